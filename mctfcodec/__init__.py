@@ -1,0 +1,1 @@
+"""A scalable wavelet video codec."""

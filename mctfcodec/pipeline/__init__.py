@@ -1,0 +1,1 @@
+"""The stages joined up: frames to segments, and back."""
