@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Integral, Rational
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+from mctfcodec.errors import UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -16,10 +19,32 @@ Frame: TypeAlias = "tuple[NDArray[Any], ...]"
 CHROMA_SHIFTS = {"420": (1, 1), "422": (1, 0), "444": (0, 0), "411": (2, 0), "mono": None}
 """Log2 of the chroma subsampling, horizontal then vertical."""
 
+MAX_SIDE = 16384
+MAX_RATIO_TERM = 2**31 - 1  # what Y4M readers and containers can hold
+
+_RANGES = {
+    "width": (1, MAX_SIDE),
+    "height": (1, MAX_SIDE),
+    "depth": (8, 16),
+    "matrix": (0, 255),
+    "primaries": (0, 255),
+    "transfer": (0, 255),
+}
+_CHOICES = {
+    "chroma": tuple(CHROMA_SHIFTS),
+    "siting": ("jpeg", "mpeg2", "paldv"),
+    "interlace": ("p", "t", "b", "?"),
+    "color_range": (None, "limited", "full"),
+}
+
 
 @dataclass(frozen=True)
 class VideoFormat:
-    """The size, rate and sample layout of a clip, and the tags that travel with it."""
+    """The size, rate and sample layout of a clip, and the tags that travel with it.
+
+    `fps` and `aspect` may be given as any number, or as text such as "30000/1001". A value that
+    makes no sense raises UsageError.
+    """
 
     width: int
     height: int
@@ -33,6 +58,21 @@ class VideoFormat:
     matrix: int = 2  # this and the next two are ITU-T H.273 codes; 2 is unspecified
     primaries: int = 2
     transfer: int = 2
+
+    def __post_init__(self) -> None:
+        for name, (lowest, highest) in _RANGES.items():
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+                raise UsageError(
+                    f"{name} must be a whole number from {lowest} to {highest}, not {value!r}"
+                )
+            object.__setattr__(self, name, int(value))
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise UsageError(f"{name} must be one of {choices}, not {value!r}")
+        object.__setattr__(self, "fps", frame_rate(self.fps))
+        if self.aspect is not None:
+            object.__setattr__(self, "aspect", _ratio("aspect", self.aspect))
 
     @property
     def plane_shifts(self) -> tuple[tuple[int, int], ...]:
@@ -62,3 +102,31 @@ class Video:
 
     def __iter__(self) -> Iterator[Frame]:
         return self.frames
+
+
+def frame_rate(value: Fraction | float | str) -> Fraction:
+    """An exact frame rate. The decimals 23.976, 29.97 and so on mean 24000/1001 and its kin."""
+    rate = _ratio("fps", value)
+    is_decimal = isinstance(value, float) or (isinstance(value, str) and "." in value)
+    for nominal in (24, 30, 48, 60, 120):
+        ntsc = Fraction(nominal * 1000, 1001)
+        if is_decimal and abs(rate - ntsc) < Fraction(1, 200):
+            return ntsc
+    return rate
+
+
+def _ratio(name: str, value: Fraction | float | str) -> Fraction:
+    try:
+        if isinstance(value, Rational):
+            ratio = Fraction(int(value.numerator), int(value.denominator))
+        elif isinstance(value, str) and ("/" in value or ":" in value):
+            ratio = Fraction(value.replace(":", "/"))
+        else:
+            ratio = Fraction(float(value)).limit_denominator(100_000)
+    except (ArithmeticError, TypeError, ValueError):
+        ratio = Fraction(0)
+    if ratio <= 0:
+        raise UsageError(f"{name} must be a positive number or ratio, not {value!r}")
+    if max(ratio.numerator, ratio.denominator) > MAX_RATIO_TERM:
+        raise UsageError(f"{name} must be a ratio of numbers up to {MAX_RATIO_TERM}, not {value}")
+    return ratio

@@ -1,0 +1,116 @@
+"""A Config from layers: a preset, then a TOML file, then single settings."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mctfcodec.config.keys import build_config, find_key, nearest
+from mctfcodec.config.schema import Config
+from mctfcodec.errors import UsageError
+
+PRESETS = ("fast", "medium", "slow")
+MAX_FILE_BYTES = 1 << 20
+
+# A wheel carries the configs inside the package; a checkout has them beside it.
+_PACKAGE = Path(__file__).resolve().parents[1]
+_FOLDER = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def load_config(
+    preset: str = "medium",
+    config: str | os.PathLike[str] | None = None,
+    settings: Iterable[str] | Mapping[str, Any] = (),
+) -> Config:
+    """Lay `config` over `preset`, and `settings` over both.
+
+    `config` is the name of a bundled config or the path of a TOML file. `settings` holds
+    "section.key=value" strings, or maps "section.key" to values.
+    """
+    if preset not in PRESETS:
+        raise UsageError(f"unknown preset {preset!r}; there are {', '.join(PRESETS)}")
+    values = _read_file(_locate(preset))
+    if config is not None:
+        values |= _read_file(_locate(config))
+    if isinstance(settings, str):
+        settings = [settings]
+    pairs = _flatten(settings) if isinstance(settings, Mapping) else map(_split_setting, settings)
+    return build_config(values | _checked(pairs))
+
+
+def config_names() -> list[str]:
+    """The names of the bundled configs."""
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def parse_config(data: bytes) -> dict[str, Any]:
+    """The checked values in the bytes of a TOML file, by key name."""
+    try:
+        return _checked(_flatten(tomllib.loads(_to_text(data))))
+    except UsageError:
+        raise
+    except UnicodeError:
+        raise UsageError("not text in UTF-8 or UTF-16: save it as UTF-8") from None
+    except RecursionError:
+        raise UsageError("not valid TOML: nested too deeply") from None
+    except ValueError as error:
+        raise UsageError(f"not valid TOML: {error}") from None
+
+
+def _locate(config: str | os.PathLike[str]) -> Path:
+    names = config_names()
+    if config in names:
+        return _FOLDER / f"{config}.toml"
+    name = os.fspath(config)
+    if os.path.exists(name) or os.path.dirname(name) or name.lower().endswith(".toml"):
+        return Path(name)
+    raise UsageError(f"no config or file is named {name!r}; the nearest is {nearest(name, names)}")
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise UsageError("too large to be a config file")
+        return parse_config(data)
+    except OSError as error:
+        raise UsageError(f"cannot read the config {path}: {error.strerror}") from None
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from None
+
+
+def _to_text(data: bytes) -> str:
+    """Decode what editors save, on Windows too."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:  # UTF-16 with no mark: TOML starts with an ASCII character
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _split_setting(setting: str) -> tuple[str, str]:
+    name, equals, value = setting.partition("=")
+    if not equals:
+        raise UsageError(
+            f"a setting is section.key=value, such as motion.effort=3, not {setting!r}"
+        )
+    return name.strip(), value
+
+
+def _checked(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: find_key(name).parse(value) for name, value in pairs}

@@ -1,0 +1,102 @@
+"""Output that appears under its name only when it is complete. Imports no NumPy."""
+
+import errno
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from mctfcodec.errors import DataError, UsageError
+
+File: TypeAlias = str | os.PathLike[str] | BinaryIO
+"""A path, "-" for standard input or output, or an open binary file."""
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]:
+    """Open `target` for writing, unless it is one of `inputs`.
+
+    If the block fails, an older file of that name stays as it was. Pipes, devices and files
+    that are already open are written directly, and the last are left open.
+    """
+    if isinstance(target, str | os.PathLike) and target != "-":
+        with output_path(target, inputs) as path, open(path, "wb") as file:
+            yield file
+        return
+    stream = sys.stdout.buffer if isinstance(target, str | os.PathLike) else target
+    if target == "-" and stream.isatty():
+        raise UsageError("will not write binary data to a terminal: redirect it, or name a file")
+    refuse_input_as_output(stream, inputs)
+    yield stream
+    stream.flush()
+
+
+@contextmanager
+def output_path(target: str | os.PathLike[str], inputs: Iterable[File] = ()) -> Iterator[Path]:
+    """Like `open_output`, for writers that want a path: the one given takes `target`'s place."""
+    name = os.fspath(target)
+    if os.path.isdir(name) or not os.path.basename(name):
+        raise DataError(f"cannot write {name!r}: it names a folder, not a file")
+    refuse_input_as_output(Path(name), inputs)
+    try:
+        if _is_special(name):
+            yield Path(name)
+        else:
+            with _draft_of(name) as draft:
+                yield draft
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise DataError(f"cannot write {name}: {error.strerror}") from error
+        raise
+
+
+def refuse_input_as_output(target: File, inputs: Iterable[File]) -> None:
+    """Raise UsageError if `target` is one of `inputs`, under whatever name or link."""
+    identity = _identity(target)
+    if identity is not None and any(_identity(source) == identity for source in inputs):
+        name = os.fspath(target) if isinstance(target, str | os.PathLike) else "the output"
+        raise UsageError(f"{name} is also the input: choose another name for the output")
+
+
+def _identity(file: File) -> tuple[int, int] | None:
+    """The device and inode of a regular file; None for anything else."""
+    try:
+        if isinstance(file, str | os.PathLike):
+            status = os.fstat(sys.stdin.fileno()) if file == "-" else os.stat(file)
+        else:
+            status = os.fstat(file.fileno())
+    except (OSError, ValueError, AttributeError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def _is_special(name: str) -> bool:
+    """Whether renaming over `name` would miss its reader: a FIFO, a device or a descriptor."""
+    if name == "/dev/stdout" or name.startswith(("/dev/fd/", "/proc/self/fd/")):
+        return True
+    return os.path.exists(name) and not os.path.isfile(name)
+
+
+@contextmanager
+def _draft_of(name: str) -> Iterator[Path]:
+    final = Path(os.path.realpath(name))  # write through a symbolic link, not over it
+    draft = final.with_name(f".{final.name[:40]}.{os.urandom(4).hex()}.part")
+    if final.exists() and not os.access(final, os.W_OK):
+        raise DataError(f"cannot write {name}: it is read-only")
+    try:
+        try:
+            draft.touch(exist_ok=False)
+        except OSError as error:
+            raise DataError(f"cannot write {name}: {error.strerror}") from error
+        with suppress(OSError):  # there may be no older file, or no modes on this file system
+            draft.chmod(stat.S_IMODE(final.stat().st_mode))
+        yield draft
+        os.replace(draft, final)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
