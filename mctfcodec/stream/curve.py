@@ -1,0 +1,66 @@
+"""From what the encoder measured to the curves that steer every later cut."""
+
+import math
+from collections.abc import Sequence
+
+from mctfcodec.stream.model import KNOTS, Codeword
+
+_KNOT_OF_UNIT_SLOPE = 8
+_ENTRY_BYTES = 2  # about what the table spends on a codeword that is not empty
+
+
+def knot_of(slope: float) -> float:
+    """Where a slope, in distortion removed per byte, lies among the knots: from 0 to 63."""
+    if slope <= slope_of(0):
+        return 0.0
+    return min(math.log2(slope) + _KNOT_OF_UNIT_SLOPE, KNOTS - 1.0)
+
+
+def slope_of(knot: float) -> float:
+    """The inverse of `knot_of`."""
+    return 2.0 ** (knot - _KNOT_OF_UNIT_SLOPE)
+
+
+def texture_codeword(
+    data: bytes, points: Sequence[tuple[int, float]], ceiling: int = KNOTS - 1
+) -> Codeword:
+    """A codeword that shrinks as the slope rises, and keeps nothing from knot `ceiling` up.
+
+    `points` are the cumulative (bytes, distortion removed) at the ends of the coding passes.
+    Knot 0 keeps everything, whatever the ceiling.
+    """
+    if not data:
+        return Codeword()
+    curve = [len(data)]
+    hull = _convex_hull(points)
+    for knot in range(1, min(ceiling, KNOTS)):
+        while hull and hull[-1][1] < slope_of(knot):
+            hull.pop()
+        if not hull:
+            break
+        curve.append(min(hull[-1][0], len(data)))
+    return Codeword(data, tuple(curve))
+
+
+def motion_codeword(data: bytes, knot: int) -> Codeword:
+    """A codeword that is whole at cuts up to `knot`, and empty from the next knot up."""
+    if not data:
+        return Codeword()
+    return Codeword(data, (len(data),) * (min(max(knot, 0), KNOTS - 1) + 1))
+
+
+def _convex_hull(points: Sequence[tuple[int, float]]) -> list[tuple[int, float]]:
+    """The lengths worth stopping at, each with the slope that leads to it. The slopes fall."""
+    corners = [(-_ENTRY_BYTES, 0.0, math.inf)]
+    for length, removed in points:
+        if length <= 0 or removed <= corners[-1][1]:
+            continue
+        while True:
+            last_length, last_removed, last_slope = corners[-1]
+            if length > last_length:
+                slope = (removed - last_removed) / (length - last_length)
+                if slope < last_slope:
+                    break
+            corners.pop()
+        corners.append((int(length), removed, slope))
+    return [(length, slope) for length, _, slope in corners[1:]]
