@@ -1,1 +1,51 @@
-"""A scalable wavelet video codec."""
+"""A scalable wavelet video codec: encode once, then cut any rate, size or frame rate.
+
+import mctfcodec
+
+mctfcodec.encode(frames, "master.mctf", mctfcodec.VideoFormat(352, 288))
+mctfcodec.extract("master.mctf", "small.mctf", bitrate=100_000, reduce=1)
+for y, u, v in mctfcodec.decode("small.mctf"):
+    ...
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mctfcodec.api import decode, encode, extract, info
+    from mctfcodec.config import Config, load_config
+    from mctfcodec.errors import CodecError, DataError, UsageError
+    from mctfcodec.format import Frame, Video, VideoFormat
+    from mctfcodec.stream.summary import StreamInfo
+
+__all__ = [
+    "CodecError",
+    "Config",
+    "DataError",
+    "Frame",
+    "StreamInfo",
+    "UsageError",
+    "Video",
+    "VideoFormat",
+    "decode",
+    "encode",
+    "extract",
+    "info",
+    "load_config",
+]
+
+_HOMES = ("errors", "format", "api", "config")
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name on first use, so that the command line starts fast."""
+    if name in __all__:
+        for home in _HOMES:
+            module = import_module(f"{__name__}.{home}")
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,235 @@
+"""The Python API: encode, decode, extract and info.
+
+Rates are in bit/s. A source or an output is a path, "-" or a binary file. Notices and warnings
+go to the logger "mctfcodec". The codec itself is imported only when it is needed, so that
+`extract` and `info` load neither NumPy nor numba.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+import weakref
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.format import Frame, Video, VideoFormat
+from mctfcodec.output import File, open_output
+from mctfcodec.stream import jobs
+from mctfcodec.stream.cut import reduced_header
+from mctfcodec.stream.header import MAX_LAYER_FILES, ORDERS, Layout
+from mctfcodec.stream.plan import Plan
+from mctfcodec.stream.reader import open_stream
+from mctfcodec.stream.summary import StreamInfo
+
+if TYPE_CHECKING:
+    from mctfcodec.config import Config
+
+T = TypeVar("T")
+
+
+def encode(
+    frames: Iterable[Frame] | Video,
+    output: File,
+    format: VideoFormat | None = None,
+    *,
+    bitrate: float | None = None,
+    lossless: bool = False,
+    config: Config | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> StreamInfo:
+    """Encode a clip into one stream, from which every lower rate, size and frame rate is cut.
+
+    `format` is needed unless `frames` is a Video. `bitrate` is the top of the stream's range;
+    with neither it nor `lossless`, the top is visually transparent. `scheduler` is the address
+    of a Dask cluster to do the work. `progress` is told how many frames are done.
+    """
+    _check_rates(bitrate)
+    _check_counts(1, threads=threads)
+    if lossless and bitrate is not None:
+        raise UsageError("a stream is either lossless or has a bitrate: extract cuts it later")
+    video = _checked_video(frames, format)
+
+    from mctfcodec.config import Config, validate
+    from mctfcodec.pipeline.encoder import encode_shots
+    from mctfcodec.pipeline.job import EncodeJob
+    from mctfcodec.pipeline.segmenter import split
+
+    config = config or Config()
+    validate(config)
+    job = EncodeJob(video.format, config, bitrate, lossless)
+    with ExitStack() as cleanup:
+        file = cleanup.enter_context(open_output(output))
+        if scheduler is None:
+            segments = encode_shots(split(video, job), job, threads, progress)
+        else:
+            from mctfcodec.cluster import connect, encode_on_cluster
+
+            client = cleanup.enter_context(connect(scheduler))
+            segments = encode_on_cluster(client, split(video, job), job, threads, progress)
+        return jobs.store(job.header, _closed_with(cleanup, segments), file, bitrate)
+
+
+def decode(
+    source: File | Sequence[File],
+    *,
+    bitrate: float | None = None,
+    reduce: int = 0,
+    reduce_fps: int = 0,
+    skip: int = 0,
+    frames: int | None = None,
+    threads: int | None = None,
+    salvage: bool = False,
+) -> Video:
+    """Decode a stream, or a base and its enhancement files. Iterate over the result for frames.
+
+    `bitrate`, `reduce` and `reduce_fps` give the samples that `extract` and then `decode` would.
+    `skip` and `frames` count output frames. `salvage` goes on past damage, with a warning.
+    """
+    _check_rates(bitrate)
+    _check_counts(0, skip=skip)
+    _check_counts(1, frames=frames, threads=threads)
+    shown = range(skip, sys.maxsize if frames is None else skip + frames)
+    with ExitStack() as cleanup:
+        stream = cleanup.enter_context(open_stream(_files_of(source), salvage))
+        header = reduced_header(stream.header, reduce, reduce_fps)
+        plan = Plan(stream, header, cleanup, [] if bitrate is None else [bitrate])
+        length = None if stream.is_pipe else jobs.count_frames(plan, shown)
+        if length == 0:
+            raise _nothing_after(skip)
+
+        from mctfcodec.pipeline.decoder import decode_segments
+
+        decoded = _closed_with(cleanup, decode_segments(header, jobs.select(plan, shown), threads))
+        resources = cleanup.pop_all()
+
+    def pictures() -> Iterator[Frame]:
+        with resources:
+            if (first := next(decoded, None)) is None:
+                raise _nothing_after(skip)
+            yield first
+            yield from decoded
+
+    video = Video(header.output_format, pictures(), length)
+    weakref.finalize(video.frames, resources.close)  # in case no frame is ever asked for
+    return video
+
+
+def extract(
+    source: File | Sequence[File],
+    output: File,
+    *,
+    bitrate: float | None = None,
+    reduce: int = 0,
+    reduce_fps: int = 0,
+    order: str = "time",
+    layers: Sequence[float] | None = None,
+    max_bitrate: float | None = None,
+) -> StreamInfo:
+    """Cut a stream without decoding it, or join a base and its enhancement files.
+
+    `reduce` halves the size, and `reduce_fps` drops a temporal level, that many times. In
+    `order` "quality", any prefix of the output holds the whole clip. `layers` is a rising list
+    of rates: for an output "clip.mctf" it writes the base "clip.0.mctf", then "clip.1.mctf" and
+    so on, and the result describes them together. `max_bitrate` caps every single segment.
+    """
+    _check_rates(bitrate, max_bitrate, *(layers or ()))
+    if order not in ORDERS:
+        raise UsageError(f"the order must be {' or '.join(ORDERS)}, not {order!r}")
+    sources, outputs = _files_of(source), [output]
+    bitrates = [] if bitrate is None else [bitrate]
+    if layers is not None:
+        if bitrate is not None or order != "time":
+            raise UsageError("layers cannot be combined with a bitrate or with quality order")
+        outputs, bitrates = _layer_files(output, layers), list(layers)
+    with ExitStack() as cleanup:
+        files = [cleanup.enter_context(open_output(target, sources)) for target in outputs]
+        stream = cleanup.enter_context(open_stream(sources))
+        header = reduced_header(stream.header, reduce, reduce_fps)
+        plan = Plan(
+            stream, header, cleanup, bitrates, layout=Layout(order), max_bitrate=max_bitrate
+        )
+        return jobs.extract(plan, files)
+
+
+def info(source: File | Sequence[File], *, verify: bool = False) -> StreamInfo:
+    """Describe a stream. `verify` also reads all its data, and raises DataError at any damage."""
+    with open_stream(_files_of(source)) as stream:
+        return jobs.describe(stream, verify)
+
+
+def _checked_video(frames: Iterable[Frame] | Video, format: VideoFormat | None) -> Video:
+    """The clip, with its frames checked as they go by."""
+    if isinstance(frames, Video):
+        video = replace(frames, format=format or frames.format)
+    elif format is None:
+        raise UsageError("frames need a format: pass a VideoFormat")
+    else:
+        video = Video(format, iter(frames), len(frames) if isinstance(frames, Sequence) else None)
+    return replace(video, frames=_checked_frames(video.frames, video.format))
+
+
+def _checked_frames(frames: Iterator[Frame], format: VideoFormat) -> Iterator[Frame]:
+    import numpy as np
+
+    dtype = np.dtype(np.uint8 if format.depth == 8 else np.uint16)
+    index = -1
+    for index, frame in enumerate(frames):
+        planes = tuple(map(np.asarray, frame))
+        if (shapes := tuple(plane.shape for plane in planes)) != format.plane_shapes:
+            found = shapes if len(shapes) <= 4 else f"{len(shapes)} planes"
+            raise DataError(f"frame {index} needs planes of {format.plane_shapes}, not {found}")
+        for plane in planes:
+            if plane.dtype != dtype:
+                raise DataError(f"frame {index} is {plane.dtype}; {format.depth} bits need {dtype}")
+            if format.depth % 8 and int(plane.max()) >> format.depth:
+                raise DataError(f"frame {index} has samples of more than {format.depth} bits")
+        yield planes
+    if index < 0:
+        raise DataError("there are no frames to encode")
+
+
+def _check_rates(*bitrates: float | None) -> None:
+    for bitrate in bitrates:
+        if bitrate is not None and not 0 < bitrate < math.inf:
+            raise UsageError(f"a bitrate must be positive and finite, not {bitrate}")
+
+
+def _check_counts(least: int, **counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None and count < least:
+            raise UsageError(f"{name} must be at least {least}, not {count}")
+
+
+def _files_of(source: File | Sequence[File]) -> list[File]:
+    return (
+        list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    )
+
+
+def _layer_files(output: File, layers: Sequence[float]) -> list[File]:
+    if not 0 < len(layers) <= MAX_LAYER_FILES or any(a >= b for a, b in pairwise(layers)):
+        raise UsageError(f"layers must be 1 to {MAX_LAYER_FILES} rates, each above the last")
+    if not isinstance(output, str | os.PathLike) or output == "-" or not Path(output).name:
+        raise UsageError("layers are several files, so the output must be a file name")
+    path = Path(output)
+    return [path.with_name(f"{path.stem}.{layer}{path.suffix}") for layer in range(len(layers))]
+
+
+def _nothing_after(skip: int) -> DataError:
+    return DataError(f"the stream has no frames left after skipping {skip}")
+
+
+def _closed_with(cleanup: ExitStack, items: Iterator[T]) -> Iterator[T]:
+    """Have a generator stop its threads when `cleanup` ends, not when it is collected."""
+    if isinstance(items, Generator):
+        cleanup.enter_context(closing(items))
+    return items

@@ -1,0 +1,101 @@
+"""The four things done with a whole stream: store, extract, select for decoding, describe."""
+
+import logging
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import BinaryIO
+
+from mctfcodec.stream.cut import cut_at
+from mctfcodec.stream.header import Layout
+from mctfcodec.stream.model import Header, Segment
+from mctfcodec.stream.plan import MASTER_GRID, Plan
+from mctfcodec.stream.rate import budget_of, position_for_segment, spell
+from mctfcodec.stream.reader import Stream, open_stream
+from mctfcodec.stream.records import END_BYTES
+from mctfcodec.stream.summary import StreamInfo, Summary
+from mctfcodec.stream.writer import open_writer, table_of
+
+log = logging.getLogger("mctfcodec")
+
+
+def store(
+    header: Header, segments: Iterable[Segment], file: BinaryIO, bitrate: float | None = None
+) -> StreamInfo:
+    """Write a new stream. A bitrate is met at one slope for the clip, or for a pipe by segment."""
+    if bitrate is None or not file.seekable():
+        return _store_as_they_come(header, segments, file, bitrate)
+    with ExitStack() as cleanup:
+        draft = cleanup.enter_context(tempfile.TemporaryFile())
+        _store_as_they_come(header, segments, draft, None)
+        draft.seek(0)
+        stream = cleanup.enter_context(open_stream([draft]))
+        return extract(Plan(stream, header, cleanup, [bitrate], master=True), [file])
+
+
+def _store_as_they_come(
+    header: Header, segments: Iterable[Segment], file: BinaryIO, bitrate: float | None
+) -> StreamInfo:
+    summary = Summary(header)
+    with open_writer(file, header, Layout()) as writer:
+        for segment in segments:
+            table = table_of(segment, header, MASTER_GRID)
+            if bitrate is not None:  # what earlier segments left unused is carried over
+                seconds = (segment.start + segment.length) / header.format.fps
+                room = budget_of(bitrate, seconds) - writer.size - END_BYTES
+                table = cut_at(table, position_for_segment(room, table))
+            written = writer.write(segment, table)
+            summary.add(written.table, written.table_size)
+    info = summary.info(writer.size, "time")
+    if bitrate is not None and info.size > budget_of(bitrate, info.frames / info.format.fps):
+        log.warning(
+            "the headers did not fit %s: the rate is %s", *map(spell, (bitrate, info.bitrate))
+        )
+    return info
+
+
+def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
+    """Write one file for each of the plan's targets: a stream, then its enhancement layers."""
+    summary = Summary(plan.header)
+    with ExitStack() as cleanup:
+        writers = [
+            cleanup.enter_context(open_writer(file, plan.header, replace(plan.layout, layer=layer)))
+            for layer, file in enumerate(files)
+        ]
+        for candidate in plan.candidates():
+            segment = plan.stream.read(candidate.entry, plan.header, candidate.table)
+            written = None
+            for writer, target in zip(writers, plan.targets, strict=True):
+                written = writer.write(segment, candidate.cut(target), written)
+            assert written
+            summary.add(written.table, written.table_size)
+    return summary.info(sum(writer.size for writer in writers), plan.layout.order)
+
+
+def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:
+    """The segments that hold the output frames `shown`, each with its part of them."""
+    for candidate in plan.candidates(shown):
+        table = candidate.cut(plan.targets[0])
+        own = plan.header.shown(table.start, table.length)
+        part = range(max(shown.start - own.start, 0), min(shown.stop, own.stop) - own.start)
+        yield plan.stream.read(candidate.entry, plan.header, table), part
+
+
+def count_frames(plan: Plan, shown: range) -> int:
+    """How many of the output frames `shown` the stream has. Reads only the heads."""
+    frames = 0
+    for entry in plan.stream.entries():
+        frames = plan.header.shown(entry.start, entry.length).stop
+        if frames >= shown.stop:
+            break
+    return len(range(shown.start, min(frames, shown.stop)))
+
+
+def describe(stream: Stream, verify: bool) -> StreamInfo:
+    summary = Summary(stream.header)
+    for entry in stream.entries():
+        if verify:
+            stream.verify(entry)
+        summary.add(entry.table, len(entry.records[-1].head.table))
+    return summary.info(stream.size, stream.order)
