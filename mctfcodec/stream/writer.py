@@ -23,6 +23,7 @@ from mctfcodec.stream.records import (
 from mctfcodec.stream.table import Table, write_table
 
 _FIRST_ROUND_SHARE = 64  # the first 1/64 of a file is not worth interleaving
+_MIN_ROUND_BYTES = 32  # for each segment
 
 
 class Written(NamedTuple):
@@ -150,15 +151,18 @@ def file_size(header: Header, layout: Layout, tables: Iterable[Table]) -> int:
 
 
 def _rounds(sizes: Mapping[int, Mapping[int, int]]) -> dict[int, list[int]]:
-    """Group each segment's slice sizes into rounds: one a rank, but for a long first round."""
-    ranks = sorted({rank for row in sizes.values() for rank in row if row[rank]}, reverse=True)
-    room = sum(sum(row.values()) for row in sizes.values()) // _FIRST_ROUND_SHARE
-    first = 0
+    """Group each segment's slice sizes, by rank, into rounds worth their directory space."""
+    ranks = sorted({rank for row in sizes.values() for rank in row}, reverse=True)
+    whole = sum(sum(row.values()) for row in sizes.values())
+    least = _MIN_ROUND_BYTES * len(sizes)
+    room = max(whole // _FIRST_ROUND_SHARE, least)
+    rounds: list[list[int]] = [[]]
     for rank in ranks:
+        if room <= 0 and len(sizes) > 1:
+            rounds.append([])
+            room = least
+        rounds[-1].append(rank)
         room -= sum(row.get(rank, 0) for row in sizes.values())
-        if room >= 0 or len(sizes) == 1:
-            first += 1
-    rounds = [ranks[:first], *([rank] for rank in ranks[first:])]
     return {
         start: [sum(row.get(rank, 0) for rank in group) for group in rounds]
         for start, row in sizes.items()
