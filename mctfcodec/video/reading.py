@@ -1,0 +1,126 @@
+"""Opening a clip of any kind. Its content decides what it is, before its name does."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from fractions import Fraction
+from pathlib import PurePath
+
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.format import Video, frame_rate
+from mctfcodec.output import File
+from mctfcodec.stream.header import MAGIC as STREAM_MAGIC
+from mctfcodec.video import y4m
+from mctfcodec.video.container_in import ContainerVideo, open_container
+from mctfcodec.video.names import hints_in_name, parse_size
+from mctfcodec.video.pictures import is_pattern, list_pictures, read_pictures
+from mctfcodec.video.raw import read_raw
+from mctfcodec.video.request import Request
+from mctfcodec.video.samples import find_pix_fmt, parse_pix_fmt
+from mctfcodec.video.source import Source, open_source
+from mctfcodec.video.stills import PICTURE_SUFFIXES
+
+log = logging.getLogger("mctfcodec")
+
+RAW_SUFFIXES = (".yuv", ".raw", ".cif", ".qcif", ".sif")
+
+# Each is long or odd enough that raw samples will not start with it by chance.
+_CONTAINER_SIGNATURE = re.compile(
+    rb"""(?xs)
+      .... (ftyp|moov|mdat|styp) | \0\0\0. (wide|free|skip)  # MP4, MOV
+    | \x1a\x45\xdf\xa3                                       # Matroska, WebM
+    | RIFF....(AVI|WEBP|WAVE) | OggS\0 | FLV\x01 | DKIF\0 | GIF8[79]a | nut/multimedia
+    | \x30\x26\xb2\x75\x8e\x66 | \x06\x0e\x2b\x34\x02\x05    # ASF, MXF
+    | (....)? \x47\x40[\0\x11] .{185} (....)? \x47           # MPEG transport stream
+    | \0\0\x01[\xba\xb3]                                     # MPEG program and video streams
+    | \0\0\0\x01 ([\x27\x67] | \x09.\0\0 | [\x40\x46]\x01)   # H.264, H.265
+    | \x89PNG\r\n | \xff\xd8\xff[\xe0\xe1]
+    """
+)
+_ARCHIVE_SIGNATURE = re.compile(
+    rb"\x1f\x8b\x08|\xfd7zXZ|PK\x03\x04|7z\xbc\xaf|\x28\xb5\x2f\xfd|BZh.1AY"
+)
+
+
+@contextmanager
+def open_video(
+    source: File,
+    *,
+    size: str | tuple[int, int] | None = None,
+    fps: Fraction | float | str | None = None,
+    pix_fmt: str | None = None,
+    skip: int = 0,
+    frames: int | None = None,
+    keep_rgb: bool = False,
+) -> Iterator[Video]:
+    """Open raw YUV, Y4M, a container, or a folder or pattern of pictures, for one pass.
+
+    `size` and `pix_fmt` describe raw YUV; `pix_fmt` also converts containers and pictures.
+    `fps` overrides the clip's own rate. RGB becomes YCbCr unless `keep_rgb` is set.
+    """
+    request = Request(
+        size=parse_size(size) if isinstance(size, str) else size,
+        fps=None if fps is None else frame_rate(fps),
+        pixels=None if pix_fmt is None else parse_pix_fmt(pix_fmt),
+        skip=skip,
+        frames=frames,
+        keep_rgb=keep_rgb,
+    )
+    with ExitStack() as stack:
+        if isinstance(source, str | os.PathLike) and _is_sequence(os.fspath(source)):
+            yield read_pictures(os.fspath(source), request)
+        else:
+            yield _read(stack.enter_context(open_source(source)), request, stack)
+
+
+def likely_length(video: Video) -> int | None:
+    """The number of frames to expect, for a progress display; unlike `length` it may be off."""
+    return video.likely_length if isinstance(video, ContainerVideo) else video.length
+
+
+def files_of(source: str) -> list[File]:
+    """The files that `open_video(source)` reads, so that none is made the output."""
+    return list(list_pictures(source)) if _is_sequence(source) else [source]
+
+
+def is_raw_suffix(suffix: str) -> bool:
+    return suffix in RAW_SUFFIXES or find_pix_fmt(suffix[1:]) is not None
+
+
+def _is_sequence(name: str) -> bool:
+    return os.path.isdir(name) or (is_pattern(name) and not os.path.exists(name))
+
+
+def _read(source: Source, request: Request, stack: ExitStack) -> Video:
+    suffix = PurePath(source.path or "").suffix.lower()
+    if source.head.startswith(y4m.MAGIC):
+        return y4m.read_y4m(source, request)
+    _refuse_what_is_no_clip(source, suffix)
+    is_container = _CONTAINER_SIGNATURE.match(source.head)
+    if suffix in PICTURE_SUFFIXES and source.path and source.size:
+        return read_pictures(source.path, request)
+    if is_container:
+        if is_raw_suffix(suffix):
+            log.info("%s is not raw video, despite its name: decoding it with ffmpeg", source.name)
+        return stack.enter_context(open_container(source, request))
+    if suffix == ".y4m":
+        raise DataError(f"{source.name} is not Y4M: it does not start with YUV4MPEG2")
+    if is_raw_suffix(suffix) or request.size or source.size is None or not source.path:
+        return read_raw(source, request)
+    try:
+        return stack.enter_context(open_container(source, request))
+    except DataError as error:
+        if suffix in ("", ".bin", ".dat") and hints_in_name(source.path).size:
+            return read_raw(source, request)
+        raise DataError(f"{error} (if it is raw video, give --size)") from None
+
+
+def _refuse_what_is_no_clip(source: Source, suffix: str) -> None:
+    if not source.head:
+        raise DataError(f"{source.name} is empty: it holds no frames")
+    if source.head.startswith(STREAM_MAGIC):
+        raise UsageError(f"{source.name} is an mctfcodec stream, not a clip: decode it first")
+    if _ARCHIVE_SIGNATURE.match(source.head) and not is_raw_suffix(suffix):
+        raise DataError(f"{source.name} is compressed: unpack it first")

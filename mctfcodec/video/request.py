@@ -1,0 +1,41 @@
+"""What the caller says about a clip, and which of its frames are wanted."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.video.samples import PixelFormat
+
+DEFAULT_FPS = Fraction(25)
+
+
+@dataclass(frozen=True)
+class Request:
+    size: tuple[int, int] | None = None
+    fps: Fraction | None = None
+    pixels: PixelFormat | None = None
+    skip: int = 0
+    frames: int | None = None
+    keep_rgb: bool = False
+
+    def __post_init__(self) -> None:
+        if self.skip < 0:
+            raise UsageError(f"cannot skip {self.skip} frames")
+        if self.frames is not None and self.frames < 1:
+            raise UsageError(f"cannot read {self.frames} frames")
+
+    @property
+    def stop(self) -> int | None:
+        """The index in the file after the last frame wanted."""
+        return None if self.frames is None else self.skip + self.frames
+
+    def check_size(self, name: str, width: int, height: int) -> None:
+        """A file that knows its size must not be contradicted: nothing here scales."""
+        if self.size not in (None, (width, height)):
+            raise UsageError(f"{name} is {width}x{height}; leave out --size, which does not scale")
+
+    def nothing_left(self, name: str, count: int) -> DataError:
+        """The error for a file of `count` frames, none of which is wanted."""
+        if count == 0:
+            return DataError(f"{name} holds no frames")
+        return DataError(f"no frames are left after skipping {self.skip}: {name} holds {count}")
