@@ -1,0 +1,77 @@
+"""`mctfcodec encode`."""
+
+from typing import Any
+
+import click
+
+from mctfcodec.cli import options
+from mctfcodec.cli.console import Progress, say
+from mctfcodec.cli.info import describe
+from mctfcodec.config import PRESETS, load_config
+from mctfcodec.errors import UsageError
+from mctfcodec.output import open_output
+
+
+@click.command("encode")
+@click.argument("source", metavar="INPUT")
+@options.output("OUT.mctf", "The stream to write.")
+@options.clip
+@click.option(
+    "--bitrate",
+    type=options.BITRATE,
+    help="The top of the stream's range: 500k, 2M (default: visually transparent).",
+)
+@click.option("--lossless", is_flag=True, help="Keep every sample exactly.")
+@click.option(
+    "--preset",
+    type=click.Choice(PRESETS),
+    default="medium",
+    show_default=True,
+    help="Speed against compression.",
+)
+@click.option("--config", metavar="NAME|FILE", help="A bundled config or a TOML file.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
+)
+@options.threads
+@click.option("--scheduler", metavar="ADDRESS", help="Encode on this Dask cluster.")
+def command(
+    source: str,
+    output: str,
+    bitrate: int | None,
+    lossless: bool,
+    preset: str,
+    config: str | None,
+    settings: tuple[str, ...],
+    threads: int | None,
+    scheduler: str | None,
+    **clip: Any,
+) -> None:
+    """Encode a clip into one scalable stream.
+
+    INPUT is Y4M, raw YUV, a container such as MP4, or a folder or pattern of pictures.
+    """
+    if lossless and bitrate:
+        raise UsageError("give --bitrate or --lossless, not both; extract cuts a lossless stream")
+    chosen = load_config(preset, config, settings)
+
+    from mctfcodec.api import encode
+    from mctfcodec.video import files_of, likely_length, open_video
+
+    with (
+        open_video(source, keep_rgb=lossless, **clip) as video,
+        open_output(output, inputs=files_of(source)) as file,
+    ):
+        progress = Progress(likely_length(video))
+        stream = encode(
+            video,
+            file,
+            bitrate=bitrate,
+            lossless=lossless,
+            config=chosen,
+            threads=threads,
+            scheduler=scheduler,
+            progress=progress.update,
+        )
+    progress.done = stream.frames
+    say(f"encoded {describe(stream)}, in {progress.timing()}")

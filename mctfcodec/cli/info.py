@@ -1,0 +1,90 @@
+"""`mctfcodec info`."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import click
+
+from mctfcodec.cli import options
+from mctfcodec.cli.console import fps_text, frames_text, print_table, printable, rate_text, say
+from mctfcodec.format import VideoFormat
+
+if TYPE_CHECKING:
+    from mctfcodec.stream.summary import StreamInfo
+
+
+@click.command("info")
+@options.streams
+@options.as_json
+@click.option("--verify", is_flag=True, help="Check every checksum, without decoding.")
+def command(streams: tuple[str, ...], as_json: bool, verify: bool) -> None:
+    """Describe a stream, and the sizes, frame rates and bitrates it offers."""
+    from mctfcodec.api import info
+
+    stream = info(list(streams), verify=verify)
+    if as_json:
+        facts = asdict(stream) | {"bitrate": stream.bitrate}
+        click.echo(json.dumps(facts, indent=2, default=_ratio_text))
+    else:
+        _print_text(stream)
+    if verify:
+        say("verified: no damage found")
+
+
+def describe(stream: StreamInfo) -> str:
+    """A stream in a few words, for the summary of the command that wrote it."""
+    format = stream.format
+    return (
+        f"{frames_text(stream.frames)}, {format.width}x{format.height}, {fps_text(format.fps)}: "
+        f"{stream.size} bytes, {rate_text(stream.bitrate)}"
+    )
+
+
+def _print_text(stream: StreamInfo) -> None:
+    seconds = float(stream.frames / stream.format.fps)
+    tools = ", ".join(f"{name}={value}" for name, value in stream.tools.items())
+    for label, text in {
+        "format": _format_text(stream.format),
+        "length": f"{frames_text(stream.frames)}, {seconds:.2f} s",
+        "segments": f"{stream.segments}, in {stream.order} order",
+        "size": f"{stream.size} bytes, {rate_text(stream.bitrate)}",
+        "tools": tools or "the defaults",
+    }.items():
+        click.echo(f"{label:10}{printable(text)}")
+    click.echo()
+    heading = ["size", "frame rate", "--reduce", "--reduce-fps", "lowest", "highest"]
+    rows = [
+        [
+            f"{offer.width}x{offer.height}",
+            fps_text(offer.fps),
+            str(offer.reduce),
+            str(offer.reduce_fps),
+            rate_text(-(-offer.min_bitrate // 100) * 100),  # rounded up, so that it can be had
+            rate_text(offer.max_bitrate),
+        ]
+        for offer in stream.offers
+    ]
+    print_table([heading, *rows])
+
+
+def _format_text(format: VideoFormat) -> str:
+    colours = (format.matrix, format.primaries, format.transfer)
+    facts = [
+        f"{format.width}x{format.height}",
+        f"{format.fps} fps",
+        "grey" if format.chroma == "mono" else ":".join(format.chroma),
+        f"{format.depth} bits",
+        {"t": "top field first", "b": "bottom field first"}.get(format.interlace),
+        format.aspect not in (None, 1) and f"sample aspect {format.aspect}",
+        format.color_range and f"{format.color_range} range",
+        colours != (2, 2, 2) and "H.273 matrix {}, primaries {}, transfer {}".format(*colours),
+    ]
+    return ", ".join(fact for fact in facts if fact)
+
+
+def _ratio_text(ratio: Fraction) -> str:
+    return f"{ratio.numerator}/{ratio.denominator}"

@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_BITRATE = re.compile(r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+) ?(?:([kmg])(?:bps|bit/s|bit|b/s)?)?")
+_BITS_PER_UNIT = {None: 10**3, "k": 10**3, "m": 10**6, "g": 10**9}
+
+
+class _Bitrate(click.ParamType):
+    """Bits a second, from 500k or 2M. A bare number is kbit/s."""
+
+    name = "rate"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        match = _BITRATE.fullmatch(str(value).strip().lower())
+        rate = int(Decimal(match[1]) * _BITS_PER_UNIT[match[2]]) if match else 0
+        if rate < 1:
+            self.fail(f"{value!r} is not a bitrate such as 500k or 2M", param, ctx)
+        return rate
+
+
+class CommaList(click.ParamType):
+    name = "list"
+
+    def __init__(self, item: click.ParamType) -> None:
+        self._item = item
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> list[Any]:
+        return [self._item.convert(word.strip(), param, ctx) for word in value.split(",")]
+
+
+BITRATE = _Bitrate()
+COUNT = click.IntRange(0, 2**40)
+POSITIVE_COUNT = click.IntRange(1, 2**40)
+
+
+def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+class _Plain(click.Option):
+    """An option whose help leaves out its range, which is there to stop nonsense."""
+
+    def get_help_extra(self, ctx: click.Context) -> Any:
+        return {}
+
+
+def number(name: str, kind: click.ParamType, help: str, **more: Any) -> Callable[[F], F]:
+    return click.option(name, cls=_Plain, type=kind, metavar="N", help=help, **more)
+
+
+def output(metavar: str, help: str) -> Callable[[F], F]:
+    return click.option("-o", "--output", required=True, metavar=metavar, help=help)
+
+
+size = click.option("--size", metavar="WxH", help="Picture size of raw YUV: 352x288, or cif.")
+pix_fmt = click.option(
+    "--pix-fmt", metavar="NAME", help="Pixel format, by ffmpeg's name. Raw YUV defaults to yuv420p."
+)
+frames = number("--frames", POSITIVE_COUNT, "Take at most N frames.")
+frame_range = _together(number("--skip", COUNT, "Skip the first N frames.", default=0), frames)
+
+# Their names are those of `open_video`'s arguments.
+clip = _together(
+    size,
+    click.option("--fps", metavar="RATE", help="Frame rate: 30, or 30000/1001."),
+    pix_fmt,
+    frame_range,
+)
+
+streams = click.argument("streams", nargs=-1, required=True, metavar="IN.mctf [LAYER.mctf]...")
+
+# Their names are those of `extract`'s and `decode`'s arguments.
+cut = _together(
+    click.option("--bitrate", type=BITRATE, help="Cut to this rate: 500k, 2M."),
+    number("--reduce", COUNT, "Halve the width and height N times.", default=0),
+    number("--reduce-fps", COUNT, "Drop the N finest temporal levels.", default=0),
+)
+
+threads = number("--threads", click.IntRange(1, 1024), "Threads to use (default: one a core).")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -1,0 +1,83 @@
+"""`mctfcodec rd`."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mctfcodec.cli import options
+from mctfcodec.cli.console import print_table
+from mctfcodec.config import load_config
+from mctfcodec.errors import UsageError
+from mctfcodec.output import open_output
+
+
+@click.command("rd")
+@click.argument("source", metavar="INPUT")
+@options.clip
+@click.option(
+    "--config",
+    "config_names",
+    multiple=True,
+    default=["medium"],
+    metavar="NAME|FILE",
+    help="A preset, bundled config or TOML file to measure; repeatable (default: medium).",
+)
+@click.option(
+    "--against",
+    type=options.CommaList(click.Choice(["x264", "x265"])),
+    metavar="x264,x265",
+    help="Also measure these, at their medium presets.",
+)
+@click.option(
+    "--bitrates",
+    type=options.CommaList(options.BITRATE),
+    metavar="RATE,RATE...",
+    help="Cut at these rates (default: those of --against, or four to suit the picture size).",
+)
+@click.option("--csv", metavar="FILE", help="Write the points as CSV.")
+@click.option("--plot", metavar="FILE", help="Draw the curves as PNG, SVG or PDF.")
+def command(
+    source: str,
+    config_names: tuple[str, ...],
+    against: list[str] | None,
+    bitrates: list[int] | None,
+    csv: str | None,
+    plot: str | None,
+    **clip: Any,
+) -> None:
+    """Measure rate against quality: one encode a config, cut at several rates.
+
+    BD-rates are against each of --against, or else against the first config.
+    """
+    from mctfcodec.measure.rd import measure_curves, stage_clip
+    from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
+    from mctfcodec.video import files_of, open_video
+
+    configs = {name: load_config(config=name) for name in config_names}
+    peers = list(dict.fromkeys(against or []))
+    if csv and csv == plot:
+        raise UsageError("--csv and --plot need different names")
+    with ExitStack() as stack:
+        # Whatever can be refused is refused before the encodes.
+        picture_format = plot_format(plot) if plot else ""
+        inputs = [*files_of(source), *config_names]
+        csv_file = stack.enter_context(open_output(csv, inputs)) if csv else None
+        plot_file = stack.enter_context(open_output(plot, inputs)) if plot else None
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mctfcodec-")))
+        with open_video(source, **clip) as video:
+            staged = stage_clip(video, folder)
+        results = {Path(source).name: measure_curves(staged, configs, peers, bitrates)}
+        if csv_file:
+            write_csv(results, csv_file)
+        if plot_file:
+            write_plot(results, plot_file, picture_format)
+    if csv == "-":
+        return
+    (curves,) = results.values()
+    print_table(point_table(curves))
+    if len(curves) > 1:
+        click.echo()
+        print_table(bd_table(curves, anchors=peers or config_names[:1]))

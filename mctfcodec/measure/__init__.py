@@ -1,0 +1,1 @@
+"""How good a decoded clip is, and how the codec's rate and quality compare with others'."""

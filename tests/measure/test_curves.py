@@ -1,0 +1,56 @@
+import csv
+import io
+import math
+
+import numpy as np
+import pytest
+
+from clips import moving_clip, save
+from mctfcodec.format import VideoFormat
+from mctfcodec.measure.compare import Comparison
+from mctfcodec.measure.curves import Point, bd_rate, point_of
+from mctfcodec.measure.rd import peer_curve
+from mctfcodec.measure.report import write_csv, write_plot
+
+
+def curve(*points):
+    return [Point(bitrate, psnr, psnr, 0.9) for bitrate, psnr in points]
+
+
+ANCHOR = curve((100e3, 30), (200e3, 33), (400e3, 36), (800e3, 39))
+
+
+def test_bd_rate_of_a_scaled_curve():
+    cheaper = [point._replace(bitrate=0.8 * point.bitrate) for point in reversed(ANCHOR)]
+    assert bd_rate(ANCHOR, cheaper) == pytest.approx(-20)
+    assert bd_rate(cheaper, ANCHOR) == pytest.approx(25)
+
+
+def test_bd_rate_counts_only_the_shared_range():
+    three_db_better = curve((150e3, 33 + 3 * math.log2(1.5)), (400e3, 39), (9e9, 50))
+    assert bd_rate(ANCHOR, three_db_better) == pytest.approx(-50)
+    assert math.isnan(bd_rate(ANCHOR, curve((1e6, 40), (2e6, 43))))
+
+
+def test_a_point_averages_decibels_and_weighs_luma_six_times():
+    mse = 255**2 / 10 ** (np.array([[30, 40, 44], [34, 40, 44]]) / 10)
+    point = point_of(Comparison(VideoFormat(8, 8, 30), mse, np.ones((2, 3))), stream_bytes=1000)
+    assert point == pytest.approx((120_000, 34.5, 32, 1))
+
+
+@pytest.mark.parametrize(("peer", "chroma"), [("x264", "420"), ("x265", "420"), ("x264", "mono")])
+def test_a_peers_curve_rises(tmp_path, peer, chroma):
+    format = VideoFormat(64, 64, chroma=chroma)
+    points = peer_curve(save(tmp_path / "clip.y4m", format, moving_clip(format, 6)), peer)
+    assert points == sorted(points)
+    assert 25 < points[0].psnr_y < points[-1].psnr_y - 5
+
+
+def test_names_stay_text():
+    results = {'=1+1,"x"': {"_a$b_$": ANCHOR}}
+    table, plot = io.BytesIO(), io.BytesIO()
+    write_csv(results, table)
+    rows = list(csv.reader(io.StringIO(table.getvalue().decode())))
+    assert rows[1] == ['\'=1+1,"x"', "_a$b_$", "100.0", "30.000", "30.000", "0.9000"]
+    write_plot(results, plot, "svg")
+    assert rb"_a\$b_\$" in plot.getvalue() or b"_a$b_$" in plot.getvalue()
