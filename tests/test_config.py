@@ -83,9 +83,9 @@ def test_a_bad_setting_is_explained(setting, message):
         (b"[motion]\neffort = true\n", "whole number"),
         (b"[motoin]\neffort = 1\n", "nearest is motion.effort"),
         (b"a = " + b"[" * 5000, "not valid TOML"),
-        (b"\xff\xff\xff", "UTF-8"),
+        (b"\n# caf\xe9\n", "line 2 is not UTF-8"),
     ],
-    ids=["syntax", "type", "section", "nesting", "binary"],
+    ids=["syntax", "type", "section", "nesting", "code page"],
 )
 def test_a_bad_file_is_named_and_explained(tmp_path, text, message):
     path = tmp_path / "bad.toml"

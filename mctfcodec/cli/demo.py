@@ -20,17 +20,18 @@ def command() -> None:
     """Encode a made-up clip once, then extract and decode three layers."""
     from mctfcodec.api import decode, encode, extract
     from mctfcodec.measure.compare import compare
-    from mctfcodec.measure.synthetic import moving_scene, scaled_down
+    from mctfcodec.measure.synthetic import FORMAT, moving_scene, scaled_down
 
+    frames = moving_scene()
     rows = [["extract", "size", "frame rate", "bitrate", "luma PSNR"]]
     with tempfile.TemporaryDirectory(prefix="mctfcodec-") as folder:
         master, layer = Path(folder, "master.mctf"), Path(folder, "layer.mctf")
         say("encoding a made-up clip, once")
-        whole = encode(moving_scene(), master, bitrate=TOP_BITRATE)
+        whole = encode(frames, master, FORMAT, bitrate=TOP_BITRATE)
         say(f"cutting three layers from its {rate_text(whole.bitrate)}, and decoding each")
         for bitrate, reduce, reduce_fps in LAYERS:
             cut = extract(master, layer, bitrate=bitrate, reduce=reduce, reduce_fps=reduce_fps)
-            reference = scaled_down(moving_scene(), cut.format)
+            reference = scaled_down(frames, cut.format)
             psnr = compare(reference, decode(layer)).overall().psnr["y"]
             flags = {"bitrate": f"{bitrate // 1000}k", "reduce": reduce, "reduce-fps": reduce_fps}
             rows.append(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @options.as_json
 @click.option("--verify", is_flag=True, help="Check every checksum, without decoding.")
 def command(streams: tuple[str, ...], as_json: bool, verify: bool) -> None:
-    """Describe a stream, and the sizes, frame rates and bitrates it offers."""
+    """Describe a stream, and the cuts that it offers."""
     from mctfcodec.api import info
 
     stream = info(list(streams), verify=verify)

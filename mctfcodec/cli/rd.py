@@ -48,9 +48,10 @@ def command(
     plot: str | None,
     **clip: Any,
 ) -> None:
-    """Measure rate against quality: one encode a config, cut at several rates.
+    """Measure rate against quality, for configs and for other codecs.
 
-    BD-rates are against each of --against, or else against the first config.
+    Each config is encoded once and cut at several rates. BD-rates are against each of --against,
+    or else against the first config.
     """
     from mctfcodec.measure.rd import measure_curves, stage_clip
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot

@@ -51,8 +51,9 @@ def parse_config(data: bytes) -> dict[str, Any]:
         return _checked(_flatten(tomllib.loads(_to_text(data))))
     except UsageError:
         raise
-    except UnicodeError:
-        raise UsageError("not text in UTF-8 or UTF-16: save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UsageError(f"line {line} is not UTF-8 or UTF-16: save the file as UTF-8") from None
     except RecursionError:
         raise UsageError("not valid TOML: nested too deeply") from None
     except ValueError as error:

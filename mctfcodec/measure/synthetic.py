@@ -1,7 +1,6 @@
 """A made-up clip for the demo, and the reference for its smaller layers."""
 
 from fractions import Fraction
-from itertools import islice
 
 import numpy as np
 from PIL import Image
@@ -17,7 +16,7 @@ _PAN = (1.25, 0.5)  # pixels a frame, across and down
 _BALL_RADIUS = 44
 
 
-def moving_scene() -> Video:
+def moving_scene() -> list[Frame]:
     """A pan across a textured landscape, and a ball that bounces the other way."""
     random = np.random.default_rng(1)
     landscape = _texture(random, FORMAT.width + 2 * LENGTH, FORMAT.height + LENGTH)
@@ -32,11 +31,11 @@ def moving_scene() -> Video:
         picture.paste(ball, (240 - 4 * time, 180 - round(120 * abs(np.sin(time / 10)))), outline)
         return frame_from_picture(np.asarray(picture), 8, FORMAT)
 
-    return Video(FORMAT, map(frame, range(LENGTH)), LENGTH, frame)
+    return [frame(time) for time in range(LENGTH)]
 
 
-def scaled_down(video: Video, format: VideoFormat) -> Video:
-    """What a scaler makes of an 8-bit clip at the size and frame rate of `format`."""
+def scaled_down(scene: list[Frame], format: VideoFormat) -> Video:
+    """What a scaler makes of the scene at the size and frame rate of `format`."""
 
     def scale(frame: Frame) -> Frame:
         return tuple(
@@ -44,7 +43,7 @@ def scaled_down(video: Video, format: VideoFormat) -> Video:
             for plane, shape in zip(frame, format.plane_shapes, strict=True)
         )
 
-    return Video(format, map(scale, islice(video, 0, None, int(video.format.fps / format.fps))))
+    return Video(format, map(scale, scene[:: FORMAT.fps // format.fps]))
 
 
 def _texture(random: np.random.Generator, width: int, height: int) -> Image.Image:

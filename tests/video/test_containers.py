@@ -90,6 +90,14 @@ def test_mkv_keeps_every_sample_and_tag(tmp_path, format):
     assert_same_frames(frames, expected)
 
 
+def test_hdr_tags_are_read_from_hevc(y4m, tmp_path):
+    tags = "colorprim=bt2020:transfer=smpte2084:colormatrix=bt2020nc"
+    hevc = ["-c:v", "libx265", "-pix_fmt", "yuv420p10le", "-x265-params", tags]
+    ffmpeg("-i", y4m, "-frames:v", 2, *hevc, tmp_path / "hdr.265")
+    format, _ = load(tmp_path / "hdr.265")
+    assert (format.depth, format.matrix, format.primaries, format.transfer) == (10, 9, 9, 16)
+
+
 def test_full_range_h264_is_not_reduced(tmp_path):
     format = VideoFormat(32, 16, color_range="full")
     expected = noise_clip(format, 2)
