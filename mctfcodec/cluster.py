@@ -1,0 +1,172 @@
+"""Encoding on a Dask cluster: a segment is a task, and its frames travel with it.
+
+A segment depends on its frames and the job alone, so the bytes are those of a local encode.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.format import Frame
+from mctfcodec.pipeline.encoder import encode_shots
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.stream.model import Segment
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+CONNECT_SECONDS = 10
+WORKER_SECONDS = 30  # how long to wait when the cluster has no worker
+_ATTEMPTS = 3
+_PARCEL_BYTES = 32 << 20  # frames are sent a parcel at a time, so the client never holds a segment
+
+log = logging.getLogger("mctfcodec")
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Client]:
+    """A client of the scheduler at `address`, all of whose workers run this very version."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("a scheduler needs Dask: pip install 'mctfcodec[cluster]'") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise DataError(f"cannot reach the scheduler at {address}: {_line(error)}") from error
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise UsageError(f"cannot use {address!r} as a scheduler: {_line(error)}") from error
+    try:
+        _check_workers(client)
+        yield client
+    finally:
+        client.close()
+
+
+def encode_on_cluster(
+    client: Client,
+    shots: Iterable[Shot],
+    job: EncodeJob,
+    threads: int | None,
+    progress: Callable[[int], None] | None,
+) -> Iterator[Segment]:
+    """Like `encode_shots`, with at most one more segment in flight than there are workers."""
+    flight = _Flight(client, job, threads)
+    for segment in flight.segments(shots):
+        if progress:
+            progress(segment.start + segment.length)
+        yield segment
+
+
+@cache
+def version() -> str:
+    """The release and a digest of its files: two commits of one release may encode differently."""
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    for path in sorted(package.rglob("*"), key=Path.as_posix):
+        if path.suffix in (".py", ".npz"):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{metadata.version('mctfcodec')}+{digest.hexdigest()[:8]}"
+
+
+@dataclass
+class _Task:
+    shot: Shot
+    worker: str
+    future: Future[Segment] | None  # None if the worker went while its frames were on the way
+
+
+class _Flight:
+    """The segments that have been handed out and not yet written, oldest first."""
+
+    def __init__(self, client: Client, job: EncodeJob, threads: int | None) -> None:
+        self._client = client
+        self._job = job
+        self._threads = threads
+        self._tasks: deque[_Task] = deque()
+
+    def segments(self, shots: Iterable[Shot]) -> Iterator[Segment]:
+        for shot in shots:
+            self._tasks.append(self._send(shot))
+            while len(self._tasks) > len(_workers(self._client)):
+                yield self._collect(self._tasks.popleft())
+        while self._tasks:
+            yield self._collect(self._tasks.popleft())
+
+    def _send(self, shot: Shot) -> _Task:
+        busy = Counter(t.worker for t in self._tasks if t.future and not t.future.done())
+        worker = min(_workers(self._client), key=lambda address: busy[address])
+        step = max(_PARCEL_BYTES // self._job.header.format.frame_bytes, 1)
+        parcels = []
+        for first in range(0, len(shot), step):
+            frames = [shot[index] for index in range(first, min(first + step, len(shot)))]
+            try:
+                parcels += self._client.scatter([frames], workers=[worker], hash=False)
+            except (OSError, KeyError):
+                return _Task(shot, worker, None)
+        arguments = (version(), self._job, self._threads, shot.start, *parcels)
+        return _Task(shot, worker, self._client.submit(_encode_there, *arguments, pure=False))
+
+    def _collect(self, task: _Task) -> Segment:
+        """A worker takes the frames with it when it dies, so it is for us to send them again."""
+        from distributed import KilledWorker
+
+        where = f"the segment at frame {task.shot.start}"
+        for attempt in range(_ATTEMPTS):
+            if attempt:
+                log.warning("worker %s was lost: sending %s again", task.worker, where)
+                task = self._send(task.shot)
+            with suppress(CancelledError, KilledWorker):
+                if task.future:
+                    return task.future.result()
+        raise DataError(f"{_ATTEMPTS} workers were lost on {where}: are they short of memory?")
+
+
+def _encode_there(
+    expected: str, job: EncodeJob, threads: int | None, start: int, *parcels: list[Frame]
+) -> Segment:
+    """Runs on a worker, which may have joined since the versions were checked."""
+    _require_version("a worker", version(), expected)
+    shot = Shot(start, [frame for parcel in parcels for frame in parcel])
+    (segment,) = encode_shots([shot], job, threads, None)
+    return segment
+
+
+def _workers(client: Client) -> list[str]:
+    if client.status != "running":
+        raise DataError("the connection to the scheduler was lost")
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        return list(client.nthreads()) or _workers(client)
+    except TimeoutError:
+        raise DataError(f"the scheduler has had no workers for {WORKER_SECONDS} s") from None
+    except OSError as error:
+        raise DataError(f"the connection to the scheduler was lost: {_line(error)}") from error
+
+
+def _check_workers(client: Client) -> None:
+    _workers(client)
+    for address, found in client.run(version, on_error="return").items():
+        if isinstance(found, Exception):
+            raise DataError(f"worker {address} cannot run mctfcodec {version()}: {_line(found)}")
+        _require_version(f"worker {address}", found, version())
+
+
+def _require_version(who: str, found: str, expected: str) -> None:
+    if found != expected:
+        raise DataError(f"{who} has mctfcodec {found}, not {expected}: install the same on all")
+
+
+def _line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0] or type(error).__name__
