@@ -21,6 +21,11 @@ def command(line):
     return [sys.executable, "-m", "mctfcodec", *line.split()]
 
 
+def complaints(stderr):
+    """All that was said but for notices, such as the first run's that it is compiling."""
+    return [line for line in stderr.decode().splitlines() if not line.startswith("mctfcodec: note")]
+
+
 @pytest.mark.parametrize(
     "line", ["--help", "info master.mctf", "extract master.mctf --bitrate 50k -o low.mctf"]
 )
@@ -47,7 +52,7 @@ def test_a_closed_pipe_ends_the_program_quietly(master, line):
     os.close(reading)
     done = subprocess.run(command(line), cwd=master.parent, stdout=writing, stderr=PIPE)
     os.close(writing)
-    assert (done.returncode, done.stderr) == (0, b"")
+    assert (done.returncode, complaints(done.stderr)) == (0, [])
 
 
 @posix_only
@@ -68,15 +73,16 @@ def test_a_signal_leaves_the_older_file(master, number):
             time.sleep(0.02)
         process.send_signal(number)
         assert process.wait() == -number
-        assert process.stderr.read() == b""
+        assert not complaints(process.stderr.read())
     assert master.read_bytes() == before
     assert not any(folder.glob(".*.part"))
 
 
 @posix_only
-def test_a_file_that_cannot_grow_leaves_the_older_one(master):
+def test_a_file_that_cannot_grow_leaves_the_older_one(cli, master):
     import resource
 
+    cli("decode master.mctf -o warm.y4m")  # so that the limit meets no write to numba's cache
     clip = master.with_name("clip.y4m")
     before = clip.read_bytes()
     done = subprocess.run(
@@ -86,7 +92,7 @@ def test_a_file_that_cannot_grow_leaves_the_older_one(master):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)),
     )
     assert done.returncode == 1
-    assert done.stderr.startswith(b"mctfcodec: error: cannot write clip.y4m")
+    assert complaints(done.stderr) == ["mctfcodec: error: cannot write clip.y4m: File too large"]
     assert clip.read_bytes() == before
 
 

@@ -90,10 +90,15 @@ def test_decode_with_flags_equals_extract_then_decode(cli, master, cut):
     assert Path("cut.mctf").stat().st_size < master.stat().st_size
 
 
-@pytest.mark.parametrize("flags", ["--bitrate 0.06M", "--max-bitrate 60 --order quality"])
+@pytest.mark.parametrize("flags", ["--bitrate 0.06M", "--bitrate 60 --order quality"])
 def test_extract_meets_the_rate(cli, master, flags):
     cli(f"extract master.mctf {flags} -o low.mctf")
     assert 57 <= kbps_of("low.mctf") <= 60
+
+
+def test_the_cap_on_segments_holds_under_a_higher_rate(cli, master):
+    cli("extract master.mctf --bitrate 100k --max-bitrate 60k -o low.mctf")
+    assert kbps_of("low.mctf") == pytest.approx(60, rel=0.02)  # the file's header is no segment's
 
 
 def test_a_rate_above_the_streams_gets_a_notice(cli, master):
