@@ -15,7 +15,7 @@ def option(default: Any, allowed: Any = None, *, tool: bool = False) -> Any:
 
 @dataclass(frozen=True)
 class SegmentConfig:
-    frames: int = option(512, (1, 1024))
+    frames: int = option(0, (0, 1024))
     scene_cuts: bool = option(True)
 
 
@@ -29,10 +29,16 @@ class TemporalConfig:
 @dataclass(frozen=True)
 class MotionConfig:
     precision: int = option(4, [1, 2, 4, 8], tool=True)
-    min_block: int = option(8, [4, 8, 16, 32, 64], tool=True)
+    min_block: int = option(8, [8, 16, 32, 64], tool=True)
     overlap: int = option(4, [0, 2, 4, 8], tool=True)
     effort: int = option(2, (0, 4))
     rate_weight: float = option(1.0, (0.0, 100.0))
+
+
+@dataclass(frozen=True)
+class SpatialConfig:
+    layers: int = option(3, (0, 4), tool=True)
+    chroma_weight: int = option(120, (25, 400), tool=True)
 
 
 @dataclass(frozen=True)
@@ -42,3 +48,4 @@ class Config:
     segment: SegmentConfig = SegmentConfig()
     temporal: TemporalConfig = TemporalConfig()
     motion: MotionConfig = MotionConfig()
+    spatial: SpatialConfig = SpatialConfig()

@@ -1,0 +1,1 @@
+"""Arithmetic coding, and the embedded bitplane coder for wavelet coefficients."""

@@ -1,0 +1,67 @@
+"""Between coefficients and the integer magnitudes that the bitplanes code."""
+
+from typing import Any
+
+import numpy as np
+
+from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
+from mctfcodec.entropy.layout import STEP_BITS
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.simd import evens, odds, scaled_bit_length
+from mctfcodec.native.vector import load8, load16, maximum, store
+
+# Magnitudes thin out as they grow, so the best guess lies below the middle of what is possible.
+_FIRST_GUESS, _LATER_GUESS, _GUESS_BITS = 23, 29, 6
+
+
+@inline
+def magnitude_at(coefficients: Array, band: Any, x: int, y: int) -> int:
+    return np.int64(np.float32(abs(coefficients[band.offset + y * band.stride + x])) * band.scale)
+
+
+@inline
+def estimate(magnitude: int, plane: int) -> int:
+    """The best guess at a magnitude from its bits down to `plane`."""
+    known = magnitude >> plane
+    guess = _FIRST_GUESS if known == 1 else _LATER_GUESS
+    return (((known << _GUESS_BITS) + guess) << plane) >> _GUESS_BITS
+
+
+@kernel
+def find_peaks(known: Knowledge) -> int:
+    """Fill `peaks`, which starts blank, from the coefficients. Returns the number of bitplanes."""
+    peaks, planes = known.peaks, 0
+    for index in range(known.layout.maps.size):
+        grid, below = known.layout.maps[index], known.layout.maps[index - 1]
+        band = known.layout.bands[grid.band]
+        for y in range(grid.rows):
+            row = grid.origin + y * grid.stride
+            if grid.height == 0:
+                for x in range(0, grid.columns, 8):
+                    values = load8(known.coefficients, band.offset + y * band.stride + x)
+                    store(peaks, row + x, scaled_bit_length(values, band.scale))
+            else:
+                source = below.origin + 2 * y * below.stride
+                for x in range(0, grid.columns, 8):
+                    upper = load16(peaks, source + 2 * x)
+                    both = maximum(upper, load16(peaks, source + below.stride + 2 * x))
+                    store(peaks, row + x, maximum(evens(both), odds(both)))
+            store(peaks, row + grid.columns, load8(peaks, row) & 0)
+        if grid.height == band.top_height:
+            planes = max(planes, np.int64(peaks[grid.origin]))
+    return planes
+
+
+@kernel
+def reconstruct(known: Knowledge) -> None:
+    """Write the best guess at each significant coefficient. The others are left alone."""
+    for number in range(known.layout.bands.size):
+        band, progress = known.layout.bands[number], known.progress[number]
+        grid = known.layout.maps[band.first_map]
+        for index in range(progress.found):
+            entry = known.found[band.list_start + index]
+            behind = 1 if progress.refined <= index < progress.due else 0
+            value = (estimate(entry.magnitude, progress.plane + behind) * band.step) >> STEP_BITS
+            if known.signs[grid.origin + entry.y * grid.stride + entry.x] < NO_SIGN:
+                value = -value
+            known.coefficients[band.offset + entry.y * band.stride + entry.x] = value

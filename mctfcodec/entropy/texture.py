@@ -1,0 +1,89 @@
+"""One codeword of wavelet coefficients: `encode_texture` and `decode_texture`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mctfcodec.entropy import contexts
+from mctfcodec.entropy.bitplanes import PASSES, code_passes
+from mctfcodec.entropy.layout import Layout
+from mctfcodec.entropy.magnitudes import find_peaks, reconstruct
+from mctfcodec.entropy.network import MAX_TAPS, fresh_networks
+from mctfcodec.entropy.range_coder import (
+    RangeCoder,
+    code_bits,
+    finish_encoding,
+    start_decoding,
+    start_encoding,
+)
+from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import scratch, zeroed
+
+_PLANE_COUNT_BITS = 5
+_WORST_BYTES_PER_COEFFICIENT = 12
+_NO_TRACE = np.zeros((0, contexts.TRACE_COLUMNS), np.uint8)
+
+# About what a byte of each pass removes, in squares of the bitplane's value.
+_PASS_SLOPES = (4.4, 3.2, 2.2, 2.2, 1.9)
+
+
+class Texture(NamedTuple):
+    data: bytes
+    points: Array  # rows of (bytes, squared error removed), one for each pass
+    complete: bool  # no bitplane was left uncoded
+
+
+def encode_texture(
+    coefficients: Array, layout: Layout, lowest_slope: float, trace: Array = _NO_TRACE
+) -> Texture:
+    """Code the passes that are likely to remove `lowest_slope` of squared error per byte."""
+    room = scratch("codeword", (_WORST_BYTES_PER_COEFFICIENT * layout.coefficients + 64,), np.uint8)
+    known = _blank_knowledge(start_encoding(room), coefficients, layout, trace)
+    known.peaks.fill(0)
+    planes = find_peaks(known)
+    slopes = [slope * 4.0**plane for plane in reversed(range(planes)) for slope in _PASS_SLOPES]
+    passes = sum(slope >= lowest_slope for slope in slopes)
+    points = np.zeros((passes, 2))
+    if not passes:
+        return Texture(b"", points, complete=not planes)
+    _code_plane_count(known.coder, planes)
+    code_passes(known, planes, points)
+    data = finish_encoding(known.coder)
+    points[:, 0] = np.minimum(points[:, 0], len(data))
+    points[-1, 0] = len(data)
+    return Texture(data, points, complete=passes == len(slopes))
+
+
+def decode_texture(data: bytes, layout: Layout, coefficients: Array) -> None:
+    """Decode any prefix of a codeword into `coefficients`, which must start at zero."""
+    known = _blank_knowledge(start_decoding(data), coefficients, layout, _NO_TRACE)
+    planes = _code_plane_count(known.coder, 0)
+    if not known.coder.state["stopped"]:
+        code_passes(known, planes, np.zeros((planes * len(PASSES), 2)))
+        reconstruct(known)
+
+
+@kernel
+def _code_plane_count(coder: RangeCoder, planes: int) -> int:
+    return code_bits(coder, _PLANE_COUNT_BITS, planes)
+
+
+def _blank_knowledge(
+    coder: RangeCoder, coefficients: Array, layout: Layout, trace: Array
+) -> contexts.Knowledge:
+    signs = scratch("signs", (layout.size,), np.uint8)
+    signs.fill(contexts.NO_SIGN)
+    return contexts.Knowledge(
+        coder=coder,
+        networks=fresh_networks(),
+        layout=layout,
+        nodes=zeroed("nodes", (layout.size,), np.uint8),
+        signs=signs,
+        peaks=scratch("peaks", (layout.size,), np.uint8),
+        coefficients=coefficients,
+        found=scratch("found", (layout.coefficients,), contexts.FOUND),
+        progress=np.zeros(layout.bands.size, contexts.PROGRESS),
+        stack=np.empty(64, np.int64),
+        taps=np.zeros(MAX_TAPS, np.uint8),
+        trace=trace,
+    )

@@ -1,0 +1,1 @@
+"""Block motion: its representation, coding and compensation. `search` is encoder only."""

@@ -1,0 +1,153 @@
+"""Overlapped block motion compensation, and its transpose.
+
+Each patch fades in and out over `overlap` luma pixels on either side of its edges. The fades of
+neighbours add up to one for any mix of sizes, so no normalisation is needed.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mctfcodec.motion.field import FULL_SHARE, LEVEL_BITS
+from mctfcodec.motion.interpolation import (
+    MAX_BLOCK,
+    PHASE_BITS,
+    Workspace,
+    interpolate,
+    workspace,
+)
+from mctfcodec.motion.patches import VECTOR_BITS
+from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.simd import cast_like, widen
+from mctfcodec.native.vector import load8, store
+from mctfcodec.planes import Canvas, PlaneShape
+
+FADE = 16  # a window's full height along one axis
+WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
+_FAR = 1 << 20
+
+
+class Compensator(NamedTuple):
+    """What the kernels need to know of one plane, and their working memory."""
+
+    shape: PlaneShape
+    luma_width: int
+    luma_height: int
+    overlap: int
+    work: Workspace
+    windows: Array  # int16 [axis, sample]
+
+
+def compensator(canvas: Canvas, plane: int, overlap: int) -> Compensator:
+    windows = np.empty((2, MAX_BLOCK + 8), np.int16)
+    size = canvas.format.width, canvas.format.height
+    return Compensator(canvas.shapes[plane], *size, overlap, workspace(canvas.dtype), windows)
+
+
+def sums_shape(shape: PlaneShape) -> tuple[int, int]:
+    """The shape of an array to accumulate a plane in, with room for a last whole vector."""
+    return shape.rows, shape.columns + 16
+
+
+@inline
+def fade_in(half_pixels: int, overlap: int) -> int:
+    """A window's height this far past its leading edge."""
+    if abs(half_pixels) >= 2 * overlap:
+        return FADE if half_pixels >= 0 else 0
+    return ((half_pixels + 2 * overlap) * FADE + 2 * overlap) // (4 * overlap)
+
+
+@routine
+def _window(
+    window: Array, edges: tuple[int, int, int], overlap: int, shift: int, move: int, extent: int
+) -> tuple[int, int]:
+    """One axis of a patch's window, moved by whole samples: its first sample and its length."""
+    begin, end, picture = edges
+    first = max((max(begin - overlap, 0) >> shift) + move, 0)
+    count = min(-(-min(end + overlap, picture) >> shift) + move, extent) - first
+    begin, end = begin if begin else -_FAR, end if end < picture else _FAR
+    if count > 0:
+        for at in range(count):
+            centre = (2 * (first + at - move) + 1) << shift
+            window[at] = fade_in(centre - 2 * begin, overlap) - fade_in(centre - 2 * end, overlap)
+        store(window, count, load8(window, 0) & 0)
+    return first, count
+
+
+@inline
+def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, int, int, int]:
+    """Make the patch's windows. Returns its left, top, rows and columns inside the plane."""
+    shape = mc.shape
+    across = np.int64(patch.left), np.int64(patch.right), mc.luma_width
+    down = np.int64(patch.top), np.int64(patch.bottom), mc.luma_height
+    left, columns = _window(mc.windows[0], across, mc.overlap, shape.shift_x, move_x, shape.columns)
+    top, rows = _window(mc.windows[1], down, mc.overlap, shape.shift_y, move_y, shape.rows)
+    return left, top, rows if columns > 0 else 0, columns
+
+
+@inline
+def _vector(shape: PlaneShape, patch: Any) -> tuple[int, int]:
+    """The patch's vector in 32nds of this plane's samples."""
+    up = PHASE_BITS - VECTOR_BITS + 1
+    x = (np.int64(patch.value[0]) << up) + (1 << shape.shift_x)
+    y = (np.int64(patch.value[1]) << up) + (1 << shape.shift_y)
+    return x >> (shape.shift_x + 1), y >> (shape.shift_y + 1)
+
+
+@inline
+def _whole_samples(component: int) -> int:
+    return (component + (1 << (PHASE_BITS - 1))) >> PHASE_BITS
+
+
+@kernel
+def add_compensated(
+    mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
+) -> None:
+    """Add each patch's samples, times its share and window, to `sums` (with WEIGHT_BITS).
+
+    Forwards, a patch fetches from where its vector points. Transposed, it is carried there.
+    """
+    for patch in patches:
+        (dx, dy), move_x, move_y = _vector(mc.shape, patch), 0, 0
+        if transposed:
+            dx, dy, move_x, move_y = -dx, -dy, _whole_samples(dx), _whole_samples(dy)
+        left, top, rows, columns = _place(mc, patch, move_x, move_y)
+        if rows <= 0:
+            continue
+        x, y = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy
+        block, start = interpolate(plane, mc.shape.columns, x, y, rows, columns, mc.work)
+        for row in range(rows):
+            height = mc.windows[1, row] * patch.value[2]
+            for column in range(0, columns, 8):
+                weight = cast_like(load8(mc.windows, column) * height, plane)
+                samples = load8(block, start + row * block.shape[1] + column)
+                at = top + row, left + column
+                store(sums, at, load8(sums, at) + widen(samples) * widen(weight))
+
+
+@routine
+def _add_window(windows: Array, place: tuple[int, int, int, int], value: int, sums: Array) -> None:
+    left, top, rows, columns = place
+    for row in range(rows):
+        height = windows[1, row] * value
+        for column in range(0, columns, 8):
+            at = top + row, left + column
+            store(sums, at, load8(sums, at) + cast_like(load8(windows, column), sums) * height)
+
+
+@kernel
+def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
+    """The transpose applied to a plane of ones: how much each reference sample is used."""
+    for patch in patches:
+        dx, dy = _vector(mc.shape, patch)
+        place = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
+        _add_window(mc.windows, place, patch.value[2], sums)
+
+
+@kernel
+def add_flat(mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array) -> None:
+    """Add the prediction of intra blocks."""
+    for patch in patches:
+        level = min(max(patch.value[plane], -1 << (LEVEL_BITS - 1)), 1 << (LEVEL_BITS - 1))
+        value = level * FULL_SHARE << (sample_bits - LEVEL_BITS)
+        _add_window(mc.windows, _place(mc, patch, 0, 0), value, sums)

@@ -1,0 +1,77 @@
+"""A field as rectangles of one vector each, which is how compensation wants it.
+
+Overlap windows add up exactly, so how the cells are grouped changes the time and not the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mctfcodec.motion.field import CELL, INTRA, LEVEL, ROOT, SHARE, Field, share_of
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.scratch import scratch
+
+FLAT = 2  # after the two sides: the patches of intra blocks
+VECTOR_BITS = 3  # fractional bits of a patch's vector
+
+# Edges are in luma pixels. A side's `value` is its vector and share; a flat patch's is Y, U, V.
+PATCH = np.dtype(
+    [*((edge, np.int32) for edge in ("left", "top", "right", "bottom")), ("value", np.int32, 3)]
+)
+_TAKEN = -1
+
+
+class Patches(NamedTuple):
+    sides: tuple[Array, Array]
+    flat: Array
+
+
+def patches_of(field: Field) -> Patches:
+    keys = scratch("patch keys", field.sizes.shape, np.int64)
+    found = scratch("patches", (field.sizes.size,), PATCH)
+    first, second, flat = (found[: _cover(field, layer, keys, found)].copy() for layer in range(3))
+    return Patches((first, second), flat)
+
+
+@inline
+def _value(field: Field, layer: int, x: int, y: int) -> tuple[int, int, int]:
+    cell = field.cells[y, x]
+    if layer == FLAT:
+        return np.int64(cell[LEVEL]), np.int64(cell[LEVEL + 1]), np.int64(cell[LEVEL + 2])
+    return np.int64(cell[2 * layer]), np.int64(cell[2 * layer + 1]), share_of(cell[SHARE], layer)
+
+
+@inline
+def _run(keys: Array, x: int, y: int, longest: int, key: int) -> int:
+    length = 0
+    while length < longest and keys[y, x + length] == key:
+        length += 1
+    return length
+
+
+@kernel
+def _cover(field: Field, layer: int, keys: Array, found: Array) -> int:
+    """Greedily cover the cells that use a side, or that are FLAT. Returns the patch count."""
+    rows, columns = keys.shape
+    for y in range(rows):
+        for x in range(columns):
+            a, b, c = _value(field, layer, x, y)
+            used = field.cells[y, x, SHARE] == INTRA if layer == FLAT else c > 0
+            keys[y, x] = (a & 0xFFFF) << 32 | (b & 0xFFFF) << 16 | c & 0xFFFF if used else _TAKEN
+    count, scale = 0, 1 if layer == FLAT else (1 << VECTOR_BITS) // field.precision
+    for y in range(rows):
+        for x in range(columns):
+            key = keys[y, x]
+            if key == _TAKEN:
+                continue
+            width, bottom = _run(keys, x, y, min(ROOT, columns - x), key), y
+            while bottom < min(y + ROOT, rows) and _run(keys, x, bottom, width, key) == width:
+                for column in range(x, x + width):
+                    keys[bottom, column] = _TAKEN
+                bottom += 1
+            patch, (a, b, c) = found[count], _value(field, layer, x, y)
+            patch.left, patch.right = CELL * x, CELL * (x + width)
+            patch.top, patch.bottom = CELL * y, CELL * bottom
+            patch.value[0], patch.value[1], patch.value[2] = a * scale, b * scale, c
+            count += 1
+    return count

@@ -1,0 +1,1 @@
+"""Motion estimation, on the luma of the original frames at 8 bits."""

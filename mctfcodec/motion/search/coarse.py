@@ -1,0 +1,73 @@
+"""Whole-pixel vectors from a pyramid, to seed the search where motion is large."""
+
+import numpy as np
+
+from mctfcodec.motion.search.pictures import PAD, PYRAMID_LEVELS, SearchPicture
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.simd import join, sad
+from mctfcodec.native.vector import Lanes, load8
+
+SEED_CELLS = 2  # cells across the block that a seed is for
+_STRAY_COST = 3  # SAD for each pixel of disagreement with the coarser level
+
+
+def seed_vectors(
+    target: SearchPicture, reference: SearchPicture, radii: tuple[int, int, int]
+) -> Array:
+    """[row, column, (x, y)] in half-size pixels, searching this far at each size from 1/8 up."""
+    vectors = np.zeros((1, 1, 2), np.int16)
+    for level, radius in zip(reversed(range(PYRAMID_LEVELS)), radii, strict=True):
+        here, there = target.pyramid[level], reference.pyramid[level]
+        rows, columns = ((extent - 2 * PAD) // 8 for extent in here.shape)
+        coarser, vectors = vectors, np.empty((rows, columns, 2), np.int16)
+        _match_blocks(here, there, coarser, radius, vectors)
+    return vectors
+
+
+@inline
+def _four_rows(picture: Array, at: int) -> Lanes:
+    stride = picture.shape[1]
+    upper = join(load8(picture, at), load8(picture, at + stride))
+    return join(upper, join(load8(picture, at + 2 * stride), load8(picture, at + 3 * stride)))
+
+
+@inline
+def _mismatch(block: tuple[Lanes, Lanes], reference: Array, x: int, y: int) -> int:
+    rows, stride = reference.shape
+    at = min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8)
+    upper, lower = _four_rows(reference, at), _four_rows(reference, at + 4 * stride)
+    return sad(block[0], upper) + sad(block[1], lower)
+
+
+@inline
+def _doubled(coarser: Array, column: int, row: int) -> tuple[int, int]:
+    rows, columns, _ = coarser.shape
+    row, column = min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
+    return 2 * coarser[row, column, 0], 2 * coarser[row, column, 1]
+
+
+@kernel
+def _match_blocks(
+    target: Array, reference: Array, coarser: Array, radius: int, vectors: Array
+) -> None:
+    """For each 8x8 block, search a square around the best of the coarser vectors near it."""
+    for row in range(vectors.shape[0]):
+        for column in range(vectors.shape[1]):
+            x, y = PAD + 8 * column, PAD + 8 * row
+            at = y * target.shape[1] + x
+            block = _four_rows(target, at), _four_rows(target, at + 4 * target.shape[1])
+            best, best_x, best_y = _mismatch(block, reference, x, y), 0, 0
+            for near in range(9):
+                vx, vy = _doubled(coarser, column // 2 + near % 3 - 1, row // 2 + near // 3 - 1)
+                cost = _mismatch(block, reference, x + vx, y + vy)
+                if cost < best:
+                    best, best_x, best_y = cost, vx, vy
+            centre_x, centre_y = best_x, best_y
+            for dy in range(-radius, radius + 1):
+                for dx in range(-radius, radius + 1):
+                    cost = _STRAY_COST * (abs(dx) + abs(dy))
+                    if cost < best:
+                        cost += _mismatch(block, reference, x + centre_x + dx, y + centre_y + dy)
+                    if cost < best:
+                        best, best_x, best_y = cost, centre_x + dx, centre_y + dy
+            vectors[row, column, 0], vectors[row, column, 1] = best_x, best_y

@@ -1,0 +1,117 @@
+"""The search for one frame's motion, from start to finish."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mctfcodec.format import Frame, VideoFormat
+from mctfcodec.motion.field import CELL, INTRA, LEVEL, LEVEL_BITS, ROOT, SHARE, Field, same
+from mctfcodec.motion.rates import BIT
+from mctfcodec.motion.search.coarse import seed_vectors
+from mctfcodec.motion.search.effort import Effort
+from mctfcodec.motion.search.leaf import (
+    CANDIDATES_SHAPE,
+    HOPELESS,
+    LAMBDA_BITS,
+    Judge,
+    Search,
+    area_of,
+)
+from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, last_squared_error, satd
+from mctfcodec.motion.search.pictures import SearchPicture
+from mctfcodec.motion.search.refinement import Refiner, refine
+from mctfcodec.motion.search.tree import LEDGER, choose_trees
+from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import scratch
+from mctfcodec.native.vector import load8
+from mctfcodec.planes import read_only
+
+
+def estimate_motion(
+    field: Field,
+    target: SearchPicture,
+    references: Sequence[SearchPicture],
+    lam: float,
+    effort: Effort,
+) -> float:
+    """Fill a field that so far only inherits. `lam` is the SATD that a bit is worth.
+
+    Returns how much less squared error it leaves than the inherited motion does.
+    """
+    frames = Frames(
+        luma=target.luma[0],
+        first=references[0].luma.ravel(),
+        second=references[-1].luma.ravel(),
+        block=np.zeros(BLOCK_STRIDE * BLOCK_STRIDE, np.uint8),
+        density_bits=len(references[0].luma).bit_length() // 2,
+        precision_bits=field.precision.bit_length() - 1,
+    )
+    candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
+    judge = Judge(frames, candidates, field.distances, round(lam * (1 << LAMBDA_BITS) / BIT))
+    radii = _radii(effort, abs(field.distances[0]))
+    seeds = np.stack([seed_vectors(target, reference, radii) for reference in references])
+    hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
+    search = Search(judge, field, seeds, hints, effort.good_enough, effort.rounds)
+    errors, ledger = np.zeros((ROOT, ROOT), np.int64), np.zeros((ROOT + 1, len(LEDGER)), np.int64)
+    choose_trees(search, effort.worth_splitting, errors, ledger, motions)
+    if effort.overlap_passes:
+        refine(_refiner(judge, field, effort), effort.overlap_passes)
+    return float(_error_saved(frames, field))
+
+
+def _radii(effort: Effort, distance: int) -> tuple[int, int, int]:
+    """The pyramid's reach grows with the time between the frames, up to a point."""
+    coarsest, middle, finest = effort.radii
+    return coarsest * min(distance.bit_length() + 1, 6) // 2, middle, finest
+
+
+def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
+    rows, columns = field.sizes.shape
+    undo = field._replace(
+        cells=field.cells.copy(), sizes=field.sizes.copy(), inherits=field.inherits.copy()
+    )
+    errors = scratch("overlapped errors", (CELL * (rows + 1), CELL * (columns + 1)), np.int16)
+    without, trial = np.empty((2, CELL * (ROOT + 1), CELL * (ROOT + 1)), np.int16)
+    options, splits = np.zeros(CANDIDATES_SHAPE, np.int16), effort.overlap_passes > 1
+    return Refiner(judge, field, undo, errors, without, trial, options, effort.good_enough, splits)
+
+
+@kernel
+def _error_saved(frames: Frames, field: Field) -> int:
+    """Estimated from every fourth cell."""
+    saved = 0
+    for y in range(field.sizes.shape[0]):
+        for x in range(y * 3 % 4, field.sizes.shape[1], 4):
+            inherited, own = load8(field.inherited, (y, x, 0)), load8(field.cells, (y, x, 0))
+            if not same(inherited, own):
+                area = area_of(field, x, y, 1)
+                for sign, motion in (4, inherited), (-4, own):
+                    satd(frames, area, motion, HOPELESS)
+                    saved += sign * last_squared_error(frames, area)
+    return saved
+
+
+def colour_intra_blocks(field: Field, read_frame: Callable[[], Frame], format: VideoFormat) -> None:
+    """Give intra blocks their chroma, which the search does not see."""
+    frame = read_frame() if (field.cells[..., SHARE] == INTRA).any() else ()
+    for plane in range(1, len(frame)):
+        shifts = format.plane_shifts[plane]
+        _fill_means(field, LEVEL + plane, read_only(frame[plane]), shifts, format.depth)
+
+
+@kernel
+def _fill_means(field: Field, to: int, samples: Array, shifts: tuple[int, int], depth: int) -> None:
+    for y in range(field.sizes.shape[0]):
+        for x in range(field.sizes.shape[1]):
+            size = int(field.sizes[y, x])
+            if field.cells[y, x, SHARE] != INTRA:
+                continue
+            if (x | y) & (size - 1):
+                field.cells[y, x, to] = field.cells[y & -size, x & -size, to]
+                continue
+            left, top, total = CELL * x >> shifts[0], CELL * y >> shifts[1], 0
+            block = samples[top:, left:][: CELL * size >> shifts[1], : CELL * size >> shifts[0]]
+            for sample in block.flat:
+                total += np.int64(sample)
+            mean = (2 * total << LEVEL_BITS) // block.size >> depth
+            field.cells[y, x, to] = (mean + 1 >> 1) - (1 << (LEVEL_BITS - 1))

@@ -1,0 +1,84 @@
+"""A frame as the search wants it: padded, at smaller sizes, and at sub-pixel positions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mctfcodec.motion.interpolation import PHASE_BITS, filter_block
+from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import scratch
+from mctfcodec.native.simd import average, evens, odds
+from mctfcodec.native.vector import load16, load32, store
+from mctfcodec.planes import read_only
+
+PAD = 80  # more than a root with its overlap, so clamping a position repeats the edge
+PYRAMID_LEVELS = 3
+_STRIP = 32  # rows interpolated at a time, to stay in the cache
+
+
+class SearchPicture(NamedTuple):
+    luma: Array  # uint8 [phase, row, column], with PAD around it
+    pyramid: tuple[Array, ...]  # half size and down, each with PAD around it
+
+
+def search_picture(luma: Array, depth: int, density: int) -> SearchPicture:
+    """`density` is the number of interpolated positions in a pixel, along each axis."""
+    samples = luma if depth == 8 else (luma >> (depth - 8)).astype(np.uint8)
+    phases = np.empty((density * density, *_padded_shape(*samples.shape)), np.uint8)
+    _pad(read_only(samples), phases[0])
+    if density > 1:
+        strips = scratch("search strips", (2, _STRIP + 9, phases.shape[2]), np.int16)
+        _interpolate(phases, density, strips[0], strips[1])
+    pyramid, (rows, columns) = [phases[0]], samples.shape
+    for _ in range(PYRAMID_LEVELS):
+        rows, columns = (rows + 1) // 2, (columns + 1) // 2
+        half = scratch("search half", (rows, columns + 16), np.uint8)
+        _halve(pyramid[-1], half)
+        pyramid.append(np.empty(_padded_shape(rows, columns), np.uint8))
+        _pad(read_only(half[:, :columns]), pyramid[-1])
+    return SearchPicture(phases, tuple(pyramid[1:]))
+
+
+def _padded_shape(rows: int, columns: int) -> tuple[int, int]:
+    return -(-rows // 8) * 8 + 2 * PAD, -(-columns // 16) * 16 + 2 * PAD
+
+
+@kernel
+def _pad(samples: Array, result: Array) -> None:
+    rows, columns = samples.shape
+    for y in range(result.shape[0]):
+        source, target = samples[min(max(y - PAD, 0), rows - 1)], result[y]
+        middle, right = target[PAD:], target[PAD + columns :]
+        first, last = source[0], source[columns - 1]
+        for x in range(PAD):
+            target[x] = first
+        for x in range(columns):
+            middle[x] = source[x]
+        for x in range(right.size):
+            right[x] = last
+
+
+@kernel
+def _halve(picture: Array, half: Array) -> None:
+    for y in range(half.shape[0]):
+        for x in range(0, half.shape[1] - 16, 16):
+            top, left = PAD + 2 * y, PAD + 2 * x
+            both = average(load32(picture, (top, left)), load32(picture, (top + 1, left)))
+            store(half, (y, x), average(evens(both), odds(both)))
+
+
+@kernel
+def _interpolate(phases: Array, density: int, strip: Array, across: Array) -> None:
+    """Fill every phase from phase 0. Only the padding feels the rows running into each other."""
+    _, height, stride = phases.shape
+    step = (1 << PHASE_BITS) // density
+    for top in range(0, height, _STRIP):
+        rows = min(_STRIP, height - top)
+        for y in range(rows + 9):
+            for x in range(0, stride, 16):
+                store(strip, (y, x), load16(phases, (0, min(max(top + y - 4, 0), height - 1), x)))
+        for phase_x in range(density):
+            filter_block(strip, stride - 3, 1, phase_x * step, across, rows + 7, stride)
+            for phase_y in range(1 if phase_x == 0 else 0, density):
+                result = phases[phase_y * density + phase_x, top:]
+                filter_block(across, 0, stride, phase_y * step, result, rows, stride)

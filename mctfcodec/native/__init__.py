@@ -1,0 +1,1 @@
+"""What every kernel is built from: the compiler decorators and portable SIMD vectors."""

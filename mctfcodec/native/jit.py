@@ -1,0 +1,95 @@
+"""The decorators that compile this package: `kernel`, `routine` and `inline`.
+
+All release the GIL and run without numba's reference counting, so compiled code cannot
+allocate: callers pass in every array.
+"""
+
+import functools
+import hashlib
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+from numba.core import caching, types
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (mctfcodec[\w.]*) import", re.MULTILINE)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk if any folder is writable."""
+    compiled = _compile(function)
+    try:
+        compiled._cache = _SourceKeyedCache(function)
+    except RuntimeError:
+        compiled._cache = _NoCache()
+    return compiled
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small step that is pasted into the compiled functions that call it."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    resolve = compiled.get_call_template
+
+    def resolve_widened(arguments: Any, keywords: Any) -> Any:
+        # Otherwise each integer width, and each constant, would compile its own copy.
+        plain = [types.int64 if isinstance(a, types.Integer) else a for a in arguments]
+        return resolve([types.unliteral(a) for a in plain], keywords)
+
+    compiled.get_call_template = resolve_widened
+    return compiled
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source and of all of ours that it imports, however indirectly."""
+    sources: dict[str, bytes] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        path = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
+        if name not in sources and path.is_file():
+            sources[name] = path.read_bytes()
+            pending += [match.decode() for match in _IMPORT.findall(sources[name])]
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()
+
+
+@functools.cache
+def _announce_compilation(consequence: str) -> None:
+    logging.getLogger("mctfcodec").info("compiling kernels for this machine; %s", consequence)
+
+
+class _SourceKeyedCache(caching.FunctionCache):
+    """Numba's own cache misses a change to a callee in another file, and to bounds checking."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        source = _fingerprint(self._py_func.__module__)
+        return super()._index_key(signature, codegen), source, numba.config.BOUNDSCHECK
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        found = super().load_overload(signature, context)
+        if found is None:
+            _announce_compilation("this takes up to a minute, once")
+        return found
+
+
+class _NoCache(caching.NullCache):
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce_compilation("no folder is writable: set NUMBA_CACHE_DIR to keep them")

@@ -1,0 +1,254 @@
+"""Vector operations beyond the operators: changes of width, shuffles, sums and dot products.
+
+The two dot products name an AVX2 instruction where the CPU has it, because LLVM does not find
+it alone. Their generic forms give the same results.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from mctfcodec.native.vector import I32, Vector, call_llvm, resize, saturate, shuffle, splat, suffix
+
+I64 = ir.IntType(64)
+
+
+def _emit(build: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, signature, values: build(builder, *values)
+
+
+def _has_avx2(context: Any) -> bool:
+    return "+avx2" in context.codegen().magic_tuple()[2]
+
+
+def _riffle(count: int) -> list[int]:
+    return [lane + side for lane in range(count) for side in (0, count)]
+
+
+def _absolute(builder: Any, value: Any) -> Any:
+    name = f"llvm.abs.{suffix(value.type)}"
+    return call_llvm(builder, name, value.type, value, ir.IntType(1)(0))
+
+
+def _sum(builder: Any, value: Any) -> Any:
+    name = f"llvm.vector.reduce.add.{suffix(value.type)}"
+    return builder.sext(call_llvm(builder, name, value.type.element, value), I64)
+
+
+def _add_neighbours(builder: Any, value: Any) -> Any:
+    halves = (shuffle(builder, value, value, range(at, value.type.count, 2)) for at in (0, 1))
+    return builder.add(*halves)
+
+
+@intrinsic
+def widen(_: Any, vector: Any) -> Any:
+    """Signed lanes of twice the width."""
+    bits = 2 * vector.dtype.bitwidth
+    emit = _emit(lambda builder, value: resize(builder, value, bits, vector.dtype.signed))
+    return vector.of_width(bits)(vector), emit
+
+
+@intrinsic
+def narrow(_: Any, vector: Any) -> Any:
+    """Signed lanes of half the width, clipped."""
+    result = vector.of_width(vector.dtype.bitwidth // 2)
+    return result(vector), _emit(lambda builder, value: saturate(builder, value, result.dtype))
+
+
+@intrinsic
+def cast_like(_: Any, vector: Any, array: Any) -> Any:
+    """The lanes in an array's type, extended or wrapped."""
+    bits, signed = array.dtype.bitwidth, vector.dtype.signed
+    emit = _emit(lambda builder, value, _: resize(builder, value, bits, signed))
+    return Vector(array.dtype, vector.count)(vector, array), emit
+
+
+@intrinsic
+def absolute(_: Any, vector: Any) -> Any:
+    return vector(vector), _emit(_absolute)
+
+
+@intrinsic
+def average(_: Any, a: Any, b: Any) -> Any:
+    """(a + b + 1) >> 1 of unsigned bytes."""
+
+    def build(builder: Any, *values: Any) -> Any:
+        both = builder.add(*(resize(builder, value, 16, signed=False) for value in values))
+        one = splat(builder, ir.IntType(16)(1), a.count)
+        return resize(builder, builder.lshr(builder.add(both, one), one), 8)
+
+    return a(a, b), _emit(build)
+
+
+@intrinsic
+def multiply_high(_: Any, a: Any, b: Any) -> Any:
+    """(a * b) >> 16 of 16-bit lanes."""
+
+    def build(builder: Any, *values: Any) -> Any:
+        product = builder.mul(*(resize(builder, value, 32) for value in values))
+        return resize(builder, builder.lshr(product, splat(builder, I32(16), a.count)), 16)
+
+    return a(a, b), _emit(build)
+
+
+@intrinsic
+def divide_into(_: Any, numerator: Any, vector: Any) -> Any:
+    """numerator // each positive lane. Exact, through floats, for a numerator below 2**24."""
+
+    def build(builder: Any, top: Any, value: Any) -> Any:
+        floats = ir.VectorType(ir.FloatType(), vector.count)
+        tops = splat(builder, builder.sitofp(top, ir.FloatType()), vector.count)
+        return builder.fptosi(builder.fdiv(tops, builder.sitofp(value, floats)), value.type)
+
+    return vector(types.int64, vector), _emit(build)
+
+
+@intrinsic
+def scaled_bit_length(_: Any, vector: Any, scale: Any) -> Any:
+    """The bit length of int(float32(abs(lane)) * scale) as 32-bit lanes; below 1 for zero."""
+
+    def build(builder: Any, value: Any, factor: Any) -> Any:
+        floats = ir.VectorType(ir.FloatType(), vector.count)
+        magnitude = builder.sitofp(_absolute(builder, value), floats)
+        scaled = builder.fmul(magnitude, splat(builder, factor, vector.count))
+        bits = builder.bitcast(scaled, ir.VectorType(I32, vector.count))
+        exponent = builder.lshr(bits, splat(builder, I32(23), vector.count))
+        return builder.sub(exponent, splat(builder, I32(126), vector.count))
+
+    return vector.of_width(32)(vector, types.float32), _emit(build)
+
+
+# Shuffles.
+
+
+@intrinsic
+def interleave(_: Any, a: Any, b: Any) -> Any:
+    """a0 b0 a1 b1 ..., twice as long."""
+    emit = _emit(lambda builder, x, y: shuffle(builder, x, y, _riffle(a.count)))
+    return Vector(a.dtype, 2 * a.count)(a, b), emit
+
+
+def _half(choose: Callable[[int], range]) -> Any:
+    @intrinsic
+    def half(_: Any, vector: Any) -> Any:
+        emit = _emit(lambda builder, value: shuffle(builder, value, value, choose(vector.count)))
+        return Vector(vector.dtype, vector.count // 2)(vector), emit
+
+    return half
+
+
+evens = _half(lambda count: range(0, count, 2))
+odds = _half(lambda count: range(1, count, 2))
+first_half = _half(lambda count: range(count // 2))
+second_half = _half(lambda count: range(count // 2, count))
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    emit = _emit(lambda builder, value, at: builder.sext(builder.extract_element(value, at), I64))
+    return types.int64(vector, types.int64), emit
+
+
+@intrinsic
+def pack16(_: Any, numbers: Any) -> Any:
+    """A tuple of integers as 16-bit lanes."""
+
+    def build(builder: Any, values: Any) -> Any:
+        result = ir.Constant(ir.VectorType(ir.IntType(16), len(numbers)), None)
+        for at, value in enumerate(cgutils.unpack_tuple(builder, values)):
+            result = builder.insert_element(result, builder.trunc(value, ir.IntType(16)), I32(at))
+        return result
+
+    return Vector(types.int16, len(numbers))(numbers), _emit(build)
+
+
+# From lanes to one number.
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of signed lanes, which must fit one lane."""
+    return types.int64(vector), _emit(_sum)
+
+
+@intrinsic
+def sad(_: Any, a: Any, b: Any) -> Any:
+    """The sum of absolute differences of unsigned bytes."""
+
+    def build(builder: Any, *values: Any) -> Any:
+        difference = builder.sub(*(resize(builder, value, 32, signed=False) for value in values))
+        return _sum(builder, _absolute(builder, difference))
+
+    return types.int64(a, b), _emit(build)
+
+
+@intrinsic
+def bitmask(_: Any, vector: Any) -> Any:
+    """Bit i is set where lane i is not zero."""
+
+    def build(builder: Any, value: Any) -> Any:
+        flags = builder.icmp_signed("!=", value, ir.Constant(value.type, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(vector.count)), I64)
+
+    return types.int64(vector), _emit(build)
+
+
+@intrinsic
+def trailing_zeros(_: Any, number: Any) -> Any:
+    def build(builder: Any, value: Any) -> Any:
+        return builder.cttz(value, ir.IntType(1)(0))
+
+    return types.int64(types.int64), _emit(build)
+
+
+@intrinsic
+def bit_length(_: Any, number: Any) -> Any:
+    def build(builder: Any, value: Any) -> Any:
+        return builder.sub(I64(64), builder.ctlz(value, ir.IntType(1)(0)))
+
+    return types.int64(types.int64), _emit(build)
+
+
+# Dot products.
+
+
+@intrinsic
+def dot_pairs(_: Any, a: Any, b: Any) -> Any:
+    """a0 b0 + a1 b1, a2 b2 + a3 b3, ...: half the lanes, twice as wide. `b` repeats to fit."""
+    bits = 2 * a.dtype.bitwidth
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left = values[0]
+        right = shuffle(builder, values[1], values[1], (at % b.count for at in range(a.count)))
+        if a.dtype == b.dtype == types.int16 and a.count in (8, 16) and _has_avx2(context):
+            name = f"llvm.x86.{'sse2' if a.count == 8 else 'avx2'}.pmadd.wd"
+            return call_llvm(builder, name, ir.VectorType(I32, a.count // 2), left, right)
+        product = builder.mul(resize(builder, left, bits), resize(builder, right, bits))
+        return _add_neighbours(builder, product)
+
+    return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
+
+
+@intrinsic
+def dot_bytes(_: Any, weights: Any, pair: Any) -> Any:
+    """`dot_pairs` of 32 signed bytes with two unsigned bytes, each below 128."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = splat(builder, builder.bitcast(values[1], ir.IntType(16)), 16)
+        inputs = builder.bitcast(both, values[0].type)
+        if _has_avx2(context):
+            return call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", both.type, inputs, values[0])
+        product = builder.mul(resize(builder, values[0], 16), resize(builder, inputs, 16))
+        return _add_neighbours(builder, product)
+
+    return Vector(types.int16, 16)(weights, pair), emit
+
+
+@intrinsic
+def join(_: Any, a: Any, b: Any) -> Any:
+    """The lanes of `a`, then those of `b`."""
+    emit = _emit(lambda builder, x, y: shuffle(builder, x, y, range(2 * a.count)))
+    return Vector(a.dtype, 2 * a.count)(a, b), emit

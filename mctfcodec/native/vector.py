@@ -1,0 +1,183 @@
+"""SIMD vectors as numba values: loads, stores, and the usual operators lane by lane.
+
+Arithmetic stays in the lanes' own type and wraps. A scalar operand is copied to every lane.
+An index is a flat offset or a tuple, into a C-contiguous array; it is checked only under
+NUMBA_BOUNDSCHECK=1. Everything here is generic LLVM IR and names no instruction set.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+Lanes: TypeAlias = Any
+"""A vector, in the annotations of compiled functions."""
+
+I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Vector({dtype}x{count})")
+
+    def of_width(self, bits: int) -> "Vector":
+        return Vector(types.Integer.from_bitwidth(bits), self.count)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        lane = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, vector.count))
+
+
+# Building blocks for the code generators.
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, arguments)
+
+
+def suffix(vector: Any) -> str:
+    return f"v{vector.count}i{vector.element.width}"
+
+
+def shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    lanes = list(order)
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(I32, len(lanes)), lanes))
+
+
+def splat(builder: Any, scalar: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
+    return shuffle(builder, builder.insert_element(empty, scalar, I32(0)), empty, [0] * count)
+
+
+def resize(builder: Any, value: Any, bits: int, signed: bool = True) -> Any:
+    """Extend or truncate every lane."""
+    target = ir.VectorType(ir.IntType(bits), value.type.count)
+    if bits <= value.type.element.width:
+        return builder.trunc(value, target)
+    return builder.sext(value, target) if signed else builder.zext(value, target)
+
+
+def saturate(builder: Any, value: Any, dtype: Any) -> Any:
+    """Narrow signed lanes to `dtype`, clipping to its range."""
+    for name, limit in ("smax", dtype.minval), ("smin", dtype.maxval):
+        bound = splat(builder, value.type.element(limit), value.type.count)
+        value = call_llvm(builder, f"llvm.{name}.{suffix(value.type)}", value.type, value, bound)
+    return resize(builder, value, dtype.bitwidth)
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> Any:
+    """A pointer to `count` lanes, from the types and values of (array, index)."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    if isinstance(kinds[1], types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
+        offset, *rest = (context.cast(builder, part, kind, types.intp) for part, kind in parts)
+        for part, extent in zip(rest, cgutils.unpack_tuple(builder, array.shape)[1:], strict=True):
+            offset = builder.add(builder.mul(offset, extent), part)
+    else:
+        offset = context.cast(builder, values[1], kinds[1], types.intp)
+    if numba.config.BOUNDSCHECK:
+        for end in offset, builder.add(offset, offset.type(count - 1)):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    lanes = context.get_value_type(Vector(kinds[0].dtype, count))
+    return builder.bitcast(builder.gep(array.data, [offset]), lanes.as_pointer())
+
+
+# Memory.
+
+
+def _loader(count: int) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointer = _address(context, builder, signature.args, values, count)
+            return builder.load(pointer, align=1, typ=context.get_value_type(signature.return_type))
+
+        return Vector(array.dtype, count)(array, index), emit
+
+    return load
+
+
+load2, load8, load16, load32 = (_loader(count) for count in (2, 8, 16, 32))
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write the lanes in the array's type: extended if that is wider, clipped if narrower."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        if array.dtype.bitwidth < vector.dtype.bitwidth:
+            value = saturate(builder, values[2], array.dtype)
+        else:
+            value = resize(builder, values[2], array.dtype.bitwidth, vector.dtype.signed)
+        pointer = _address(context, builder, signature.args, values, vector.count)
+        builder.store(value, pointer, align=1)
+
+    return types.void(array, index, vector), emit
+
+
+# Operators.
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b: call_llvm(builder, f"llvm.{name}.{suffix(a.type)}", a.type, a, b)
+
+
+def _mask(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.sext(builder.icmp_signed(relation, a, b), a.type)
+
+
+def _define(function: Any, signed: Any, unsigned: Any = None) -> None:
+    """Make `function` work on a vector and a like vector or a scalar."""
+
+    def resolve(_: Any, arguments: Any, keywords: Any) -> Any:
+        if len(arguments) != 2 or not isinstance(arguments[0], Vector):
+            return None
+        left, right = arguments
+        if isinstance(right, types.Integer):
+            return left(left, types.int64)
+        return left(left, left) if right == left else None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, (left, right) = signature.return_type, values
+        if signature.args[1] != vector:
+            right = splat(builder, builder.trunc(right, left.type.element), vector.count)
+        return (unsigned if unsigned and not vector.dtype.signed else signed)(builder, left, right)
+
+    members = {"key": function, "generic": resolve}
+    templates.infer_global(function)(type("Lanewise", (templates.AbstractTemplate,), members))
+    lower_builtin(function, Vector, Vector)(emit)
+    lower_builtin(function, Vector, types.Integer)(emit)
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller of each pair of lanes (compiled code only)."""
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """The larger of each pair of lanes (compiled code only)."""
+
+
+_define(operator.add, ir.IRBuilder.add)
+_define(operator.iadd, ir.IRBuilder.add)
+_define(operator.sub, ir.IRBuilder.sub)
+_define(operator.mul, ir.IRBuilder.mul)
+_define(operator.and_, ir.IRBuilder.and_)
+_define(operator.or_, ir.IRBuilder.or_)
+_define(operator.xor, ir.IRBuilder.xor)
+_define(operator.lshift, ir.IRBuilder.shl)
+_define(operator.rshift, ir.IRBuilder.ashr, ir.IRBuilder.lshr)
+_define(operator.eq, _mask("=="))  # comparisons give all ones where true
+_define(operator.gt, _mask(">"))
+_define(minimum, _llvm("smin"), _llvm("umin"))
+_define(maximum, _llvm("smax"), _llvm("umax"))

@@ -1,0 +1,60 @@
+"""Which slope a bitrate will reach, guessed before a segment is coded.
+
+The guess tells the motion search what a bit is worth, and the bitplane coder where to stop. It
+rests on a sample of quick predictions, and on bits following the count of significant
+coefficients.
+"""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+
+from mctfcodec.motion.patches import patches_of
+from mctfcodec.motion.search.effort import EFFORTS
+from mctfcodec.native.jit import Array
+from mctfcodec.pipeline.analysis import Found, lambda_for, search_tasks
+from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.tasks import Task, run
+from mctfcodec.temporal.filters import ANALYSIS
+from mctfcodec.temporal.schedule import Step
+
+_STEPS_PER_SAMPLE = 40
+_TYPICAL_SLOPE = 300.0
+_BYTES_PER_COEFFICIENT = 0.75
+_SLOPE_PER_SQUARED_THRESHOLD = 2.0
+_THRESHOLDS = 2.0 ** np.arange(-2, 12, 0.25)  # in 8-bit sample values
+_ROW_SPACING = 3
+
+
+def forecast_slope(
+    stages: Stages, shot: Shot, gains: Mapping[Step, float], budget: float, threads: int | None
+) -> float:
+    """The slope at which the shot's steps, with these gains, come to about `budget` bytes."""
+    samples: dict[Step, float] = {}  # and how many steps each stands for
+    for _, group in itertools.groupby(gains, lambda step: step.level):
+        level = list(group)
+        count = -(-len(level) // _STEPS_PER_SAMPLE)
+        for index in range(count):
+            samples[level[(2 * index + 1) * len(level) // (2 * count)]] = len(level) / count
+    lambdas = {s: lambda_for(_TYPICAL_SLOPE, gains[s]) for s in samples if s.references}
+    searches = search_tasks(stages, shot, lambdas, {}, EFFORTS[0])
+    tasks = [Task(_census, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples]
+    counts = np.array(list(run(tasks, threads))) * np.array(list(samples.values()))[:, None]
+    sizes = _BYTES_PER_COEFFICIENT * counts.sum(axis=0)
+    threshold = np.interp(-budget, -sizes, _THRESHOLDS)
+    return _SLOPE_PER_SQUARED_THRESHOLD * float(threshold) ** 2
+
+
+def _census(stages: Stages, shot: Shot, step: Step, gain: float, found: Found | None) -> Array:
+    """How many of a step's coefficients reach each of the thresholds."""
+    picture, *references = (
+        stages.canvas.from_samples(shot[frame - shot.start])
+        for frame in (step.frame, *step.references)
+    )
+    if found is not None:
+        picture = stages.lift.predict(ANALYSIS, picture, patches_of(found[0]), references)
+    magnitudes = np.sort(stages.pictures.sample_magnitudes(picture, _ROW_SPACING))
+    limits = (_THRESHOLDS / np.sqrt(gain)).astype(np.float32)
+    return _ROW_SPACING * (magnitudes.size - np.searchsorted(magnitudes, limits))

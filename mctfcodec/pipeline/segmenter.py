@@ -1,0 +1,139 @@
+"""Splits a clip into shots, each of which becomes a segment: at scene cuts, and by length."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mctfcodec.format import Frame, Video, VideoFormat
+from mctfcodec.pipeline.job import EncodeJob
+
+# A segment's coded data is held in memory, so its length shrinks as its frames grow.
+_LONGEST, _SHORTEST = 512, 32
+_RAW_BYTES, _RAW_BYTES_IF_LOSSLESS = 800 << 20, 300 << 20
+_SPOOL_IN_MEMORY = 16 << 20
+
+_CUT_CHANGE = 0.3  # one minus the correlation of two thumbnails
+_CUT_CONTRAST = 4  # times the change just before and after: more than motion, or than a flash
+_THUMBNAIL_ROWS = 18
+
+
+class Frames(Protocol):
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: int, /) -> Frame: ...
+
+
+@dataclass(frozen=True)
+class Shot:
+    """Frames to be coded together, which any thread can read in any order."""
+
+    start: int
+    frames: Frames
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, index: int) -> Frame:
+        return self.frames[index]
+
+
+def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
+    options = job.config.segment
+    budget = _RAW_BYTES_IF_LOSSLESS if job.lossless else _RAW_BYTES
+    longest = options.frames or min(max(budget // job.format.frame_bytes, _SHORTEST), _LONGEST)
+
+    def begin(start: int) -> _Reread | _Spool:
+        return _Reread(video.reread, start) if video.reread else _Spool(job.format)
+
+    start, frames = 0, begin(0)
+    marked = mark_cuts(video) if options.scene_cuts else ((frame, False) for frame in video)
+    for index, (frame, is_cut) in enumerate(marked):
+        if is_cut and len(frames):
+            yield Shot(start, frames)
+            start, frames = index, begin(index)
+        frames.append(frame)
+        if len(frames) == longest:
+            yield Shot(start, frames)
+            start, frames = index + 1, begin(index + 1)
+    if len(frames):
+        yield Shot(start, frames)
+
+
+def mark_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
+    """Each frame, and whether a new scene starts with it. Reads one frame ahead."""
+    held: tuple[Frame, NDArray[Any]] | None = None
+    before = change = 0.0
+    for frame in frames:
+        thumbnail = _thumbnail(frame[0])
+        if held is not None:
+            after = _change(held[1], thumbnail)
+            yield held[0], change > max(_CUT_CHANGE, _CUT_CONTRAST * max(before, after))
+            before, change = change, after
+        # A copy, since the caller may fill the same arrays with its next frame.
+        held = tuple(plane.copy() for plane in frame), thumbnail
+    if held is not None:
+        yield held[0], change > max(_CUT_CHANGE, _CUT_CONTRAST * before)
+
+
+def _thumbnail(luma: NDArray[Any]) -> NDArray[Any]:
+    """Means of 4x4 samples on a coarse grid, less their own mean."""
+    spacing = max(luma.shape[0] // (4 * _THUMBNAIL_ROWS), 1)
+    sparse = luma[::spacing, ::spacing].astype(np.float64)
+    for axis in 0, 1:
+        sparse = np.add.reduceat(sparse, range(0, sparse.shape[axis], 4), axis)
+    whole = sparse[: max(sparse.shape[0] - 1, 1), : max(sparse.shape[1] - 1, 1)] / 16
+    return whole - whole.mean()
+
+
+def _change(a: NDArray[Any], b: NDArray[Any]) -> float:
+    """0 for the same picture, about 1 for unrelated ones. Nearly flat pictures count as alike."""
+    return float(np.square(a - b).mean() / (np.square(a).mean() + np.square(b).mean() + 16))
+
+
+@dataclass
+class _Reread:
+    """Frames that stay in their file."""
+
+    read: Callable[[int], Frame]
+    start: int
+    length: int = 0
+
+    def append(self, frame: Frame) -> None:
+        self.length += 1
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: int) -> Frame:
+        return self.read(self.start + range(self.length)[index])
+
+
+class _Spool:
+    """Frames that come only once, kept in a temporary file."""
+
+    def __init__(self, format: VideoFormat) -> None:
+        self._format, self._length, self._lock = format, 0, threading.Lock()
+        self._file = tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def append(self, frame: Sequence[NDArray[Any]]) -> None:
+        for plane in frame:
+            self._file.write(np.ascontiguousarray(plane).data)
+        self._length += 1
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, index: int) -> Frame:
+        dtype = np.uint8 if self._format.depth == 8 else np.uint16
+        frame = tuple(np.empty(shape, dtype) for shape in self._format.plane_shapes)
+        with self._lock:
+            self._file.seek(range(self._length)[index] * self._format.frame_bytes)
+            for plane in frame:
+                self._file.readinto(plane.data)
+        return frame

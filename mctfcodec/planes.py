@@ -1,0 +1,112 @@
+"""The fixed-point planes that the transforms work on, and the way to and from samples.
+
+Samples are centred on zero and scaled to 12 bits in int16 (depths up to 10) or to 20 bits in
+int32. Temporal filtering stays within 8 times that range. Rows are padded to whole vectors;
+what the padding holds never reaches a sample.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from mctfcodec.format import Frame, VideoFormat
+from mctfcodec.native.jit import Array, kernel
+
+Planes: TypeAlias = tuple[Array, ...]
+
+
+class PlaneShape(NamedTuple):
+    rows: int
+    columns: int
+    shift_x: int  # log2 of full-size luma pixels per sample
+    shift_y: int
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The shape and scale of a clip's working planes, at full size or halved `reduce` times."""
+
+    format: VideoFormat
+    reduce: int = 0
+    lossless: bool = False
+
+    @cached_property
+    def shapes(self) -> tuple[PlaneShape, ...]:
+        shifts = [(x + self.reduce, y + self.reduce) for x, y in self.format.plane_shifts]
+        width, height = self.format.width, self.format.height
+        return tuple(PlaneShape(-(-height >> y), -(-width >> x), x, y) for x, y in shifts)
+
+    @property
+    def bits(self) -> int:
+        return 12 if self.format.depth <= 10 else 20
+
+    @property
+    def dtype(self) -> type:
+        return np.int16 if self.bits == 12 else np.int32
+
+    @property
+    def wide_dtype(self) -> type:
+        """The type of sums and of wavelet coefficients."""
+        return np.int32 if self.bits == 12 else np.int64
+
+    @property
+    def fraction_bits(self) -> int:
+        return self.bits - self.format.depth
+
+    @property
+    def rounding_bits(self) -> int:
+        """The low bits that every step leaves at zero, so that whole samples stay whole."""
+        return self.fraction_bits if self.lossless and not self.reduce else 0
+
+    def empty(self) -> Planes:
+        return tuple(np.empty((s.rows, padded(s.columns)), self.dtype) for s in self.shapes)
+
+    def grey(self) -> Planes:
+        return tuple(np.zeros_like(plane) for plane in self.empty())
+
+    def from_samples(self, frame: Frame) -> Planes:
+        planes = self.empty()
+        for samples, plane in zip(frame, planes, strict=True):
+            _scale_up(read_only(samples), plane, self.fraction_bits, 1 << (self.bits - 1))
+        return planes
+
+    def to_samples(self, planes: Planes) -> Frame:
+        dtype = np.uint8 if self.format.depth == 8 else np.uint16
+        frame = tuple(np.empty((s.rows, s.columns), dtype) for s in self.shapes)
+        for plane, samples in zip(planes, frame, strict=True):
+            _scale_down(plane, samples, self.fraction_bits, 1 << (self.bits - 1))
+        return frame
+
+
+def padded(columns: int) -> int:
+    return (columns + 15) & ~15
+
+
+def read_only(samples: Array) -> Array:
+    """One array type for any input, so that a kernel compiles once."""
+    view = np.ascontiguousarray(samples).view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _scale_up(samples: Array, plane: Array, shift: int, middle: int) -> None:
+    rows, columns = samples.shape
+    for y in range(rows):
+        source, target = samples[y], plane[y]
+        for x in range(columns):
+            target[x] = np.int32(source[x]) * (1 << shift) - middle
+        for x in range(columns, target.size):
+            target[x] = 0
+
+
+@kernel
+def _scale_down(plane: Array, samples: Array, shift: int, middle: int) -> None:
+    rows, columns = samples.shape
+    bias, top = np.int32(middle + (1 << (shift - 1))), np.int32(2 * middle - 1)
+    for y in range(rows):
+        source, target = plane[y], samples[y]
+        for x in range(columns):
+            target[x] = min(max(np.int32(source[x] + bias), np.int32(0)), top) >> (shift & 15)

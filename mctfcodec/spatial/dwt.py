@@ -1,0 +1,134 @@
+"""The multi-level wavelet transform of a picture, and where its subbands lie in memory."""
+
+from typing import NamedTuple
+
+from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import scratch
+from mctfcodec.native.simd import widen
+from mctfcodec.native.vector import load16, store
+from mctfcodec.planes import Canvas, Planes, padded
+from mctfcodec.spatial.lifting import MARGIN, Factors, analyze_level, synthesize_level
+
+LL, HL, LH, HH = range(4)  # bit 0: high-pass along rows; bit 1: along columns
+GAIN_BITS = 12
+
+
+class Wavelet(NamedTuple):
+    """Lifting factors and gains, all with 12 fractional bits."""
+
+    factors: Factors
+    dc_gain: int  # of one low-pass filtering
+    low_norms: tuple[int, ...]  # of the 1-D synthesis functions, from level 1 up
+    high_norms: tuple[int, ...]
+
+
+CDF_9_7 = Wavelet(
+    (-6497, -217, 3616, 1817),
+    5039,
+    (4669, 5497, 6387, 7366, 8477, 9749, 11211, 12891),
+    (3634, 4028, 4802, 5615, 6488, 7471, 8593, 9882),
+)
+LE_GALL_5_3 = Wavelet(
+    (-2048, 1024, 0, 0),
+    4096,
+    (5017, 6792, 9496, 13391, 18923, 26757, 37838, 53510),
+    (3473, 3933, 5158, 7145, 10051, 14195, 20068, 28379),
+)
+
+
+class Subband(NamedTuple):
+    plane: int
+    level: int  # 1 is the finest
+    orientation: int
+    rows: int
+    columns: int
+    offset: int  # of its first coefficient in the flat array
+    stride: int
+    norm: int  # of its synthesis functions, with GAIN_BITS
+
+
+class _Level(NamedTuple):
+    """The four subbands that one level makes of a plane, as one 2-D stretch of the flat array."""
+
+    offset: int
+    rows: int
+    columns: int
+    stride: int
+
+    def view(self, coefficients: Array) -> Array:
+        end = self.offset + self.rows * self.stride
+        return coefficients[self.offset : end].reshape(self.rows, self.stride)
+
+
+class SpatialTransform:
+    """Turns the planes of a picture into one flat array of coefficients, and back."""
+
+    def __init__(self, canvas: Canvas, levels: int) -> None:
+        self.canvas, self.levels = canvas, levels
+        self.wavelet = LE_GALL_5_3 if canvas.lossless else CDF_9_7
+        self.shift = canvas.fraction_bits if canvas.lossless else 0
+        self._full_shapes = Canvas(canvas.format).shapes
+        self._levels: list[list[_Level]] = []
+        self.size = 0
+        for shape in canvas.shapes:
+            self._levels.append([])
+            for halvings in range(levels - canvas.reduce):
+                rows, columns = -(-shape.rows >> halvings), -(-shape.columns >> halvings)
+                stride = 2 * (MARGIN + padded((columns + 1) // 2) + 8)
+                self._levels[-1].append(_Level(self.size, rows, columns, stride))
+                self.size += rows * stride
+
+    def subbands(self, level: int) -> list[Subband]:
+        """The subbands of a level, plane by plane. The coarsest level includes LL."""
+        norms = self.wavelet.low_norms[level - 1], self.wavelet.high_norms[level - 1]
+        found = []
+        for plane, levels in enumerate(self._levels):
+            start, rows, columns, stride = levels[level - 1 - self.canvas.reduce]
+            for orientation in range(LL if level == self.levels else HL, HH + 1):
+                right, lower = orientation & 1, orientation >> 1
+                offset = start + lower * ((rows + 1) // 2) * stride + right * stride // 2 + MARGIN
+                shape = (rows + 1 - lower) // 2, (columns + 1 - right) // 2
+                norm = norms[right] * norms[lower] >> GAIN_BITS
+                found.append(Subband(plane, level, orientation, *shape, offset, stride, norm))
+        return found
+
+    def coefficients(self) -> Array:
+        """This thread's array for the coefficients of one picture."""
+        return scratch("coefficients", (self.size,), self.canvas.wide_dtype)
+
+    def analyze(self, planes: Planes) -> Array:
+        coefficients = self.coefficients()
+        for plane, levels in zip(planes, self._levels, strict=True):
+            source, left, shift = plane, 0, self.shift
+            for level in levels:
+                bands = level.view(coefficients)
+                analyze_level(source, left, level.columns, shift, bands, self.wavelet.factors)
+                source, left, shift = bands, MARGIN, 0
+        return coefficients
+
+    def synthesize(self, coefficients: Array) -> Planes:
+        planes, factors = self.canvas.empty(), self.wavelet.factors
+        for index, (plane, levels) in enumerate(zip(planes, self._levels, strict=True)):
+            views = [level.view(coefficients) for level in levels]
+            for at in range(len(levels) - 1, 0, -1):
+                synthesize_level(views[at], factors, views[at - 1], MARGIN, levels[at].columns, 0)
+            synthesize_level(views[0], factors, plane, 0, levels[0].columns, self.shift)
+            if self.canvas.reduce:
+                _rescale(plane.ravel(), (1 << 2 * GAIN_BITS) // self._leftover_gain(index))
+        return planes
+
+    def _leftover_gain(self, plane: int) -> int:
+        """The DC gain, with GAIN_BITS, of the levels that a reduced size does not undo."""
+        gain, shape = 1 << GAIN_BITS, self._full_shapes[plane]
+        for halvings in range(self.canvas.reduce):
+            for extent in shape.rows, shape.columns:
+                if extent > 1 << halvings:
+                    gain = gain * self.wavelet.dc_gain >> GAIN_BITS
+        return gain
+
+
+@kernel
+def _rescale(samples: Array, factor: int) -> None:
+    for at in range(0, samples.size, 16):
+        scaled = widen(load16(samples, at)) * factor
+        store(samples, at, (scaled + (1 << (GAIN_BITS - 1))) >> GAIN_BITS)

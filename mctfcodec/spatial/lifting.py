@@ -1,0 +1,110 @@
+"""One level of a 2-D wavelet transform by lifting, exactly invertible in integers.
+
+A wavelet is four factors with 12 fractional bits, applied to odd, even, odd and even samples:
+each gains round(factor * the sum of its two neighbours), mirrored at the edges. The result has
+the low rows above the high rows, and the high columns in the right half of the array.
+In int32, values must stay below 2**17.
+"""
+
+from typing import TypeAlias
+
+from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.simd import cast_like, evens, interleave, odds
+from mctfcodec.native.vector import load8, load16, store
+
+Factors: TypeAlias = tuple[int, int, int, int]
+FACTOR_BITS = 12
+MARGIN = 8  # free columns before each half of a row
+
+
+@routine
+def _lift(data: Array, target: int, first: int, second: int, count: int, factor: int) -> None:
+    """Add round(factor * (first + second)) along three runs of the flat array."""
+    for x in range(0, count, 8):
+        both = load8(data, first + x) + load8(data, second + x)
+        change = (both * factor + (1 << (FACTOR_BITS - 1))) >> FACTOR_BITS
+        store(data, target + x, load8(data, target + x) + change)
+
+
+@routine
+def _unlift(data: Array, target: int, first: int, second: int, count: int, factor: int) -> None:
+    for x in range(0, count, 8):
+        both = load8(data, first + x) + load8(data, second + x)
+        change = (both * factor + (1 << (FACTOR_BITS - 1))) >> FACTOR_BITS
+        store(data, target + x, load8(data, target + x) - change)
+
+
+@inline
+def _row_of(y: int, rows: int) -> int:
+    """Where row y of the picture, mirrored into range, lies among the low and high rows."""
+    y = abs(y) if y < rows else 2 * rows - 2 - y
+    return (y >> 1) + (y & 1) * ((rows + 1) >> 1)
+
+
+@inline
+def _row_step(bands: Array, row: int, columns: int, step: int) -> tuple[int, int, int, int]:
+    """Mirror the row's ends, and give the runs of a horizontal step and their length."""
+    stride = bands.shape[1]
+    low, high = MARGIN, stride // 2 + MARGIN
+    lows, highs = (columns + 1) >> 1, columns >> 1
+    start = row * stride
+    if step & 1:
+        bands[row, high - 1] = bands[row, high]
+        bands[row, high + highs] = bands[row, high + highs - 1]
+        return start + low, start + high - 1, start + high, lows
+    bands[row, low + lows] = bands[row, low + lows - 1]
+    return start + high, start + low, start + low + 1, highs
+
+
+@inline
+def _column_step(bands: Array, y: int) -> tuple[int, int, int, int]:
+    rows, stride = bands.shape
+    above, below = _row_of(y - 1, rows), _row_of(y + 1, rows)
+    return _row_of(y, rows) * stride, above * stride, below * stride, stride
+
+
+@kernel
+def analyze_level(
+    source: Array, left: int, columns: int, shift: int, bands: Array, factors: Factors
+) -> None:
+    """Transform `source[:, left:left + columns] >> shift` into `bands`: rows, then columns."""
+    rows, half = bands.shape[0], bands.shape[1] // 2
+    for y in range(rows + 4):
+        if y < rows:
+            row = _row_of(y, rows)
+            for x in range(0, columns, 16):
+                samples = cast_like(load16(source, (y, left + x)), bands) >> shift
+                store(bands, (row, MARGIN + x // 2), evens(samples))
+                store(bands, (row, half + MARGIN + x // 2), odds(samples))
+            for step in range(4):
+                if factors[step] and columns > 1:
+                    target, first, second, count = _row_step(bands, row, columns, step)
+                    _lift(bands, target, first, second, count, factors[step])
+        # The vertical steps follow a few rows behind, while those are still in the cache.
+        for step in range(4):
+            if y % 2 == 0 and factors[step] and rows > 1 and 0 <= y - 1 - step < rows:
+                target, first, second, count = _column_step(bands, y - 1 - step)
+                _lift(bands, target, first, second, count, factors[step])
+
+
+@kernel
+def synthesize_level(
+    bands: Array, factors: Factors, result: Array, left: int, columns: int, shift: int
+) -> None:
+    """Undo `analyze_level`, using up `bands`."""
+    rows, half = bands.shape[0], bands.shape[1] // 2
+    for y in range(rows + 4):
+        for lag in range(4):
+            if y % 2 == 0 and factors[3 - lag] and rows > 1 and 0 <= y - lag < rows:
+                target, first, second, count = _column_step(bands, y - lag)
+                _unlift(bands, target, first, second, count, factors[3 - lag])
+        if y >= 4:
+            row = _row_of(y - 4, rows)
+            for step in range(3, -1, -1):
+                if factors[step] and columns > 1:
+                    target, first, second, count = _row_step(bands, row, columns, step)
+                    _unlift(bands, target, first, second, count, factors[step])
+            for x in range(0, columns, 16):
+                low = load8(bands, (row, MARGIN + x // 2))
+                high = load8(bands, (row, half + MARGIN + x // 2))
+                store(result, (y - 4, left + x), interleave(low, high) << shift)

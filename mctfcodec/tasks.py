@@ -1,0 +1,143 @@
+"""A graph of pure computations, run on a pool of threads in the order that saves memory.
+
+Building the graph runs nothing. Asking for results starts whatever they depend on, depth first,
+a bounded way ahead. A value is freed once the tasks that use it have run, unless the caller
+still holds its task.
+"""
+
+import heapq
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+_LOOKAHEAD_PER_THREAD = 10
+
+
+class Task(Generic[T]):
+    """`function(*arguments)`, where any argument that is a task stands for its result."""
+
+    __slots__ = ("arguments", "done", "function", "rank", "result", "waiters", "waiting_for")
+    result: T
+
+    def __init__(self, function: Callable[..., T], *arguments: Any) -> None:
+        self.function, self.arguments = function, arguments
+        self.rank: int | None = None
+        self.waiters: list[Task[Any]] = []
+        self.waiting_for = 0
+        self.done = False
+
+    def inputs(self) -> list["Task[Any]"]:
+        return [argument for argument in self.arguments if isinstance(argument, Task)]
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return threads
+    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return min(len(usable) or os.cpu_count() or 1, 16)
+
+
+def run(wanted: Iterable[Task[T]], threads: int | None) -> Iterator[T]:
+    """Yield the tasks' results in order, while the threads work on those to come."""
+    pool = _Pool(thread_count(threads))
+    ahead: deque[Task[T]] = deque()
+    try:
+        for task in wanted:
+            pool.start(task)
+            ahead.append(task)
+            while len(ahead) > pool.lookahead or (ahead and ahead[0].done):
+                yield pool.wait_for(ahead.popleft())
+        while ahead:
+            yield pool.wait_for(ahead.popleft())
+    finally:
+        pool.close()
+
+
+class _Pool:
+    def __init__(self, threads: int) -> None:
+        self.lookahead = 2 * threads + 2
+        self._most_unfinished = _LOOKAHEAD_PER_THREAD * threads
+        lock = threading.Lock()
+        self._has_work, self._progressed = threading.Condition(lock), threading.Condition(lock)
+        self._ready: list[tuple[int | None, Task[Any]]] = []
+        self._ranks = itertools.count()
+        self._unfinished = 0
+        self._failure: BaseException | None = None
+        self._closed = False
+        self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(threads)]
+        for thread in self._threads:
+            thread.start()
+
+    def start(self, task: Task[Any]) -> None:
+        """Queue the task after all that it depends on."""
+        pending = [task]
+        while pending:
+            if pending[-1].rank is not None:
+                pending.pop()
+            elif unstarted := [need for need in pending[-1].inputs() if need.rank is None]:
+                pending.append(unstarted[0])
+            else:
+                self._queue(pending.pop())
+
+    def wait_for(self, task: Task[T]) -> T:
+        with self._progressed:
+            self._wait_until(lambda: task.done)
+        return task.result
+
+    def close(self) -> None:
+        with self._has_work:
+            self._closed = True
+            self._has_work.notify_all()
+
+    def _wait_until(self, condition: Callable[[], bool]) -> None:
+        self._progressed.wait_for(lambda: self._failure is not None or condition())
+        if self._failure is not None:
+            raise self._failure
+
+    def _queue(self, task: Task[Any]) -> None:
+        with self._progressed:
+            self._wait_until(lambda: self._unfinished < self._most_unfinished)
+            self._unfinished += 1
+            task.rank = next(self._ranks)
+            for need in task.inputs():
+                if not need.done:
+                    need.waiters.append(task)
+                    task.waiting_for += 1
+            self._release_if_ready(task)
+
+    def _release_if_ready(self, task: Task[Any]) -> None:
+        if not task.waiting_for:
+            heapq.heappush(self._ready, (task.rank, task))
+            self._has_work.notify()
+
+    def _work(self) -> None:
+        while self._run_next():
+            pass
+
+    def _run_next(self) -> bool:
+        with self._has_work:
+            self._has_work.wait_for(lambda: self._closed or self._ready)
+            if self._closed:
+                return False
+            _, task = heapq.heappop(self._ready)
+        try:
+            values = (a.result if isinstance(a, Task) else a for a in task.arguments)
+            task.result = task.function(*values)
+        except BaseException as failure:
+            with self._progressed:
+                self._failure = self._failure or failure
+                self._progressed.notify_all()
+            return False
+        with self._progressed:
+            task.done, task.arguments = True, ()
+            self._unfinished -= 1
+            for waiter in task.waiters:
+                waiter.waiting_for -= 1
+                self._release_if_ready(waiter)
+            task.waiters.clear()
+            self._progressed.notify_all()
+        return True

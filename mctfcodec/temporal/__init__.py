@@ -1,0 +1,1 @@
+"""Motion-compensated temporal filtering: schedules, and the lifting engine that runs them."""

@@ -1,0 +1,114 @@
+"""The two lifting steps on whole frames: predict, and update.
+
+With P the motion compensation, the residual is h = x - P(references), and each reference gains
+P'h / (1 + P'1). That is a quarter of each residual for plain 5/3, Tillier's 2 / (N + 1) rule for
+a pixel with N connections, and nothing for an unconnected one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mctfcodec.motion.compensation import (
+    WEIGHT_BITS,
+    add_compensated,
+    add_connections,
+    add_flat,
+    compensator,
+    sums_shape,
+)
+from mctfcodec.motion.patches import Patches
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.scratch import zeroed
+from mctfcodec.native.simd import cast_like, divide_into
+from mctfcodec.native.vector import Lanes, load8, maximum, minimum, store
+from mctfcodec.planes import Canvas, Planes
+
+ANALYSIS, SYNTHESIS = 1, -1
+_GAIN_BITS = 10
+
+
+class Link(NamedTuple):
+    """A residual that updates a reference."""
+
+    residual: Planes | None  # None is zero all over
+    motion: Patches
+    side: int  # which of the residual's references this is
+
+
+@dataclass(frozen=True)
+class TemporalFilter:
+    canvas: Canvas
+    overlap: int
+    updates: bool
+
+    def predict(
+        self, direction: int, frame: Planes | None, motion: Patches, references: Sequence[Planes]
+    ) -> Planes:
+        """Take the prediction off a frame (ANALYSIS), or put it back on a residual."""
+        canvas, result = self.canvas, self.canvas.empty()
+        for index, shape in enumerate(canvas.shapes):
+            mc = compensator(canvas, index, self.overlap)
+            sums = zeroed("sums", sums_shape(shape), canvas.wide_dtype)
+            for reference, patches in zip(references, motion.sides, strict=False):
+                add_compensated(mc, reference[index], patches, False, sums)
+            add_flat(mc, motion.flat, index, canvas.bits, sums)
+            if frame is None:
+                result[index].fill(0)
+            source = (frame or result)[index]
+            limits = 1 << canvas.bits, canvas.rounding_bits
+            _apply_prediction(source, sums, -direction, limits, result[index])
+        return result
+
+    def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes:
+        """Add the update to a reference (ANALYSIS), or take it off a low-pass frame."""
+        if not self.updates or all(link.residual is None for link in links):
+            return frame
+        canvas, result = self.canvas, self.canvas.empty()
+        for index, shape in enumerate(canvas.shapes):
+            mc = compensator(canvas, index, self.overlap)
+            sums = zeroed("sums", sums_shape(shape), canvas.wide_dtype)
+            connections = zeroed("connections", sums.shape, canvas.wide_dtype)
+            for residual, motion, side in links:
+                add_connections(mc, motion.sides[side], connections)
+                if residual is not None:
+                    add_compensated(mc, residual[index], motion.sides[side], True, sums)
+            limits = 1 << (canvas.bits - 3), canvas.rounding_bits
+            _apply_update(frame[index], sums, connections, direction, limits, result[index])
+        return result
+
+
+@inline
+def _settle(value: Lanes, bits: int, limits: tuple[int, int]) -> Lanes:
+    """Round off `bits` and the canvas's rounding bits, and clip to the limit."""
+    largest, rounding = limits
+    rounded = ((value + (1 << (bits + rounding - 1))) >> (bits + rounding)) << rounding
+    return minimum(maximum(rounded, -largest), largest)
+
+
+@kernel
+def _apply_prediction(
+    source: Array, sums: Array, sign: int, limits: tuple[int, int], result: Array
+) -> None:
+    for y in range(source.shape[0]):
+        for x in range(0, source.shape[1], 8):
+            prediction = cast_like(_settle(load8(sums, (y, x)), WEIGHT_BITS, limits), source)
+            store(result, (y, x), load8(source, (y, x)) + prediction * sign)
+
+
+@kernel
+def _apply_update(
+    source: Array,
+    sums: Array,
+    connections: Array,
+    sign: int,
+    limits: tuple[int, int],
+    result: Array,
+) -> None:
+    one = 1 << WEIGHT_BITS
+    for y in range(source.shape[0]):
+        for x in range(0, source.shape[1], 8):
+            gain = divide_into(one << _GAIN_BITS, maximum(load8(connections, (y, x)), 0) + one)
+            scaled = (load8(sums, (y, x)) >> (WEIGHT_BITS - 4)) * gain
+            update = cast_like(_settle(scaled, _GAIN_BITS + 4, limits), source)
+            store(result, (y, x), load8(source, (y, x)) + update * sign)

@@ -1,0 +1,65 @@
+"""How much error in the frames a unit of error in each picture causes.
+
+That depends on how well the frames connect. Follow a sample of places through the schedule,
+each as a 1-D signal in time with that place's shares, and average the energy of the synthesis
+functions.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from mctfcodec.motion.field import FULL_SHARE, INTRA, SHARE, Field
+from mctfcodec.native.jit import Array
+from mctfcodec.temporal.schedule import Schedule, Step
+
+_PLACES = 96
+
+
+def sample_shares(field: Field) -> Array:
+    """[side, place]: what each reference gives to the prediction, at places all over the frame."""
+    rows, columns = field.sizes.shape
+    places = np.arange(_PLACES)
+    shares = field.cells[
+        places * rows // _PLACES, places * 37 % _PLACES * columns // _PLACES, SHARE
+    ]
+    both = np.stack([FULL_SHARE - shares, shares]) * (shares != INTRA)
+    return both.astype(np.float32) / FULL_SHARE
+
+
+def ideal_gains(schedule: Schedule, updates: bool) -> dict[Step, float]:
+    """The gains if every pixel were predicted evenly from all its references."""
+    shares = {s: np.full((2, 1), 1 / len(s.references)) for s in schedule.steps if s.references}
+    return synthesis_gains(schedule, shares, updates)
+
+
+def synthesis_gains(
+    schedule: Schedule, shares: Mapping[Step, Array], updates: bool
+) -> dict[Step, float]:
+    """Each step's gain, in the schedule's order, from its `sample_shares`."""
+    places = max((share.shape[1] for share in shares.values()), default=1)
+
+    def impulse(frame: int) -> Array:
+        basis = np.zeros((len(schedule.frames), places), np.float32)
+        basis[frame - schedule.frames.start] = 1
+        return basis
+
+    spread: dict[int, Array] = {}  # where an error in each frame ends up, if beyond itself
+    gains = {}
+    for level in sorted({step.level for step in schedule.steps}):
+        steps = [step for step in schedule.steps if step.level == level]
+        connections: dict[int, Array | float] = defaultdict(float)
+        for step in steps:
+            for frame in step.frame, *step.references:
+                if frame not in spread:
+                    spread[frame] = impulse(frame)
+            for side, frame in enumerate(step.references):
+                spread[frame] += shares[step][side] * spread[step.frame]
+                connections[frame] += shares[step][side]
+        for step in steps:
+            basis = spread.pop(step.frame)
+            for side, frame in enumerate(step.references if updates else ()):
+                basis -= shares[step][side] / (1 + connections[frame]) * spread[frame]
+            gains[step] = float(np.square(basis).sum(dtype=np.float64)) / places
+    return {step: gains[step] for step in schedule.steps}
