@@ -12,6 +12,8 @@ POSITIONS_PER_KNOT = 1 << 32
 POSITIONS_PER_CUT = POSITIONS_PER_KNOT // CUTS_PER_KNOT
 TOP_POSITION = KNOTS * POSITIONS_PER_KNOT
 _GOLDEN_STEP = 0x9E3779B9  # spreads the points at which codewords round up evenly over a byte
+_SCRAP_BYTES = 32
+_TURNS = 16
 
 
 def reduced_header(header: Header, reduce: int, reduce_fps: int) -> Header:
@@ -57,10 +59,17 @@ def lengths_at(table: Table, position: int) -> list[int]:
     for index, curve in enumerate(table.curves):
         if knot < len(curve):
             shorter = curve[knot + 1] if knot + 1 < len(curve) else 0
-            rounding = (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
-            extra = ((curve[knot] - shorter) * share + rounding) // POSITIONS_PER_KNOT
+            phase = (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
+            is_scrap = not shorter and curve[knot] <= _SCRAP_BYTES and index % table.slots
+            own_share = _in_turn(share, phase) if is_scrap else share
+            extra = ((curve[knot] - shorter) * own_share + phase) // POSITIONS_PER_KNOT
             lengths[index] = shorter + extra
     return lengths
+
+
+def _in_turn(share: int, phase: int) -> int:
+    """Short textures go one after another: a few bytes of each would not pay for their entries."""
+    return min(max(_TURNS * share - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
 
 
 def shortened(table: Table, lengths: Iterable[int]) -> Table:
