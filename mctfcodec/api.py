@@ -23,7 +23,7 @@ from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.output import File, open_output
 from mctfcodec.stream import jobs
 from mctfcodec.stream.cut import reduced_header
-from mctfcodec.stream.header import MAX_LAYER_FILES, ORDERS, Layout
+from mctfcodec.stream.header import MAX_LAYER_FILES, ORDERS
 from mctfcodec.stream.plan import Plan
 from mctfcodec.stream.reader import open_stream
 from mctfcodec.stream.summary import StreamInfo
@@ -154,9 +154,7 @@ def extract(
         files = [cleanup.enter_context(open_output(target, sources)) for target in outputs]
         stream = cleanup.enter_context(open_stream(sources))
         header = reduced_header(stream.header, reduce, reduce_fps)
-        plan = Plan(
-            stream, header, cleanup, bitrates, layout=Layout(order), max_bitrate=max_bitrate
-        )
+        plan = Plan(stream, header, cleanup, bitrates, order=order, max_bitrate=max_bitrate)
         return jobs.extract(plan, files)
 
 

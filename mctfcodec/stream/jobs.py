@@ -4,18 +4,17 @@ import logging
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import BinaryIO
 
 from mctfcodec.stream.cut import cut_at
-from mctfcodec.stream.header import Layout
+from mctfcodec.stream.interleave import open_stages
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.stream.plan import MASTER_GRID, Plan
 from mctfcodec.stream.rate import budget_of, position_for_segment, spell
 from mctfcodec.stream.reader import Stream, open_stream
 from mctfcodec.stream.records import END_BYTES
 from mctfcodec.stream.summary import StreamInfo, Summary
-from mctfcodec.stream.writer import open_writer, table_of
+from mctfcodec.stream.writer import Writer, open_writer, table_of
 
 log = logging.getLogger("mctfcodec")
 
@@ -38,7 +37,7 @@ def _store_as_they_come(
     header: Header, segments: Iterable[Segment], file: BinaryIO, bitrate: float | None
 ) -> StreamInfo:
     summary = Summary(header)
-    with open_writer(file, header, Layout()) as writer:
+    with open_writer(file, header) as writer:
         for segment in segments:
             table = table_of(segment, header, MASTER_GRID)
             if bitrate is not None:  # what earlier segments left unused is carried over
@@ -56,13 +55,17 @@ def _store_as_they_come(
 
 
 def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
-    """Write one file for each of the plan's targets: a stream, then its enhancement layers."""
+    """Write a layer for each of the plan's targets: as files, or as the stages of one file."""
     summary = Summary(plan.header)
     with ExitStack() as cleanup:
-        writers = [
-            cleanup.enter_context(open_writer(file, plan.header, replace(plan.layout, layer=layer)))
-            for layer, file in enumerate(files)
-        ]
+        if plan.order == "quality":
+            whole, writers = cleanup.enter_context(open_stages(files[0], plan.header))
+            outputs: Sequence[Writer] = [whole]
+        else:
+            outputs = writers = [
+                cleanup.enter_context(open_writer(file, plan.header, layer))
+                for layer, file in enumerate(files)
+            ]
         for candidate in plan.candidates():
             segment = plan.stream.read(candidate.entry, plan.header, candidate.table)
             written = None
@@ -70,7 +73,7 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
                 written = writer.write(segment, candidate.cut(target), written)
             assert written
             summary.add(written.table, written.table_size)
-    return summary.info(sum(writer.size for writer in writers), plan.layout.order)
+    return summary.info(sum(output.size for output in outputs), plan.order)
 
 
 def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:

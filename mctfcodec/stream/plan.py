@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from mctfcodec.stream.cut import TOP_POSITION, cut_at, reduced
-from mctfcodec.stream.header import Layout
+from mctfcodec.stream.interleave import FIRST_STAGE_SHARE, interleaved_size
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.rate import (
     Profile,
@@ -62,10 +62,10 @@ class Candidate:
 
 
 class Plan:
-    """The segments of `stream` under a reduced header, and a target for each bitrate.
+    """The segments of `stream` under a reduced header, and a target for each layer to write.
 
-    Without bitrates nothing is read ahead. With them every table is decoded once and kept in a
-    temporary file, so that memory does not grow with the clip.
+    To find a slope, every table is decoded once and kept in a temporary file, so that memory does
+    not grow with the clip. When none is needed, nothing is read ahead.
     """
 
     def __init__(
@@ -75,18 +75,18 @@ class Plan:
         cleanup: ExitStack,
         bitrates: Sequence[float] = (),
         *,
-        layout: Layout = Layout(),  # noqa: B008
+        order: str = "time",
         max_bitrate: float | None = None,
         master: bool = False,
     ) -> None:
         self.stream = stream
         self.header = header
-        self.layout = layout
+        self.order = order
         self.targets = [Target()]
         self._max_bitrate = max_bitrate
         self._master = master
         self._spool = None
-        if not bitrates:
+        if not bitrates and order == "time":
             return
         self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
         self._profile = Profile()
@@ -98,7 +98,13 @@ class Plan:
             self._segments += 1
             frames += len(header.shown(entry.start, entry.length))
         self._seconds = frames / header.output_format.fps
-        self.targets = [self._target_for(bitrate) for bitrate in bitrates]
+        if order == "quality":
+            budgets = [budget_of(bitrate, self._seconds) for bitrate in bitrates]
+            payload = min([self._profile.whole, *budgets]) // FIRST_STAGE_SHARE
+            self._first_stage = self._profile.position_keeping(payload)
+        self.targets = [self._target_for(bitrate) for bitrate in bitrates] or [Target()]
+        if order == "quality":
+            self.targets = self._stages_of(self.targets[0])
 
     def candidates(self, shown: range | None = None) -> Iterator[Candidate]:
         """The segments in turn; only those with frames among `shown`, if that is given."""
@@ -147,6 +153,11 @@ class Plan:
         )
         return Target(position, grid)
 
+    def _stages_of(self, target: Target) -> list[Target]:
+        return [Target(max(self._first_stage, target.position), THIN_GRID), target]
+
     def _size_at(self, target: Target) -> int:
-        tables = (candidate.cut(target) for candidate in self._unspool())
-        return file_size(self.header, self.layout, tables)
+        if self.order == "time":
+            return file_size(self.header, (each.cut(target) for each in self._unspool()))
+        stages = self._stages_of(target)
+        return interleaved_size(self.header, ([*map(each.cut, stages)] for each in self._unspool()))

@@ -12,14 +12,14 @@ from mctfcodec.stream.cut import kept_codewords
 from mctfcodec.stream.model import Codeword, Header, Picture, Segment
 from mctfcodec.stream.payload import held_in_prefix, read_slice, slices
 from mctfcodec.stream.records import Extent
-from mctfcodec.stream.scanner import Record, Scanner
+from mctfcodec.stream.scanner import Record, Scanner, scanners_of
 from mctfcodec.stream.source import Source
 from mctfcodec.stream.table import MAX_CUT, Table, read_table
 
 
 @dataclass(frozen=True)
 class Entry:
-    """Where a segment lies in each file, base first. Its tables are decoded on demand."""
+    """Where a segment lies in each layer, base first. Its tables are decoded on demand."""
 
     header: Header
     slices_per_knot: int
@@ -69,7 +69,7 @@ class Stream:
 
     @property
     def size(self) -> int:
-        return sum(file.source.size for file in self._files)
+        return sum(source.size for source in {file.source for file in self._files})
 
     def entries(self) -> Iterator[Entry]:
         base, *upper = self._files
@@ -132,7 +132,8 @@ class Stream:
 @contextmanager
 def open_stream(files: Sequence[File], salvage: bool = False) -> Iterator[Stream]:
     with ExitStack() as cleanup:
-        yield Stream([Scanner(Source(file, cleanup), salvage) for file in files])
+        sources = [Source(file, cleanup) for file in files]
+        yield Stream([layer for source in sources for layer in scanners_of(source, salvage)])
 
 
 class _Payload:

@@ -23,6 +23,7 @@ HEAD_MARK = SYNC + b"S"
 END_MARK = SYNC + b"E"
 END_BYTES = len(END_MARK) + 4
 MIN_HEAD_BYTES = 16
+STAGES = 2  # of a file in quality order
 MAX_FRAMES = 2**32 - 1
 MAX_TABLE_BYTES = 1 << 20
 _MAX_FIELD_BYTES = 32  # of a head, before its table
@@ -95,30 +96,38 @@ def read_end(source: Source, offset: int) -> int | None:
     return fields.word() if fields.take(len(END_MARK)) == END_MARK else None
 
 
-def write_directory(heads_size: int, rows: Mapping[int, Sequence[int]]) -> bytes:
-    """`rows` has, by each segment's start, how many of its bytes each round holds."""
-    rounds = len(next(iter(rows.values())))
-    body = pack_numbers(heads_size, rounds)
-    body += b"".join(pack_numbers(start, *sizes) for start, sizes in rows.items())
+def write_directory(stages: Sequence[tuple[int, Mapping[int, Sequence[int]]]]) -> bytes:
+    """For each stage: the size of its heads, and by each segment's start its bytes a round."""
+    body = b""
+    for heads_size, rows in stages:
+        body += pack_numbers(heads_size, len(rows), len(next(iter(rows.values()))))
+        body += b"".join(pack_numbers(start, *sizes) for start, sizes in rows.items())
     return seal(pack_numbers(len(body)) + body)
 
 
 @dataclass(frozen=True)
-class Directory:
-    """Where the parts of a file in quality order lie."""
+class Stage:
+    """Where the parts of one stage of a file in quality order lie."""
 
     heads: range  # the end mark included
     extents: dict[int, list[Extent]]  # by the segment's start
     end: int
 
 
-def read_directory(source: Source, offset: int) -> Directory:
+def read_directory(source: Source, offset: int) -> list[Stage]:
     fields = Fields(source.read(offset, _MAX_FIELD_BYTES))
     data = _read_sealed(source, offset, fields.number() + fields.position, "the directory")
     fields = Fields(data[:-CHECKSUM_BYTES], fields.position)
-    heads = range(offset + len(data), offset + len(data) + fields.number())
-    rounds, rows = fields.number(), {}
-    while not fields.exhausted:
+    stages = [_read_stage(fields, offset + len(data))]
+    while len(stages) < STAGES:
+        stages.append(_read_stage(fields, stages[-1].end))
+    return stages
+
+
+def _read_stage(fields: Fields, offset: int) -> Stage:
+    heads = range(offset, offset + fields.number())
+    segments, rounds, rows = fields.number(), fields.number(), {}
+    for _ in range(segments):
         start = fields.number()
         rows[start] = [fields.number() for _ in range(rounds)]
     extents: dict[int, list[Extent]] = {start: [] for start in rows}
@@ -127,7 +136,7 @@ def read_directory(source: Source, offset: int) -> Directory:
         for start, size in zip(rows, sizes, strict=True):
             extents[start].append((end, size))
             end += size
-    return Directory(heads, extents, end)
+    return Stage(heads, extents, end)
 
 
 def _read_sealed(source: Source, offset: int, size: int, what: str) -> bytes:

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 from mctfcodec.errors import DataError
 from mctfcodec.stream.fields import EndOfData
-from mctfcodec.stream.header import read_header
-from mctfcodec.stream.model import MAX_SEGMENT_FRAMES
+from mctfcodec.stream.header import Layout, read_header
+from mctfcodec.stream.model import MAX_SEGMENT_FRAMES, Header
 from mctfcodec.stream.records import (
     END_BYTES,
     HEAD_MARK,
     MIN_HEAD_BYTES,
-    Directory,
     Extent,
     Head,
+    Stage,
     link_to,
     read_directory,
     read_end,
@@ -41,21 +41,18 @@ class Record:
         return sum(size for _, size in self.extents)
 
 
+@dataclass
 class Scanner:
-    """One file of a stream."""
+    """One layer of a stream: a file in time order, or a stage of a file in quality order."""
 
-    def __init__(self, source: Source, salvage: bool) -> None:
-        self.source = source
-        self.header, self.layout, self._first_head = read_header(source)
-        self._salvage = salvage
-        self._warnings: set[str] = set()
-        self._directory: Directory | None = None
-        if self.layout.order == "quality":
-            try:
-                self._directory = read_directory(source, self._first_head)
-            except DataError as error:
-                raise DataError(f"{source.name}, at byte {self._first_head}: {error}") from error
-            self._first_head = self._directory.heads.start
+    source: Source
+    header: Header
+    layout: Layout
+    _first_head: int
+    _salvage: bool
+    _warnings: set[str]
+    _stage: Stage | None = None
+    _file_end: int | None = None  # if a directory gives it
 
     def records(self) -> Iterator[Record]:
         """Every segment in turn. When salvaging, empty ones stand in for those that are lost."""
@@ -81,9 +78,9 @@ class Scanner:
                 offset, frame = found
             else:
                 yield record
-                offset = sound if self._directory else sound + head.payload_size
+                offset = sound if self._stage else sound + head.payload_size
                 frame += head.length
-        end = self._directory.end if self._directory else offset + END_BYTES
+        end = self._file_end or offset + END_BYTES
         if self.source.held(end, 1):
             self.damage(f"at byte {end}: there is more after the end of the stream")
 
@@ -102,11 +99,11 @@ class Scanner:
 
     def _extents_of(self, head: Head, offset: int) -> list[Extent]:
         extents = [(offset, head.payload_size)]
-        if self._directory:
-            extents = self._directory.extents.get(head.start, [])
+        if self._stage:
+            extents = self._stage.extents.get(head.start, [])
         held = [(offset, self.source.held(offset, size)) for offset, size in extents]
         if held != extents:
-            if not self._directory and self._resume(offset, head.start + head.length):
+            if not self._stage and self._resume(offset, head.start + head.length):
                 raise DataError("bytes of the segment are missing")
             self._ends_early(head.start + head.length)
         return held
@@ -133,7 +130,7 @@ class Scanner:
                 head, _ = read_head(self.source, mark, self.layout.layer > 0)
                 if _could_skip(head.start - frame, mark - first):
                     return mark, head.start
-        mark = (self._directory.heads.stop if self._directory else self.source.size) - END_BYTES
+        mark = (self._stage.heads.stop if self._stage else self.source.size) - END_BYTES
         if first <= mark != failed and self.source.held(mark, END_BYTES) == END_BYTES:
             frames = read_end(self.source, mark)
             if frames and _could_skip(frames - frame, mark - first):
@@ -145,6 +142,23 @@ class Scanner:
         if message not in self._warnings:
             self._warnings.add(message)
             log.warning("%s", message)
+
+
+def scanners_of(source: Source, salvage: bool) -> list[Scanner]:
+    """The layers that a file holds."""
+    header, layout, size = read_header(source)
+    warnings: set[str] = set()
+    if layout.order == "time":
+        return [Scanner(source, header, layout, size, salvage, warnings)]
+    try:
+        stages = read_directory(source, size)
+    except DataError as error:
+        raise DataError(f"{source.name}, at byte {size}: {error}") from error
+    layouts = [Layout("quality", layout.layer + index) for index in range(len(stages))]
+    return [
+        Scanner(source, header, layout, stage.heads.start, salvage, warnings, stage, stages[-1].end)
+        for layout, stage in zip(layouts, stages, strict=True)
+    ]
 
 
 def _could_skip(frames: int, size: int) -> bool:
