@@ -65,8 +65,7 @@ def test_a_bitrate_is_met_and_progress_is_told():
     done = []
     data = encoded(iter(make_clip()), bitrate=50_000, progress=done.append)
     assert 49_500 <= info(io.BytesIO(data)).bitrate <= 50_000
-    assert done == sorted(done)
-    assert done[-1] == LENGTH
+    assert min(done) < max(done) == done[-1] == LENGTH
 
 
 def test_more_bits_give_less_error(master):

@@ -118,6 +118,14 @@ def test_a_worker_of_another_version_is_named(empty_cluster, tmp_path):
         encoded(clip(), scheduler=empty_cluster.wait_for(1))
 
 
+def test_a_worker_that_cannot_import_the_codec_is_named(empty_cluster, tmp_path):
+    (tmp_path / "bare").mkdir()
+    (tmp_path / "bare" / "mctfcodec.py").write_text("raise ImportError('not installed')\n")
+    empty_cluster.add_worker(PYTHONPATH=str(tmp_path / "bare"))
+    with pytest.raises(DataError, match=r"worker tcp://.* cannot run mctfcodec"):
+        encoded(clip(), scheduler=empty_cluster.wait_for(1))
+
+
 def test_a_scheduler_without_workers_is_an_error(empty_cluster, monkeypatch):
     monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.2)
     with pytest.raises(DataError, match="no workers"):

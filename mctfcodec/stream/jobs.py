@@ -78,9 +78,9 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
 
 def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:
     """The segments that hold the output frames `shown`, each with its part of them."""
-    for candidate in plan.candidates(shown):
+    for candidate in plan.candidates_showing(shown):
         table = candidate.cut(plan.targets[0])
-        own = plan.header.shown(table.start, table.length)
+        own = plan.shown_by(candidate.entry)
         part = range(max(shown.start - own.start, 0), min(shown.stop, own.stop) - own.start)
         yield plan.stream.read(candidate.entry, plan.header, table), part
 
@@ -89,7 +89,7 @@ def count_frames(plan: Plan, shown: range) -> int:
     """How many of the output frames `shown` the stream has. Reads only the heads."""
     frames = 0
     for entry in plan.stream.entries():
-        frames = plan.header.shown(entry.start, entry.length).stop
+        frames = plan.shown_by(entry).stop
         if frames >= shown.stop:
             break
     return len(range(shown.start, min(frames, shown.stop)))

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from typing import IO
 
 from mctfcodec.stream.cut import TOP_POSITION, cut_at, reduced
 from mctfcodec.stream.interleave import FIRST_STAGE_SHARE, interleaved_size
@@ -86,35 +87,50 @@ class Plan:
         self._max_bitrate = max_bitrate
         self._master = master
         self._spool = None
+        self._profile = Profile()
+        self._segments = 0
         if not bitrates and order == "time":
             return
         self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
-        self._profile = Profile()
-        self._segments = frames = 0
-        for entry in stream.entries():
-            candidate = self._candidate(entry)
-            pickle.dump(candidate, self._spool)
-            self._profile.add(candidate.cut(Target()) if candidate.floor else candidate.table)
-            self._segments += 1
-            frames += len(header.shown(entry.start, entry.length))
-        self._seconds = frames / header.output_format.fps
-        if order == "quality":
-            budgets = [budget_of(bitrate, self._seconds) for bitrate in bitrates]
-            payload = min([self._profile.whole, *budgets]) // FIRST_STAGE_SHARE
-            self._first_stage = self._profile.position_keeping(payload)
+        self._seconds = self._read_ahead(self._spool) / header.output_format.fps
+        self._payload = min([self._profile.whole, *(budget_of(b, self._seconds) for b in bitrates)])
         self.targets = [self._target_for(bitrate) for bitrate in bitrates] or [Target()]
         if order == "quality":
             self.targets = self._stages_of(self.targets[0])
 
-    def candidates(self, shown: range | None = None) -> Iterator[Candidate]:
-        """The segments in turn; only those with frames among `shown`, if that is given."""
-        for found in self._unspool() if self._spool else self.stream.entries():
-            entry = found.entry if isinstance(found, Candidate) else found
-            own = self.header.shown(entry.start, entry.length)
-            if shown is None or max(own.start, shown.start) < min(own.stop, shown.stop):
-                yield found if isinstance(found, Candidate) else self._candidate(found)
-            if shown is not None and own.stop >= shown.stop:
+    def candidates(self) -> Iterator[Candidate]:
+        """Every segment in turn."""
+        return self._unspool() if self._spool else map(self._candidate, self.stream.entries())
+
+    def candidates_showing(self, frames: range) -> Iterator[Candidate]:
+        """The segments that have some of these output frames. Reads no further than the last."""
+
+        def is_wanted(entry: Entry) -> bool:
+            own = self.shown_by(entry)
+            return max(own.start, frames.start) < min(own.stop, frames.stop)
+
+        if self._spool:
+            yield from (each for each in self._unspool() if is_wanted(each.entry))
+            return
+        for entry in self.stream.entries():
+            if is_wanted(entry):
+                yield self._candidate(entry)
+            if self.shown_by(entry).stop >= frames.stop:
                 return
+
+    def shown_by(self, entry: Entry) -> range:
+        return self.header.shown(entry.start, entry.length)
+
+    def _read_ahead(self, spool: IO[bytes]) -> int:
+        """Decode and keep every table. Returns the number of output frames."""
+        frames = 0
+        for entry in self.stream.entries():
+            candidate = self._candidate(entry)
+            pickle.dump(candidate, spool)
+            self._profile.add(candidate.cut(Target()) if candidate.floor else candidate.table)
+            self._segments += 1
+            frames += len(self.shown_by(entry))
+        return frames
 
     def _unspool(self) -> Iterator[Candidate]:
         assert self._spool
@@ -154,7 +170,8 @@ class Plan:
         return Target(position, grid)
 
     def _stages_of(self, target: Target) -> list[Target]:
-        return [Target(max(self._first_stage, target.position), THIN_GRID), target]
+        first = self._profile.position_keeping(self._payload // FIRST_STAGE_SHARE)
+        return [Target(max(first, target.position), THIN_GRID), target]
 
     def _size_at(self, target: Target) -> int:
         if self.order == "time":
