@@ -26,7 +26,7 @@ def tallies(paths: tuple[str, ...]) -> Iterator[tuple[int, Array, float]]:
     for transposed in False, True:
         for format, shot in shots(paths, transposed):
             stages, found = stages_for(format), []
-            searches, _ = analysis_tasks(stages, shot, stages.schedule(0, len(shot)), MOTION_SLOPE)
+            searches, *_ = analysis_tasks(stages, shot, stages.schedule(0, len(shot)), MOTION_SLOPE)
             for field, _ in run(searches.values(), None):
                 syntax = field_coder(start_encoding(room_for(field)), field)
                 code_field(syntax, field)

@@ -35,7 +35,7 @@ INPUT_SCALE = (1 << network.HIDDEN_BITS) // SIGNIFICANT
 def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) -> Iterator[Array]:
     """A random sample, for each rate, of the decisions that coding the shot makes."""
     schedule, coder = stages.schedule(0, len(shot)), stages.pictures
-    _, tasks = analysis_tasks(stages, shot, schedule, MOTION_SLOPE)
+    tasks = analysis_tasks(stages, shot, schedule, MOTION_SLOPE).pictures
     pictures = dict(zip(tasks, run(tasks.values(), None), strict=True))
     trace = np.zeros((12_000_000, TRACE_COLUMNS), np.uint8)
     used = trace[0].view(np.int64)

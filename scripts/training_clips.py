@@ -1,4 +1,4 @@
-"""What the training scripts share: the user's clips, in several guises, run through the analysis."""
+"""What the training scripts share: the user's clips, cropped to a manageable size."""
 
 import itertools
 from collections.abc import Iterator, Sequence

@@ -39,6 +39,7 @@ class MotionConfig:
 class SpatialConfig:
     layers: int = option(3, (0, 4), tool=True)
     chroma_weight: int = option(120, (25, 400), tool=True)
+    restoration: bool = option(True, tool=True)
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,21 @@
 """A shot's motion search, coarse levels first, and its temporal lifting, as a graph of tasks."""
 
-import math
 from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
+from mctfcodec.motion.coding import write_field
 from mctfcodec.motion.field import Field
 from mctfcodec.motion.patches import patches_of
-from mctfcodec.motion.search.effort import EFFORTS, Effort
+from mctfcodec.motion.search.effort import EFFORTS, Effort, lambda_for
 from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
 from mctfcodec.motion.search.pictures import SearchPicture, search_picture
+from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task
-from mctfcodec.temporal.gains import ideal_gains
+from mctfcodec.temporal.gains import ideal_gains, sample_shares
 from mctfcodec.temporal.lifting import analyze
 from mctfcodec.temporal.schedule import Schedule, Step
 
@@ -23,10 +25,21 @@ Found = tuple[Field, float]
 _DENSE_PIXELS = 1 << 20  # above this, quarter-pixel pictures of every reference cost too much
 
 
-def analysis_tasks(
-    stages: Stages, shot: Shot, schedule: Schedule, motion_slope: float
-) -> tuple[dict[Step, Task[Found]], dict[Step, Task[Planes]]]:
-    """The motion of each step that has references, and the picture of every step."""
+class CodedMotion(NamedTuple):
+    data: bytes
+    error_saved: float
+    shares: Array
+
+
+class Analysis(NamedTuple):
+    """Tasks by step. Only steps with references have motion."""
+
+    searches: dict[Step, Task[Found]]
+    motions: dict[Step, Task[CodedMotion]]
+    pictures: dict[Step, Task[Planes]]
+
+
+def analysis_tasks(stages: Stages, shot: Shot, schedule: Schedule, motion_slope: float) -> Analysis:
     options = stages.config.motion
 
     def load(frame: int) -> Planes:
@@ -40,7 +53,8 @@ def analysis_tasks(
     searches = search_tasks(stages, shot, lambdas, schedule.parents(), EFFORTS[options.effort])
     patches = {step: Task(lambda found: patches_of(found[0]), t) for step, t in searches.items()}
     frames = {frame: Task(load, frame) for frame in schedule.frames}
-    return searches, analyze(schedule.steps, frames, patches, stages.lift)
+    motions = {step: Task(_code_motion, search) for step, search in searches.items()}
+    return Analysis(searches, motions, analyze(schedule.steps, frames, patches, stages.lift))
 
 
 def search_tasks(
@@ -76,6 +90,6 @@ def search_tasks(
     return tasks
 
 
-def lambda_for(slope: float, gain: float) -> float:
-    """The SATD that a bit of motion is worth, where a byte of texture removes `slope`."""
-    return 0.55 * math.sqrt(slope) / gain ** 0.4
+def _code_motion(found: Found) -> CodedMotion:
+    field, error_saved = found
+    return CodedMotion(write_field(field), error_saved, sample_shares(field))

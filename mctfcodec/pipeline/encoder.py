@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from mctfcodec.entropy.texture import Texture
-from mctfcodec.motion.coding import write_field
-from mctfcodec.native.jit import Array
-from mctfcodec.pipeline.analysis import Found, analysis_tasks
+from mctfcodec.pipeline.analysis import CodedMotion, analysis_tasks
 from mctfcodec.pipeline.forecast import forecast_slope
 from mctfcodec.pipeline.job import EncodeJob, Stages, picture_kind
 from mctfcodec.pipeline.segmenter import Shot
@@ -15,7 +13,7 @@ from mctfcodec.planes import Planes
 from mctfcodec.stream.curve import knot_of, motion_codeword, texture_codeword
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Picture, Segment
 from mctfcodec.tasks import Task, run
-from mctfcodec.temporal.gains import ideal_gains, sample_shares, synthesis_gains
+from mctfcodec.temporal.gains import ideal_gains, synthesis_gains
 from mctfcodec.temporal.schedule import Schedule, Step
 
 # Slopes are the squared error, in 8-bit sample values, that a byte removes.
@@ -30,12 +28,6 @@ _MOTION_WORTH = 1.0
 class Slopes(NamedTuple):
     motion: float  # the one that motion is chosen for
     lowest: float  # the last that texture is coded to
-
-
-class CodedMotion(NamedTuple):
-    data: bytes
-    error_saved: float
-    shares: Array
 
 
 class Coded(NamedTuple):
@@ -93,14 +85,8 @@ def _coding_tasks(
         lowest = slopes.lowest / gains[step]
         return Coded(step, motion, stages.pictures.encode(planes, picture_kind(step), lowest))
 
-    searches, pictures = analysis_tasks(stages, shot, schedule, slopes.motion)
-    motions = {step: Task(_code_motion, search) for step, search in searches.items()}
+    _, motions, pictures = analysis_tasks(stages, shot, schedule, slopes.motion)
     return [Task(code, step, motions.get(step), pictures[step]) for step in schedule.by_readiness()]
-
-
-def _code_motion(found: Found) -> CodedMotion:
-    field, error_saved = found
-    return CodedMotion(write_field(field), error_saved, sample_shares(field))
 
 
 def _segment(

@@ -11,9 +11,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from mctfcodec.motion.patches import patches_of
-from mctfcodec.motion.search.effort import EFFORTS
+from mctfcodec.motion.search.effort import EFFORTS, lambda_for
 from mctfcodec.native.jit import Array
-from mctfcodec.pipeline.analysis import Found, lambda_for, search_tasks
+from mctfcodec.pipeline.analysis import Found, search_tasks
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.tasks import Task, run

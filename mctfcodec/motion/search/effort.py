@@ -1,5 +1,6 @@
 """How hard the search tries, as one table."""
 
+import math
 from typing import NamedTuple
 
 
@@ -19,3 +20,8 @@ EFFORTS = (
     Effort(4, (10, 6, 2), 8, 200, 4, 2),
     Effort(4, (12, 8, 4), 0, 150, 8, 3),
 )
+
+
+def lambda_for(slope: float, gain: float) -> float:
+    """The SATD that a bit of motion is worth, where a byte of texture removes `slope`."""
+    return 0.55 * math.sqrt(slope) / gain ** 0.4
