@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from mctfcodec.config import Config, config_from_tools, tools_of
-from mctfcodec.errors import DataError
+from mctfcodec.config.combinations import check_combination
+from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import Field, still_field
 from mctfcodec.motion.inheritance import inherit
@@ -13,6 +15,9 @@ from mctfcodec.planes import Canvas
 from mctfcodec.stream.model import Header
 from mctfcodec.temporal.filters import TemporalFilter
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
+
+if TYPE_CHECKING:
+    from mctfcodec.papers.filter import PaperFilter
 
 _LOSSLESS = "lossless"  # a tool, but not a config key
 
@@ -23,6 +28,9 @@ class EncodeJob:
     config: Config
     bitrate: float | None = None
     lossless: bool = False
+
+    def __post_init__(self) -> None:
+        check_combination(self.config, self.lossless)
 
     @property
     def header(self) -> Header:
@@ -52,7 +60,10 @@ class Stages:
         tools = dict(header.tools)
         lossless = tools.pop(_LOSSLESS, None) is not None
         config = config_from_tools(tools)
-        implied = EncodeJob(header.format, config).header
+        try:
+            implied = EncodeJob(header.format, config, lossless=lossless).header
+        except UsageError as error:
+            raise DataError(f"the stream's tools do not go together: {error}") from error
         for name in "radix", "temporal_layers", "spatial_layers":
             if getattr(header, name) != getattr(implied, name):
                 raise DataError(f"the stream's {name.replace('_', ' ')} and its tools disagree")
@@ -66,6 +77,20 @@ class Stages:
     def lift(self) -> TemporalFilter:
         updates = self.config.temporal.update != "none"
         return TemporalFilter(self.canvas, self.config.motion.overlap, updates)
+
+    @cached_property
+    def papers(self) -> "PaperFilter | None":
+        """The lifting steps to use in place of `lift`, if the config asks for more than it does."""
+        temporal, motion = self.config.temporal, self.config.motion
+        if (
+            temporal.update in ("transpose", "none")
+            and (temporal.predictor, self.config.jnd.enabled) == ("plain", False)
+            and (motion.model, motion.inverse, motion.search) == ("blocks", "none", "hierarchical")
+        ):
+            return None
+        from mctfcodec.papers.filter import PaperFilter
+
+        return PaperFilter(self.lift, self.config)
 
     def schedule(self, start: int, length: int) -> Schedule:
         temporal = self.config.temporal

@@ -3,20 +3,32 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
-from mctfcodec.motion.patches import Patches
-from mctfcodec.planes import Planes
+from mctfcodec.planes import Canvas, Planes
 from mctfcodec.tasks import Task
-from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link, TemporalFilter
+from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link
 from mctfcodec.temporal.schedule import Step
+
+
+class Lifting(Protocol):
+    """The two lifting steps. The engine hands them each step's motion without looking into it."""
+
+    @property
+    def canvas(self) -> Canvas: ...
+    @property
+    def updates(self) -> bool: ...
+    def predict(
+        self, direction: int, frame: Planes | None, motion: Any, references: Sequence[Planes]
+    ) -> Planes: ...
+    def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes: ...
 
 
 def analyze(
     steps: Sequence[Step],
     frames: Mapping[int, Task[Planes]],
-    motion: Mapping[Step, Task[Patches]],
-    lift: TemporalFilter,
+    motion: Mapping[Step, Task[Any]],
+    lift: Lifting,
 ) -> dict[Step, Task[Planes]]:
     """The picture of each step, from the frames."""
     current, pictures = dict(frames), dict[Step, Task[Any]]()
@@ -30,8 +42,8 @@ def analyze(
 def synthesize(
     steps: Sequence[Step],
     pictures: Mapping[Step, Task[Planes | None]],
-    motion: Mapping[Step, Task[Patches]],
-    lift: TemporalFilter,
+    motion: Mapping[Step, Task[Any]],
+    lift: Lifting,
 ) -> dict[int, Task[Planes]]:
     """The frames, from the pictures. Leaving out the finest levels gives a lower frame rate."""
     current: dict[int, Task[Planes]] = {}
@@ -51,14 +63,14 @@ def _predict(
     step: Step,
     source: Task[Any],
     current: Mapping[int, Task[Planes]],
-    motion: Mapping[Step, Task[Patches]],
-    lift: TemporalFilter,
+    motion: Mapping[Step, Task[Any]],
+    lift: Lifting,
 ) -> Task[Planes]:
     if not step.references:
         return Task(lambda planes: planes or lift.canvas.grey(), source)
 
-    def predict(patches: Patches, *planes: Any) -> Planes:
-        return lift.predict(direction, planes[-1], patches, planes[:-1])
+    def predict(own_motion: Any, *planes: Any) -> Planes:
+        return lift.predict(direction, planes[-1], own_motion, planes[:-1])
 
     return Task(predict, motion[step], *(current[frame] for frame in step.references), source)
 
@@ -68,8 +80,8 @@ def _update(
     level: Sequence[Step],
     residuals: Mapping[Step, Task[Any]],
     current: dict[int, Task[Planes]],
-    motion: Mapping[Step, Task[Patches]],
-    lift: TemporalFilter,
+    motion: Mapping[Step, Task[Any]],
+    lift: Lifting,
 ) -> None:
     def update(frame: Planes, *links: Link) -> Planes:
         return lift.update(direction, frame, links)

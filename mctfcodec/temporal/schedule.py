@@ -1,7 +1,7 @@
 """Temporal structure as data: which frame is predicted from which, level by level.
 
-Frames are numbered through the whole clip, so that the frames left after k levels are the
-multiples of radix**k wherever a segment starts.
+Frames are numbered through the whole clip, so that k levels leave one frame for each multiple of
+radix**k, wherever a segment starts.
 """
 
 import itertools
@@ -20,32 +20,82 @@ class Step(NamedTuple):
     level: int  # 1 is the finest
 
 
-Pairing: TypeAlias = Callable[[Sequence[int], Sequence[bool], int], list[Step]]
-"""From a level's frames, which of them are due to stay, and the level, to its steps."""
+class Level(NamedTuple):
+    """What a pairing has to work with."""
+
+    number: int
+    frames: Sequence[int]  # those that the finer levels have left
+    first_slot: int  # frames take a slot each; one stays for each slot that the radix divides
+    depth: int  # how many halvings the segment gets in all
+
+    def slot(self, at: int) -> int:
+        return self.first_slot + at
 
 
-def five_three(frames: Sequence[int], stays: Sequence[bool], level: int) -> list[Step]:
+Pairing: TypeAlias = Callable[[Level], list[Step]]
+
+
+def five_three(level: Level) -> list[Step]:
     """Predict from the neighbours on both sides."""
+    frames = level.frames
     return [
-        Step(frame, (*frames[max(at - 1, 0) : at], *frames[at + 1 : at + 2]), level)
+        Step(frame, (*frames[max(at - 1, 0) : at], *frames[at + 1 : at + 2]), level.number)
         for at, frame in enumerate(frames)
-        if not stays[at]
+        if level.slot(at) % 2
     ]
 
 
-def haar(frames: Sequence[int], stays: Sequence[bool], level: int) -> list[Step]:
+def haar(level: Level) -> list[Step]:
     """Predict from the frame before (or after, for a segment's first)."""
+    return [step._replace(references=step.references[:1]) for step in five_three(level)]
+
+
+def three_band(level: Level) -> list[Step]:
+    """Tillier et al., section III: every third frame predicts the one before and the one after."""
+    staying = {at for at in range(len(level.frames)) if level.slot(at) % 3 == 0}
+
+    def reference(at: int) -> tuple[int, ...]:
+        nearest_first = at - 1, at + 1, at - 2, at + 2
+        return tuple(level.frames[other] for other in nearest_first if other in staying)[:1]
+
     return [
-        step._replace(references=step.references[:1]) for step in five_three(frames, stays, level)
+        Step(frame, reference(at), level.number)
+        for at, frame in enumerate(level.frames)
+        if at not in staying
     ]
+
+
+def min_distance(level: Level) -> list[Step]:
+    """Liu et al., section 2.2: Haar pairs keep, by turns, their later and their earlier frame.
+
+    That brings the frames of the next level's pairs together. Two levels below the top of a deep
+    group, every fourth pair keeps its later frame, which evens out the last two levels.
+    """
+    period = 4 if level.depth >= 4 and level.number == level.depth - 2 else 2
+    frames, alone = level.frames, level.first_slot % 2
+    steps = []
+    for at in range(alone, len(frames) - 1, 2):
+        keeps_later = level.slot(at) // 2 % period == 0
+        gone, kept = (at, at + 1) if keeps_later else (at + 1, at)
+        steps.append(Step(frames[gone], (frames[kept],), level.number))
+    if alone and frames:  # its partner lies before the segment
+        nearest = steps[0].references if steps else tuple(frames[1:])
+        steps.insert(0, Step(frames[0], nearest, level.number))
+    return steps
 
 
 class Structure(NamedTuple):
     pairing: Pairing
     radix: int = 2
+    centred: bool = True  # where no cut forbids it, the segment's middle frame stays to the end
 
 
-STRUCTURES = {"5/3": Structure(five_three), "haar": Structure(haar)}
+STRUCTURES = {
+    "5/3": Structure(five_three),
+    "haar": Structure(haar),
+    "three-band": Structure(three_band, radix=3),
+    "min-distance": Structure(min_distance, centred=False),
+}
 
 
 @dataclass(frozen=True)
@@ -56,9 +106,10 @@ class Schedule:
     @classmethod
     def build(cls, frames: range, structure: Structure, levels: int) -> "Schedule":
         alive, steps = list(frames), list[Step]()
+        depth = min(levels, (len(frames) - 1).bit_length())
         for level in range(1, levels + 1):
-            stays = _due_to_stay(alive, frames, structure.radix, level)
-            new = structure.pairing(alive, stays, level)
+            first_slot = _first_slot(alive, frames, structure, level)
+            new = structure.pairing(Level(level, alive, first_slot, depth))
             gone = {step.frame for step in new}
             alive, steps = [frame for frame in alive if frame not in gone], new + steps
         return cls(frames, (*(Step(frame, (), levels + 1) for frame in alive), *steps))
@@ -88,12 +139,11 @@ class Schedule:
         return found
 
 
-def _due_to_stay(alive: Sequence[int], frames: range, radix: int, level: int) -> list[bool]:
+def _first_slot(alive: Sequence[int], frames: range, structure: Structure, level: int) -> int:
     if level <= MAX_DROPPABLE_LEVELS:
-        spacing = radix ** (level - 1)
-        first = -(-frames.start // spacing)
-        return [(first + at) % radix == 0 for at in range(len(alive))]
-    # No cut stops here, so the frame nearest the segment's middle is free to stay to the end.
+        return -(-frames.start // structure.radix ** (level - 1))
+    # No cut stops here, so any frame is free to take slot 0 and stay.
+    if not structure.centred:
+        return 0
     middle = frames.start + frames.stop - 1
-    anchor = min(range(len(alive)), key=lambda at: abs(2 * alive[at] - middle), default=0)
-    return [(at - anchor) % radix == 0 for at in range(len(alive))]
+    return -min(range(len(alive)), key=lambda at: abs(2 * alive[at] - middle), default=0)

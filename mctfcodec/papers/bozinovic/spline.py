@@ -1,0 +1,112 @@
+"""Spline inversion of a flow (section 3.2).
+
+Each component of the inverse is a cubic B-spline surface with a knot at every pixel. It is fitted
+to the negated vectors at the irregular places where they land, by least squares with a penalty on
+curvature. The fit is a fixed number of damped Jacobi rounds in integers, from the
+nearest-neighbour inverse.
+"""
+
+import numpy as np
+
+from mctfcodec.motion.interpolation import PHASE_BITS
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.papers.bozinovic.inversion import nearest_inverse
+from mctfcodec.papers.flow import PIXEL, divide, landing
+from mctfcodec.papers.warping import extended
+
+_ROUNDS = 6
+_KNOT_BITS = 4  # beyond a flow's own
+_WEIGHT_BITS = 16  # of a product of two basis values
+_STIFFNESS = 1 << (_WEIGHT_BITS - 6)  # the weight of the squared Laplacian, against one vector's
+_MARGIN = 2  # knots outside the picture
+
+
+def _cubic_basis() -> Array:
+    """[phase, knot], each row rounded so that it sums to one."""
+    t, one = np.arange(PIXEL, dtype=np.int64), 6 * PIXEL**3
+    first, last = (PIXEL - t) ** 3, t**3
+    second = 4 * PIXEL**3 - 6 * PIXEL * t**2 + 3 * t**3
+    running = np.stack([0 * t, first, first + second, one - last, 0 * t + one], axis=1)
+    return np.diff(((running << _WEIGHT_BITS // 2) + one // 2) // one)
+
+
+_BASIS = _cubic_basis()
+
+
+def spline_inverse(flow: Array) -> Array:
+    inverse = nearest_inverse(flow)
+    for axis in range(2):
+        knots = extended(inverse[..., axis].astype(np.int64) << _KNOT_BITS, _MARGIN)
+        pull, support, curvature, bending = np.zeros((4, *knots.shape), np.int64)
+        for number in range(_ROUNDS):
+            _add_pull(flow, axis, knots, pull, support, number == 0)
+            _laplacian(knots, curvature)
+            _laplacian(curvature, bending)
+            _move_knots(pull, support, bending, knots)
+        _evaluate(knots, axis, inverse)
+    return inverse
+
+
+@inline
+def _surface(knots: Array, x: int, y: int) -> int:
+    """The height at a position in 32nds of a pixel."""
+    left, top, total = (x >> PHASE_BITS) + _MARGIN - 1, (y >> PHASE_BITS) + _MARGIN - 1, 0
+    for row in range(4):
+        across = 0
+        for column in range(4):
+            across += _BASIS[x % PIXEL, column] * knots[top + row, left + column]
+        total += _BASIS[y % PIXEL, row] * across
+    return divide(total, 1 << _WEIGHT_BITS)
+
+
+@inline
+def _spread(sums: Array, x: int, y: int, amount: int) -> None:
+    """The transpose of `_surface`."""
+    left, top = (x >> PHASE_BITS) + _MARGIN - 1, (y >> PHASE_BITS) + _MARGIN - 1
+    for row in range(4):
+        part = amount * _BASIS[y % PIXEL, row]
+        for column in range(4):
+            sums[top + row, left + column] += part * _BASIS[x % PIXEL, column]
+
+
+@kernel
+def _add_pull(
+    flow: Array, axis: int, knots: Array, pull: Array, support: Array, add_support: bool
+) -> None:
+    """Share each vector's misfit among its knots; and, once, how much of it each knot bears."""
+    for row in range(flow.shape[0]):
+        for column in range(flow.shape[1]):
+            if landing(flow, column, row)[2]:
+                x, y = PIXEL * column + flow[row, column, 0], PIXEL * row + flow[row, column, 1]
+                misfit = -(flow[row, column, axis] << _KNOT_BITS) - _surface(knots, x, y)
+                if misfit:
+                    _spread(pull, x, y, misfit)
+                if add_support:
+                    _spread(support, x, y, 1)
+
+
+@kernel
+def _laplacian(values: Array, result: Array) -> None:
+    rows, columns = values.shape
+    for y in range(rows):
+        above, below = values[max(y - 1, 0)], values[min(y + 1, rows - 1)]
+        for x in range(columns):
+            beside = values[y, max(x - 1, 0)] + values[y, min(x + 1, columns - 1)]
+            result[y, x] = 4 * values[y, x] - above[x] - below[x] - beside
+
+
+@kernel
+def _move_knots(pull: Array, support: Array, bending: Array, knots: Array) -> None:
+    """Leaves `pull` at zero. 64 bounds the squared Laplacian's gain, so no round overshoots."""
+    for y in range(knots.shape[0]):
+        for x in range(knots.shape[1]):
+            force, pull[y, x] = pull[y, x] - _STIFFNESS * bending[y, x], 0
+            if force:
+                knots[y, x] += divide(force, support[y, x] + 64 * _STIFFNESS)
+
+
+@kernel
+def _evaluate(knots: Array, axis: int, flow: Array) -> None:
+    for y in range(flow.shape[0]):
+        for x in range(flow.shape[1]):
+            flow[y, x, axis] = divide(_surface(knots, PIXEL * x, PIXEL * y), 1 << _KNOT_BITS)

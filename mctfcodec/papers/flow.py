@@ -1,0 +1,68 @@
+"""Flows: motion with a vector for every sample, as int32 [row, column, (x, y)] in 32nds."""
+
+import numpy as np
+
+from mctfcodec.motion.field import CELL, FULL_SHARE, INTRA, SHARE, X0, X1, Field
+from mctfcodec.motion.interpolation import PHASE_BITS
+from mctfcodec.native.jit import Array, inline
+from mctfcodec.planes import PlaneShape
+
+PIXEL = 1 << PHASE_BITS
+
+
+def vectors_of(field: Field, side: int) -> Array:
+    """A view of one side's vectors: [row, column, (x, y)], for each cell, in the field's units."""
+    first = X1 if side else X0
+    return field.cells[..., first : first + 2]
+
+
+def block_flow(field: Field, side: int, shape: tuple[int, int]) -> Array:
+    """The flow of a luma plane in which each pixel moves as its cell does."""
+    return _per_pixel(vectors_of(field, side).astype(np.int32) * (PIXEL // field.precision), shape)
+
+
+def block_shares(field: Field, side: int, shape: tuple[int, int]) -> Array:
+    """What a side gives to the prediction of each luma pixel, out of FULL_SHARE."""
+    later = field.cells[..., SHARE].astype(np.int32)
+    return _per_pixel((later if side else FULL_SHARE - later) * (later != INTRA), shape)
+
+
+def _per_pixel(cells: Array, shape: tuple[int, int]) -> Array:
+    return np.ascontiguousarray(cells.repeat(CELL, 1)[:, : shape[1]].repeat(CELL, 0)[: shape[0]])
+
+
+def at_samples(luma: Array, plane: PlaneShape) -> Array:
+    """What a full-size luma array holds at the middle of each of a plane's samples."""
+    for axis, (count, shift) in enumerate(
+        [(plane.rows, plane.shift_y), (plane.columns, plane.shift_x)]
+    ):
+        if shift:
+            luma = luma.take((2 * np.arange(count) + 1) << (shift - 1), axis, mode="clip")
+    return luma
+
+
+def plane_flow(flow: Array, plane: PlaneShape) -> Array:
+    """A luma flow on a plane's samples, and in their units."""
+    if not plane.shift_x and not plane.shift_y:
+        return flow
+    shifts = np.array([plane.shift_x, plane.shift_y], np.int32)
+    return (at_samples(flow, plane) + (1 << shifts >> 1)) >> shifts
+
+
+@inline
+def whole(component: int) -> int:
+    """A vector component, to the nearest sample."""
+    return (component + PIXEL // 2) >> PHASE_BITS
+
+
+@inline
+def landing(flow: Array, x: int, y: int) -> tuple[int, int, bool]:
+    """The sample nearest to where (x, y) moves, and whether that is in the picture."""
+    column, row = x + whole(flow[y, x, 0]), y + whole(flow[y, x, 1])
+    return column, row, 0 <= column < flow.shape[1] and 0 <= row < flow.shape[0]
+
+
+@inline
+def divide(numerator: int, denominator: int) -> int:
+    """The nearest whole quotient, for a positive denominator. Halves go up."""
+    return (2 * numerator + denominator) // (2 * denominator)

@@ -1,0 +1,45 @@
+"""The update, limited to what the picture's texture hides: the just noticeable difference.
+
+From Song, Xu, Xiong and Wu, "Content adaptive update for lifting-based motion-compensated
+temporal filtering". The encoder takes the mask from the frame and the decoder from the low-pass
+frame, so the step is not exactly invertible.
+"""
+
+import numpy as np
+
+from mctfcodec.config.schema import JndConfig
+from mctfcodec.native.jit import Array, kernel
+from mctfcodec.papers.warping import extended
+
+MASK_BITS = 8
+_SAMPLE_BITS = 12  # the scale that variances are taken at, so that they stay below 2**43
+
+
+def limit_update(update: Array, picture: Array, bits: int, options: JndConfig) -> Array:
+    """Equation 6: clip to JND x S. The picture's samples are scaled to `bits`."""
+    deeper = bits - _SAMPLE_BITS
+    strength = int(options.strength * (1 << (_SAMPLE_BITS - 8)))  # S counts 8-bit levels
+    mask = jnd_mask((picture >> deeper).astype(np.int16), options)
+    limit = mask * (strength << deeper) >> MASK_BITS
+    return np.clip(update, -limit, limit)
+
+
+def jnd_mask(picture: Array, options: JndConfig) -> Array:
+    """Equations 4 and 5, with MASK_BITS: 1 - 1 / (1 + D x variance / largest variance)."""
+    variances = np.empty(picture.shape, np.int64)
+    _local_variances(extended(picture, options.window // 2), options.window, variances)
+    scaled = options.tuning * variances
+    return (scaled << MASK_BITS) // (scaled + max(variances.max(), 1))
+
+
+@kernel
+def _local_variances(picture: Array, window: int, variances: Array) -> None:
+    """Each times window**4, which the mask's ratio cancels."""
+    for y in range(variances.shape[0]):
+        for x in range(variances.shape[1]):
+            total = squares = 0
+            for row in range(y, y + window):
+                for column in range(x, x + window):
+                    value = picture[row, column]
+                    total, squares = total + value, squares + value * value
+            variances[y, x] = window * window * squares - total * total

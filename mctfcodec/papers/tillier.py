@@ -1,0 +1,79 @@
+"""Update rules for a pixel p that predicts N others, which leaves the residuals h(m_i).
+
+From Tillier, Pesquet-Popescu and van der Schaar, "Improved Update Operators for Lifting-Based
+Motion-Compensated Temporal Filtering". Without the paper's factors of sqrt(2), the update is
+l = p + sum(alpha_i h(m_i)) / 2. A rule returns that sum.
+"""
+
+import math
+
+from mctfcodec.motion.field import FULL_SHARE
+from mctfcodec.native.jit import routine
+from mctfcodec.papers.connections import Connections, UpdateRule
+from mctfcodec.papers.flow import divide
+
+
+def first(connections: Connections) -> int:
+    """Section II-A: alpha is 1 for the first in scan order, and 0 for the others."""
+    return connections[0].residual
+
+
+def mean(connections: Connections) -> int:
+    """Section II-B: alpha = 1 / N."""
+    total = 0
+    for connection in connections:
+        total += connection.residual
+    return divide(total, len(connections))
+
+
+def unconstrained(connections: Connections) -> int:
+    """Equation 7: alpha = 2 / (N + 1). Half of a two-sided prediction is half a connection."""
+    total, shares = 0, FULL_SHARE
+    for connection in connections:
+        total += connection.share * connection.residual
+        shares += connection.share
+    return divide(2 * total, shares)
+
+
+def median(connections: Connections) -> int:
+    """Section IV. Of an even number, the mean of the middle two."""
+    count = len(connections)
+    return divide(_ranked(connections, (count - 1) // 2) + _ranked(connections, count // 2), 2)
+
+
+def inverse_norm(connections: Connections) -> int:
+    """Section IV: alpha goes as 1 / |vector|. A pixel that has not moved takes all the weight."""
+    total = weights = 0
+    for connection in connections:
+        squared_norm = connection.x * connection.x + connection.y * connection.y
+        if squared_norm == 0:
+            return connection.residual
+        # The whole part of a square root is exact in floating point, below 2**52.
+        weight = (1 << 26) // int(math.sqrt(squared_norm << 8))
+        total += weight * connection.residual
+        weights += weight
+    return divide(total, weights)
+
+
+UPDATE_RULES = {
+    "first": UpdateRule(first),
+    "mean": UpdateRule(mean),  # with three bands, the paper's "MMean"
+    "pooled-mean": UpdateRule(mean, pooled=True),  # "BMean"
+    "unconstrained": UpdateRule(unconstrained, pooled=True),
+    "median": UpdateRule(median),
+    "inverse-norm": UpdateRule(inverse_norm),
+}
+
+
+@routine
+def _ranked(connections: Connections, rank: int) -> int:
+    """The residual that sorting would put at `rank`. Bisection stays quick however many meet."""
+    low = high = connections[0].residual
+    for connection in connections:
+        low, high = min(low, connection.residual), max(high, connection.residual)
+    while low < high:
+        middle, at_most = (low + high) >> 1, 0
+        for connection in connections:
+            at_most += connection.residual <= middle
+        low, high = (low, middle) if at_most > rank else (middle + 1, high)
+    return low
