@@ -11,6 +11,7 @@ COMMANDS = [
     "info",
     "compare",
     "rd",
+    "analyze",
     "demo",
 ]
 

@@ -34,18 +34,24 @@ def scattered(residual: Array, flow: Array, shares: Array) -> Trail:
     """Connect each predicted sample to the reference sample nearest to where its vector points."""
     # The residual is read where that reference sample lands, which is up to half a sample away.
     remainder = ((flow + PIXEL // 2) & -PIXEL) - flow
-    return Trail(connected_to(flow, shares), warp(residual, remainder), shares, flow)
+    return Trail(_ends(flow, shares), warp(residual, remainder), shares, flow)
 
 
 def gathered(residual: Array, inverse: Array, shares: Array) -> Trail:
     """Connect each reference sample to the one place that the inverse motion takes it to."""
-    places = connected_to(inverse, np.ones_like(shares))
+    places = _ends(inverse, np.ones_like(shares))
     shares = shares.take(places) * (places != UNCONNECTED)
     ends = np.where(shares, np.arange(shares.size).reshape(shares.shape), UNCONNECTED)
     return Trail(ends, warp(residual, inverse), shares, inverse)
 
 
-def connected_to(flow: Array, shares: Array) -> Array:
+def connection_counts(flow: Array, shares: Array) -> Array:
+    """Tillier's N: how many predicted samples each reference sample is connected to."""
+    ends = _ends(flow, shares)
+    return np.bincount(ends[ends != UNCONNECTED], minlength=ends.size).reshape(ends.shape)
+
+
+def _ends(flow: Array, shares: Array) -> Array:
     """The flat index of each sample's landing; UNCONNECTED if outside, or if it has no share."""
     ends = np.empty(shares.shape, np.int64)
     _find_ends(flow, shares, ends)

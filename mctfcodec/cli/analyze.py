@@ -1,0 +1,113 @@
+"""`mctfcodec analyze`."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mctfcodec.cli import options
+from mctfcodec.cli.console import print_table
+from mctfcodec.config import load_config
+from mctfcodec.config.combinations import check_combination
+from mctfcodec.errors import DataError
+
+if TYPE_CHECKING:
+    from mctfcodec.measure.transform import Pair, Report
+
+_PERCENTAGES = "unconnected", "connected", "multiply_connected"
+
+
+@click.command("analyze")
+@click.argument("source", metavar="INPUT")
+@click.option("-o", "--output", metavar="FOLDER", help="Also draw pictures into this folder.")
+@options.clip
+@click.option("--config", metavar="NAME|FILE", help="A preset, bundled config or TOML file.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
+)
+@options.threads
+@options.as_json
+def command(
+    source: str,
+    output: str | None,
+    config: str | None,
+    settings: tuple[str, ...],
+    threads: int | None,
+    as_json: bool,
+    **clip: Any,
+) -> None:
+    """Show what the temporal transform does to a clip.
+
+    For each level: the distances between paired frames, how the references' pixels are connected,
+    and the invertibility error of the motion. The pictures show each motion field, each
+    reference's unconnected (blue) and multiply connected (red) pixels, and the temporal subbands.
+    """
+    chosen = load_config(config=config, settings=settings)
+    check_combination(chosen)
+
+    from mctfcodec.measure.transform import examine
+    from mctfcodec.video import open_video
+
+    with open_video(source, **clip) as video:
+        report = examine(video, chosen, _made(output) if output else None, threads)
+    distances, mismatch = _distances(report.pairs), _mismatch(report)
+    if as_json:
+        pairs = [pair._asdict() for pair in report.pairs]
+        click.echo(json.dumps({"pairs": pairs, "distances": distances, "mismatch": mismatch}))
+        return
+    if distances:
+        _print_levels(report.pairs)
+        line = "distance: mean {mean:.2f}, second moment {second_moment:.2f}, maximum {maximum}"
+        click.echo(line.format(**distances))
+    else:
+        click.echo("no frame is predicted from another")
+    if mismatch:
+        line = "JND mismatch in luma: RMS error {rms_error:.3f}, largest error {largest_error}"
+        click.echo(line.format(**mismatch))
+
+
+def _made(folder: str) -> Path:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise DataError(f"cannot make the folder {folder}: {error.strerror}") from error
+    return Path(folder)
+
+
+def _distances(pairs: Sequence[Pair]) -> dict[str, float] | None:
+    if not (distances := [pair.distance for pair in pairs]):
+        return None
+    return {
+        "mean": sum(distances) / len(distances),
+        "second_moment": sum(distance**2 for distance in distances) / len(distances),
+        "maximum": max(distances),
+    }
+
+
+def _mismatch(report: Report) -> dict[str, float] | None:
+    if not report.mismatches:
+        return None
+    squared, largest = zip(*report.mismatches, strict=True)
+    return {"rms_error": (sum(squared) / len(squared)) ** 0.5, "largest_error": max(largest)}
+
+
+def _print_levels(pairs: Sequence[Pair]) -> None:
+    from mctfcodec.measure.transform import mean_of
+
+    def figures(group: Sequence[Pair]) -> list[str]:
+        percentages = [f"{mean_of(group, name):.1f}%" for name in _PERCENTAGES]
+        return [*percentages, f"{mean_of(group, 'invertibility_error'):.3f} px"]
+
+    heading = "level", "pairs x distance", "unconnected", "connected", "multiply", "inverse error"
+    rows = [list(heading)]
+    for level, members in itertools.groupby(pairs, lambda pair: pair.level):
+        group = list(members)
+        counts = sorted(Counter(pair.distance for pair in group).items())
+        rows.append([str(level), " ".join(f"{n}x{far}" for far, n in counts), *figures(group)])
+    print_table([*rows, ["all", str(len(pairs)), *figures(pairs)]])

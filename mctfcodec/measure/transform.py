@@ -1,0 +1,151 @@
+"""What the temporal transform does to a clip: how its frames connect, and how well it inverts."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mctfcodec.config import Config
+from mctfcodec.errors import DataError
+from mctfcodec.format import Video
+from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband
+from mctfcodec.measure.metrics import mean_squared_error
+from mctfcodec.papers.bozinovic.fields import FieldSet, inverse_flows
+from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
+from mctfcodec.papers.connections import connection_counts
+from mctfcodec.pipeline.analysis import analysis_tasks
+from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.pipeline.segmenter import Shot, split
+from mctfcodec.planes import Planes
+from mctfcodec.tasks import Task, run
+from mctfcodec.temporal.lifting import synthesize
+from mctfcodec.temporal.schedule import Step
+
+_MOTION_SLOPE = 400.0  # about what an encode with no bitrate chooses motion for
+
+
+class Pair(NamedTuple):
+    """A predicted frame and one of its references. Percentages are of the latter's luma pixels."""
+
+    level: int
+    frame: int
+    reference: int
+    unconnected: float
+    connected: float  # to exactly one pixel
+    multiply_connected: float
+    invertibility_error: float  # pixels; of the nearest-neighbour inverse if the config has none
+
+    @property
+    def distance(self) -> int:
+        return abs(self.frame - self.reference)
+
+
+class Mismatch(NamedTuple):
+    """How a frame's luma comes back from the transform alone, with nothing quantised."""
+
+    squared_error: float  # the mean
+    largest_error: int
+
+
+@dataclass
+class Report:
+    pairs: list[Pair] = field(default_factory=list)
+    mismatches: list[Mismatch] = field(default_factory=list)  # with the JND limit: one a frame
+
+
+def mean_of(pairs: Sequence[Pair], name: str) -> float:
+    return statistics.fmean(getattr(pair, name) for pair in pairs)
+
+
+def examine(
+    video: Video, config: Config, folder: Path | None = None, threads: int | None = None
+) -> Report:
+    """Run the transform as an encode would. With a folder, also draw pictures into it."""
+    job = EncodeJob(video.format, config)
+    stages, report, frames = Stages.for_job(job), Report(), 0
+    for shot in split(video, job):
+        frames += len(shot)
+        for findings in run(_ShotExaminer(stages, shot, folder).tasks(), threads):
+            report.pairs += findings.pairs
+            report.mismatches += findings.mismatches
+    if not frames:
+        raise DataError("there are no frames to analyze")
+    report.pairs.sort()
+    return report
+
+
+@dataclass(frozen=True)
+class _ShotExaminer:
+    stages: Stages
+    shot: Shot
+    folder: Path | None
+
+    def tasks(self) -> Iterator[Task[Report]]:
+        """In order of time, and letting go of each, so that few pictures are held at once."""
+        timed = sorted(self._timed_tasks(), key=lambda entry: -entry[0])
+        while timed:
+            yield timed.pop()[1]
+
+    def _timed_tasks(self) -> Iterator[tuple[int, Task[Report]]]:
+        stages = self.stages
+        schedule = stages.schedule(self.shot.start, len(self.shot))
+        searches, _, pictures = analysis_tasks(stages, self.shot, schedule, _MOTION_SLOPE)
+        motions = {step: Task(self._field_set, search) for step, search in searches.items()}
+        users = defaultdict(list)
+        for step in schedule.steps:
+            for reference in step.references:
+                users[step.level, reference].append(step)
+            if self.folder:
+                yield step.frame, Task(self._subband, self.folder, step, pictures[step])
+        for (_, reference), steps in users.items():
+            yield reference, Task(self._pairs, reference, steps, *(motions[s] for s in steps))
+        if stages.papers and stages.config.jnd.enabled:
+            exact: dict[Step, Task[Any]] = dict(pictures)
+            for frame, task in synthesize(schedule.steps, exact, motions, stages.papers).items():
+                yield frame, Task(self._mismatch, frame, task)
+
+    def _field_set(self, found: Any) -> FieldSet:
+        return found if self.stages.papers else FieldSet(found[0], self.stages.config.motion)
+
+    def _luma(self, frame: int) -> Any:
+        return self.shot[frame - self.shot.start][0]
+
+    def _pairs(self, reference: int, steps: Sequence[Step], *motions: FieldSet) -> Report:
+        format, report = self.stages.canvas.format, Report()
+        shape = format.height, format.width
+        links = [
+            (m, step.references.index(reference)) for m, step in zip(motions, steps, strict=True)
+        ]
+        inverses = inverse_flows(links, shape)
+        for step, (motion, side), inverse in zip(steps, links, inverses, strict=True):
+            flow, shares = motion.flow(side, shape), motion.shares(side, shape)
+            kinds = np.minimum(connection_counts(flow, shares), 2)
+            none, one, more = (100 * float(np.mean(kinds == kind)) for kind in range(3))
+            error = invertibility_error(flow, nearest_inverse(flow) if inverse is None else inverse)
+            report.pairs.append(Pair(step.level, step.frame, reference, none, one, more, error))
+            if self.folder:
+                name = f"level{step.level}-{step.frame:04}-from-{reference:04}"
+                ours, theirs = (
+                    self._luma(f) >> (format.depth - 8) for f in (step.frame, reference)
+                )
+                draw_motion(self.folder / f"{name}-motion.png", ours, flow, shares)
+                draw_connections(self.folder / f"{name}-connections.png", theirs, kinds)
+        return report
+
+    def _subband(self, folder: Path, step: Step, planes: Planes) -> Report:
+        canvas = self.stages.canvas
+        levels = planes[0][:, : canvas.format.width] / (1 << (canvas.bits - 8))
+        if step.references:
+            draw_subband(folder / f"level{step.level}-{step.frame:04}-high.png", 4 * levels)
+        else:
+            draw_subband(folder / f"low-{step.frame:04}.png", levels)
+        return Report()
+
+    def _mismatch(self, frame: int, planes: Planes) -> Report:
+        ours, source = self.stages.canvas.to_samples(planes)[0], self._luma(frame)
+        largest = int(np.abs(ours.astype(np.int32) - source).max())
+        return Report(mismatches=[Mismatch(mean_squared_error(ours, source), largest)])
