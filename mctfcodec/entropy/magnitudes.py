@@ -7,7 +7,7 @@ import numpy as np
 from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
 from mctfcodec.entropy.layout import STEP_BITS
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.simd import evens, odds, scaled_bit_length
+from mctfcodec.native.simd import deinterleave, scaled_bit_length
 from mctfcodec.native.vector import load8, load16, maximum, store
 
 # Magnitudes thin out as they grow, so the best guess lies below the middle of what is possible.
@@ -45,7 +45,8 @@ def find_peaks(known: Knowledge) -> int:
                 for x in range(0, grid.columns, 8):
                     upper = load16(peaks, source + 2 * x)
                     both = maximum(upper, load16(peaks, source + below.stride + 2 * x))
-                    store(peaks, row + x, maximum(evens(both), odds(both)))
+                    left, right = deinterleave(both)
+                    store(peaks, row + x, maximum(left, right))
             store(peaks, row + grid.columns, load8(peaks, row) & 0)
         if grid.height == band.top_height:
             planes = max(planes, np.int64(peaks[grid.origin]))

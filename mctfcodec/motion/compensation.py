@@ -10,6 +10,7 @@ import numpy as np
 
 from mctfcodec.motion.field import FULL_SHARE, LEVEL_BITS
 from mctfcodec.motion.interpolation import (
+    LONG,
     MAX_BLOCK,
     PHASE_BITS,
     Workspace,
@@ -18,13 +19,14 @@ from mctfcodec.motion.interpolation import (
 )
 from mctfcodec.motion.patches import VECTOR_BITS
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import cast_like, widen
+from mctfcodec.native.simd import cast_like, trailing_zeros, widen
 from mctfcodec.native.vector import load8, store
 from mctfcodec.planes import Canvas, PlaneShape
 
 FADE = 16  # a window's full height along one axis
 WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
 _FAR = 1 << 20
+_SMALL = 0x7FFF  # a mask that changes nothing, but lets LLVM multiply in 16 bits
 
 
 class Compensator(NamedTuple):
@@ -34,14 +36,15 @@ class Compensator(NamedTuple):
     luma_width: int
     luma_height: int
     overlap: int
+    taps: int
     work: Workspace
     windows: Array  # int16 [axis, sample]
 
 
-def compensator(canvas: Canvas, plane: int, overlap: int) -> Compensator:
+def compensator(canvas: Canvas, plane: int, overlap: int, taps: int = LONG) -> Compensator:
     windows = np.empty((2, MAX_BLOCK + 8), np.int16)
     size = canvas.format.width, canvas.format.height
-    return Compensator(canvas.shapes[plane], *size, overlap, workspace(canvas.dtype), windows)
+    return Compensator(canvas.shapes[plane], *size, overlap, taps, workspace(canvas.dtype), windows)
 
 
 def sums_shape(shape: PlaneShape) -> tuple[int, int]:
@@ -50,11 +53,9 @@ def sums_shape(shape: PlaneShape) -> tuple[int, int]:
 
 
 @inline
-def fade_in(half_pixels: int, overlap: int) -> int:
+def _fade_in(half_pixels: int, steepness: int) -> int:
     """A window's height this far past its leading edge."""
-    if abs(half_pixels) >= 2 * overlap:
-        return FADE if half_pixels >= 0 else 0
-    return ((half_pixels + 2 * overlap) * FADE + 2 * overlap) // (4 * overlap)
+    return min(max((half_pixels * steepness + FADE + 1) >> 1, 0), FADE)
 
 
 @routine
@@ -66,10 +67,12 @@ def _window(
     first = max((max(begin - overlap, 0) >> shift) + move, 0)
     count = min(-(-min(end + overlap, picture) >> shift) + move, extent) - first
     begin, end = begin if begin else -_FAR, end if end < picture else _FAR
+    steepness = _FAR >> 10 if overlap == 0 else 8 >> trailing_zeros(overlap)
     if count > 0:
         for at in range(count):
             centre = (2 * (first + at - move) + 1) << shift
-            window[at] = fade_in(centre - 2 * begin, overlap) - fade_in(centre - 2 * end, overlap)
+            rise = _fade_in(centre - 2 * begin, steepness)
+            window[at] = rise - _fade_in(centre - 2 * end, steepness)
         store(window, count, load8(window, 0) & 0)
     return first, count
 
@@ -115,14 +118,14 @@ def add_compensated(
         if rows <= 0:
             continue
         x, y = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy
-        block, start = interpolate(plane, mc.shape.columns, x, y, rows, columns, mc.work)
+        block, start = interpolate(plane, mc.shape.columns, (x, y, rows, columns), mc.taps, mc.work)
         for row in range(rows):
             height = mc.windows[1, row] * patch.value[2]
             for column in range(0, columns, 8):
                 weight = cast_like(load8(mc.windows, column) * height, plane)
                 samples = load8(block, start + row * block.shape[1] + column)
                 at = top + row, left + column
-                store(sums, at, load8(sums, at) + widen(samples) * widen(weight))
+                store(sums, at, load8(sums, at) + widen(samples) * (widen(weight) & _SMALL))
 
 
 @routine

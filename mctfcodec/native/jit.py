@@ -4,6 +4,7 @@ All release the GIL and run without numba's reference counting, so compiled code
 allocate: callers pass in every array.
 """
 
+import copy
 import functools
 import hashlib
 import logging
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
-from numba.core import caching, types
+from numba.core import caching, codegen, compiler, types
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -36,16 +37,43 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, **_CALLEE)
 
 
 def inline(function: Function) -> Function:
     """Compile a small step that is pasted into the compiled functions that call it."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, forceinline=True, **_CALLEE)
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+class _UnfinishedLibrary(codegen.JITCodeLibrary):
+    """Code that stays as LLVM IR until a kernel links it in.
+
+    Numba would optimise each function and make machine code of it, and then again inside each of
+    its callers, which doubles the time of the first run.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _CalleeCompiler(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
+        generator = copy.copy(target.codegen())
+        generator.set_env = lambda name, environment: None  # there is no machine code to hold it
+        super().__init__(typing, target, _UnfinishedLibrary(generator, "callee"), *rest)
+
+
+_CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+
+
+def _compile(function: Callable[..., Any], forceinline: bool = False, **options: Any) -> Any:
+    compiled = numba.njit(forceinline=forceinline, **_OPTIONS, **options)(function)
     resolve = compiled.get_call_template
 
     def resolve_widened(arguments: Any, keywords: Any) -> Any:

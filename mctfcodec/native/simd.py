@@ -1,7 +1,7 @@
 """Vector operations beyond the operators: changes of width, shuffles, sums and dot products.
 
-The two dot products name an AVX2 instruction where the CPU has it, because LLVM does not find
-it alone. Their generic forms give the same results.
+A few name their instruction where the CPU has AVX2, because LLVM does not reliably find it
+alone. Their generic forms give the same results.
 """
 
 from collections.abc import Callable
@@ -38,9 +38,8 @@ def _sum(builder: Any, value: Any) -> Any:
     return builder.sext(call_llvm(builder, name, value.type.element, value), I64)
 
 
-def _add_neighbours(builder: Any, value: Any) -> Any:
-    halves = (shuffle(builder, value, value, range(at, value.type.count, 2)) for at in (0, 1))
-    return builder.add(*halves)
+def _evens_and_odds(builder: Any, value: Any) -> list[Any]:
+    return [shuffle(builder, value, value, range(at, value.type.count, 2)) for at in (0, 1)]
 
 
 @intrinsic
@@ -75,12 +74,14 @@ def absolute(_: Any, vector: Any) -> Any:
 def average(_: Any, a: Any, b: Any) -> Any:
     """(a + b + 1) >> 1 of unsigned bytes."""
 
-    def build(builder: Any, *values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if a.count == 16 and _has_avx2(context):
+            return call_llvm(builder, "llvm.x86.sse2.pavg.b", values[0].type, *values)
         both = builder.add(*(resize(builder, value, 16, signed=False) for value in values))
         one = splat(builder, ir.IntType(16)(1), a.count)
         return resize(builder, builder.lshr(builder.add(both, one), one), 8)
 
-    return a(a, b), _emit(build)
+    return a(a, b), emit
 
 
 @intrinsic
@@ -131,19 +132,27 @@ def interleave(_: Any, a: Any, b: Any) -> Any:
     return Vector(a.dtype, 2 * a.count)(a, b), emit
 
 
-def _half(choose: Callable[[int], range]) -> Any:
-    @intrinsic
-    def half(_: Any, vector: Any) -> Any:
-        emit = _emit(lambda builder, value: shuffle(builder, value, value, choose(vector.count)))
-        return Vector(vector.dtype, vector.count // 2)(vector), emit
+@intrinsic
+def zip_halves(_: Any, a: Any, b: Any) -> Any:
+    """The two halves of `interleave(a, b)`."""
+    order = _riffle(a.count)
 
-    return half
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        halves = [shuffle(builder, *values, part) for part in (order[: a.count], order[a.count :])]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(a, 2)(a, b), emit
 
 
-evens = _half(lambda count: range(0, count, 2))
-odds = _half(lambda count: range(1, count, 2))
-first_half = _half(lambda count: range(count // 2))
-second_half = _half(lambda count: range(count // 2, count))
+@intrinsic
+def deinterleave(_: Any, vector: Any) -> Any:
+    """The even lanes and the odd lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        halves = _evens_and_odds(builder, values[0])
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(Vector(vector.dtype, vector.count // 2), 2)(vector), emit
 
 
 @intrinsic
@@ -165,7 +174,7 @@ def pack16(_: Any, numbers: Any) -> Any:
     return Vector(types.int16, len(numbers))(numbers), _emit(build)
 
 
-# From lanes to one number.
+# Sums and masks.
 
 
 @intrinsic
@@ -176,13 +185,18 @@ def total(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def sad(_: Any, a: Any, b: Any) -> Any:
-    """The sum of absolute differences of unsigned bytes."""
+    """The sums of absolute differences of each half of 16 unsigned bytes, as two lanes."""
 
-    def build(builder: Any, *values: Any) -> Any:
-        difference = builder.sub(*(resize(builder, value, 32, signed=False) for value in values))
-        return _sum(builder, _absolute(builder, difference))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if _has_avx2(context):
+            return call_llvm(builder, "llvm.x86.sse2.psad.bw", ir.VectorType(I64, 2), *values)
+        difference = builder.sub(*(resize(builder, value, 16, signed=False) for value in values))
+        sums = _absolute(builder, difference)
+        for _ in range(3):
+            sums = builder.add(*_evens_and_odds(builder, sums))
+        return resize(builder, sums, 64)
 
-    return types.int64(a, b), _emit(build)
+    return Vector(types.int64, 2)(a, b), emit
 
 
 @intrinsic
@@ -227,7 +241,7 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
             name = f"llvm.x86.{'sse2' if a.count == 8 else 'avx2'}.pmadd.wd"
             return call_llvm(builder, name, ir.VectorType(I32, a.count // 2), left, right)
         product = builder.mul(resize(builder, left, bits), resize(builder, right, bits))
-        return _add_neighbours(builder, product)
+        return builder.add(*_evens_and_odds(builder, product))
 
     return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
 
@@ -242,7 +256,7 @@ def dot_bytes(_: Any, weights: Any, pair: Any) -> Any:
         if _has_avx2(context):
             return call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", both.type, inputs, values[0])
         product = builder.mul(resize(builder, values[0], 16), resize(builder, inputs, 16))
-        return _add_neighbours(builder, product)
+        return builder.add(*_evens_and_odds(builder, product))
 
     return Vector(types.int16, 16)(weights, pair), emit
 

@@ -20,9 +20,9 @@ from mctfcodec.temporal.schedule import Schedule, Step
 _TRANSPARENT_SLOPE = 10.0
 _MOTION_SLOPE_IF_TRANSPARENT = 400.0
 _MOTION_SLOPE_IF_LOSSLESS = 60.0
-_MOTION_OVER_TOP = 9.0  # motion is chosen for the lower part of the stream's range
+_MOTION_OVER_TOP = 12.0  # motion is chosen for the lower part of the stream's range
 _SAFETY = 2.5  # how far below the forecast slope the texture is coded
-_MOTION_WORTH = 1.0
+_MOTION_WORTH = 1.3
 
 
 class Slopes(NamedTuple):

@@ -9,7 +9,7 @@ In int32, values must stay below 2**17.
 from typing import TypeAlias
 
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import cast_like, evens, interleave, odds
+from mctfcodec.native.simd import cast_like, deinterleave, interleave
 from mctfcodec.native.vector import load8, load16, store
 
 Factors: TypeAlias = tuple[int, int, int, int]
@@ -73,9 +73,9 @@ def analyze_level(
         if y < rows:
             row = _row_of(y, rows)
             for x in range(0, columns, 16):
-                samples = cast_like(load16(source, (y, left + x)), bands) >> shift
-                store(bands, (row, MARGIN + x // 2), evens(samples))
-                store(bands, (row, half + MARGIN + x // 2), odds(samples))
+                even, odd = deinterleave(cast_like(load16(source, (y, left + x)), bands) >> shift)
+                store(bands, (row, MARGIN + x // 2), even)
+                store(bands, (row, half + MARGIN + x // 2), odd)
             for step in range(4):
                 if factors[step] and columns > 1:
                     target, first, second, count = _row_step(bands, row, columns, step)

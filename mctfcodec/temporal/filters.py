@@ -17,6 +17,7 @@ from mctfcodec.motion.compensation import (
     compensator,
     sums_shape,
 )
+from mctfcodec.motion.interpolation import LONG, SHORT
 from mctfcodec.motion.patches import Patches
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.scratch import zeroed
@@ -48,7 +49,7 @@ class TemporalFilter:
         """Take the prediction off a frame (ANALYSIS), or put it back on a residual."""
         canvas, result = self.canvas, self.canvas.empty()
         for index, shape in enumerate(canvas.shapes):
-            mc = compensator(canvas, index, self.overlap)
+            mc = compensator(canvas, index, self.overlap, SHORT if index else LONG)
             sums = zeroed("sums", sums_shape(shape), canvas.wide_dtype)
             for reference, patches in zip(references, motion.sides, strict=False):
                 add_compensated(mc, reference[index], patches, False, sums)
@@ -66,7 +67,7 @@ class TemporalFilter:
             return frame
         canvas, result = self.canvas, self.canvas.empty()
         for index, shape in enumerate(canvas.shapes):
-            mc = compensator(canvas, index, self.overlap)
+            mc = compensator(canvas, index, self.overlap, SHORT)
             sums = zeroed("sums", sums_shape(shape), canvas.wide_dtype)
             connections = zeroed("connections", sums.shape, canvas.wide_dtype)
             for residual, motion, side in links:

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from mctfcodec.motion.search.matching import two_rows
 from mctfcodec.motion.search.pictures import PAD, PYRAMID_LEVELS, SearchPicture
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.simd import join, sad
-from mctfcodec.native.vector import Lanes, load8
+from mctfcodec.native.simd import sad, total
+from mctfcodec.native.vector import Lanes
 
+Block = tuple[Lanes, Lanes, Lanes, Lanes]
 SEED_CELLS = 2  # cells across the block that a seed is for
+_CLOSE_ENOUGH = 64  # a SAD that no search is worth improving on
 _STRAY_COST = 3  # SAD for each pixel of disagreement with the coarser level
 
 
@@ -25,18 +28,21 @@ def seed_vectors(
 
 
 @inline
-def _four_rows(picture: Array, at: int) -> Lanes:
-    stride = picture.shape[1]
-    upper = join(load8(picture, at), load8(picture, at + stride))
-    return join(upper, join(load8(picture, at + 2 * stride), load8(picture, at + 3 * stride)))
+def _block(picture: Array, x: int, y: int) -> Block:
+    rows, stride = picture.shape
+    at = min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8)
+    return (
+        two_rows(picture, at, stride),
+        two_rows(picture, at + 2 * stride, stride),
+        two_rows(picture, at + 4 * stride, stride),
+        two_rows(picture, at + 6 * stride, stride),
+    )
 
 
 @inline
-def _mismatch(block: tuple[Lanes, Lanes], reference: Array, x: int, y: int) -> int:
-    rows, stride = reference.shape
-    at = min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8)
-    upper, lower = _four_rows(reference, at), _four_rows(reference, at + 4 * stride)
-    return sad(block[0], upper) + sad(block[1], lower)
+def _mismatch(block: Block, reference: Array, x: int, y: int) -> int:
+    a, b, c, d = _block(reference, x, y)
+    return total(sad(block[0], a) + sad(block[1], b) + sad(block[2], c) + sad(block[3], d))
 
 
 @inline
@@ -54,16 +60,15 @@ def _match_blocks(
     for row in range(vectors.shape[0]):
         for column in range(vectors.shape[1]):
             x, y = PAD + 8 * column, PAD + 8 * row
-            at = y * target.shape[1] + x
-            block = _four_rows(target, at), _four_rows(target, at + 4 * target.shape[1])
+            block = _block(target, x, y)
             best, best_x, best_y = _mismatch(block, reference, x, y), 0, 0
-            for near in range(9):
-                vx, vy = _doubled(coarser, column // 2 + near % 3 - 1, row // 2 + near // 3 - 1)
+            for near in range(4):
+                vx, vy = _doubled(coarser, (column - 1) // 2 + near % 2, (row - 1) // 2 + near // 2)
                 cost = _mismatch(block, reference, x + vx, y + vy)
                 if cost < best:
                     best, best_x, best_y = cost, vx, vy
             centre_x, centre_y = best_x, best_y
-            for dy in range(-radius, radius + 1):
+            for dy in range(-radius, radius + 1 if best > _CLOSE_ENOUGH else -radius):
                 for dx in range(-radius, radius + 1):
                     cost = _STRAY_COST * (abs(dx) + abs(dy))
                     if cost < best:

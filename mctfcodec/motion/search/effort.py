@@ -24,4 +24,4 @@ EFFORTS = (
 
 def lambda_for(slope: float, gain: float) -> float:
     """The SATD that a bit of motion is worth, where a byte of texture removes `slope`."""
-    return 0.55 * math.sqrt(slope) / gain ** 0.4
+    return 0.55 * math.sqrt(slope) / gain**0.35

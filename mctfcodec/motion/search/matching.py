@@ -17,13 +17,12 @@ from mctfcodec.native.simd import (
     absolute,
     average,
     dot_pairs,
-    first_half,
-    interleave,
+    join,
     lane,
     sad,
-    second_half,
     total,
     widen,
+    zip_halves,
 )
 from mctfcodec.native.vector import Lanes, load8, load16, maximum, store
 
@@ -87,15 +86,10 @@ def _butterflies(r: Rows) -> Rows:
 
 
 @inline
-def _zip(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
-    both = interleave(a, b)
-    return first_half(both), second_half(both)
-
-
-@inline
 def _riffle(r: Rows) -> Rows:
     """Three of these transpose the rows."""
-    return _zip(r[0], r[4]) + _zip(r[1], r[5]) + _zip(r[2], r[6]) + _zip(r[3], r[7])
+    a, b, c, d, e, f, g, h = r
+    return zip_halves(a, e) + zip_halves(b, f) + zip_halves(c, g) + zip_halves(d, h)
 
 
 @inline
@@ -153,20 +147,30 @@ def last_squared_error(frames: Frames, area: Area) -> int:
     return result
 
 
+@inline
+def two_rows(picture: Array, at: int, stride: int) -> Lanes:
+    return join(load8(picture, at), load8(picture, at + stride))
+
+
 @routine
 def one_sided_sad(frames: Frames, area: Area, side: int, vector: tuple[int, int]) -> int:
+    """Estimated from fewer rows, the larger the block."""
     reference, stride = frames.second if side else frames.first, frames.luma.shape[1]
     (a, b), corner = _corners(frames, area, vector), (area[1] + PAD) * stride + area[0] + PAD
-    result = 0
-    for x in range(0, area[2] - 8, 16):
-        for at in range(x, area[3] * stride, stride):
+    sums, spacing = sad(load16(reference, a), load16(reference, a)), 1 + (area[3] >> 4)
+    if area[2] == 8:
+        for y in range(0, area[3], 2):
+            at = y * stride
+            near, far = two_rows(reference, a + at, stride), two_rows(reference, b + at, stride)
+            sums += sad(average(near, far), two_rows(frames.luma, corner + at, stride))
+        return total(sums)
+    for x in range(0, area[2], 16):
+        at, end = x, area[3] * stride
+        while at < end:
             samples = average(load16(reference, a + at), load16(reference, b + at))
-            result += sad(samples, load16(frames.luma, corner + at))
-    if area[2] & 8:
-        for at in range(area[2] - 8, area[3] * stride, stride):
-            narrow = average(load8(reference, a + at), load8(reference, b + at))
-            result += sad(narrow, load8(frames.luma, corner + at))
-    return result
+            sums += sad(samples, load16(frames.luma, corner + at))
+            at += spacing * stride
+    return total(sums) * spacing
 
 
 @inline
@@ -174,6 +178,5 @@ def mean_luma(frames: Frames, area: Area) -> int:
     result = 0
     for y in range(area[3]):
         for x in range(0, area[2], 8):
-            samples = load8(frames.luma, (area[1] + PAD + y, area[0] + PAD + x))
-            result += sad(samples, samples & 0)
+            result += total(widen(load8(frames.luma, (area[1] + PAD + y, area[0] + PAD + x))))
     return result // (area[2] * area[3])

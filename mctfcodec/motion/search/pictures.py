@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import PHASE_BITS, filter_block
+from mctfcodec.motion.interpolation import LONG, PHASE_BITS, filter_block
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import average, evens, odds
+from mctfcodec.native.simd import average, deinterleave
 from mctfcodec.native.vector import load16, load32, store
 from mctfcodec.planes import read_only
 
@@ -64,7 +64,8 @@ def _halve(picture: Array, half: Array) -> None:
         for x in range(0, half.shape[1] - 16, 16):
             top, left = PAD + 2 * y, PAD + 2 * x
             both = average(load32(picture, (top, left)), load32(picture, (top + 1, left)))
-            store(half, (y, x), average(evens(both), odds(both)))
+            even, odd = deinterleave(both)
+            store(half, (y, x), average(even, odd))
 
 
 @kernel
@@ -78,7 +79,7 @@ def _interpolate(phases: Array, density: int, strip: Array, across: Array) -> No
             for x in range(0, stride, 16):
                 store(strip, (y, x), load16(phases, (0, min(max(top + y - 4, 0), height - 1), x)))
         for phase_x in range(density):
-            filter_block(strip, stride - 3, 1, phase_x * step, across, rows + 7, stride)
+            filter_block(strip, stride - 3, 1, LONG, phase_x * step, (across, rows + 7, stride))
             for phase_y in range(1 if phase_x == 0 else 0, density):
                 result = phases[phase_y * density + phase_x, top:]
-                filter_block(across, 0, stride, phase_y * step, result, rows, stride)
+                filter_block(across, 0, stride, LONG, phase_y * step, (result, rows, stride))
