@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from mctfcodec.format import Frame
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.synthesis import frame_tasks
+from mctfcodec.planes import Planes
+from mctfcodec.spatial.recentre import recentre
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.tasks import Task, run
 
@@ -19,6 +21,12 @@ def decode_segments(
         for segment, wanted in parts:
             frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
             while frames:
-                yield Task(stages.canvas.to_samples, frames.pop())
+                yield Task(_finish, stages, frames.pop())
 
     return run(tasks(), threads)
+
+
+def _finish(stages: Stages, planes: Planes) -> Frame:
+    if stages.canvas.reduce:
+        planes = recentre(stages.canvas, planes)
+    return stages.canvas.to_samples(planes)
