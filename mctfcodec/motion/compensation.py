@@ -20,11 +20,13 @@ from mctfcodec.motion.interpolation import (
 from mctfcodec.motion.patches import VECTOR_BITS
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.simd import cast_like, trailing_zeros, widen
-from mctfcodec.native.vector import load8, store
+from mctfcodec.native.vector import load8, minimum, store
 from mctfcodec.planes import Canvas, PlaneShape
 
 FADE = 16  # a window's full height along one axis
 WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
+_MOST_CONNECTED = 30 << WEIGHT_BITS  # so that the sums fit 16 bits
+_NO_LIMIT = 2**31 - 1
 _FAR = 1 << 20
 _SMALL = 0x7FFF  # a mask that changes nothing, but lets LLVM multiply in 16 bits
 
@@ -128,14 +130,17 @@ def add_compensated(
                 store(sums, at, load8(sums, at) + widen(samples) * (widen(weight) & _SMALL))
 
 
-@routine
-def _add_window(windows: Array, place: tuple[int, int, int, int], value: int, sums: Array) -> None:
+@inline
+def _add_window(
+    windows: Array, place: tuple[int, int, int, int], value: int, most: int, sums: Array
+) -> None:
     left, top, rows, columns = place
     for row in range(rows):
         height = windows[1, row] * value
         for column in range(0, columns, 8):
             at = top + row, left + column
-            store(sums, at, load8(sums, at) + cast_like(load8(windows, column), sums) * height)
+            added = load8(sums, at) + cast_like(load8(windows, column), sums) * height
+            store(sums, at, minimum(added, most))
 
 
 @kernel
@@ -144,7 +149,7 @@ def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
     for patch in patches:
         dx, dy = _vector(mc.shape, patch)
         place = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
-        _add_window(mc.windows, place, patch.value[2], sums)
+        _add_window(mc.windows, place, patch.value[2], _MOST_CONNECTED, sums)
 
 
 @kernel
@@ -153,4 +158,4 @@ def add_flat(mc: Compensator, patches: Array, plane: int, sample_bits: int, sums
     for patch in patches:
         level = min(max(patch.value[plane], -1 << (LEVEL_BITS - 1)), 1 << (LEVEL_BITS - 1))
         value = level * FULL_SHARE << (sample_bits - LEVEL_BITS)
-        _add_window(mc.windows, _place(mc, patch, 0, 0), value, sums)
+        _add_window(mc.windows, _place(mc, patch, 0, 0), value, _NO_LIMIT, sums)

@@ -27,7 +27,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk if any folder is writable."""
-    compiled = _compile(function)
+    compiled = _compile(function, pipeline_class=_KernelCompiler)
     try:
         compiled._cache = _SourceKeyedCache(function)
     except RuntimeError:
@@ -67,6 +67,23 @@ class _CalleeCompiler(compiler.Compiler):
         generator = copy.copy(target.codegen())
         generator.set_env = lambda name, environment: None  # there is no machine code to hold it
         super().__init__(typing, target, _UnfinishedLibrary(generator, "callee"), *rest)
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    """Keeps the callees private, so that LLVM may drop the arguments that they never read."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _KernelCompiler(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
+        own = _KernelLibrary(target.codegen(), "kernel")
+        own.enable_object_caching()
+        super().__init__(typing, target, own, *rest)
 
 
 _CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}

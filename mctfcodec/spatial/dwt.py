@@ -65,7 +65,7 @@ class SpatialTransform:
 
     def __init__(self, canvas: Canvas, levels: int) -> None:
         self.canvas, self.levels = canvas, levels
-        self.wavelet = LE_GALL_5_3 if canvas.lossless and 1 else CDF_9_7
+        self.wavelet = LE_GALL_5_3 if canvas.lossless else CDF_9_7
         self.shift = canvas.fraction_bits if canvas.lossless else 0
         self._full_shapes = Canvas(canvas.format).shapes
         self._levels: list[list[_Level]] = []

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mctfcodec.motion.compensation import (
     WEIGHT_BITS,
     add_compensated,
@@ -20,10 +22,10 @@ from mctfcodec.motion.compensation import (
 from mctfcodec.motion.interpolation import LONG, SHORT
 from mctfcodec.motion.patches import Patches
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.scratch import zeroed
+from mctfcodec.native.scratch import scratch, zeroed
 from mctfcodec.native.simd import cast_like, divide_into
 from mctfcodec.native.vector import Lanes, load8, maximum, minimum, store
-from mctfcodec.planes import Canvas, Planes
+from mctfcodec.planes import Canvas, Planes, PlaneShape
 
 ANALYSIS, SYNTHESIS = 1, -1
 _GAIN_BITS = 10
@@ -50,7 +52,7 @@ class TemporalFilter:
         canvas, result = self.canvas, self.canvas.empty()
         for index, shape in enumerate(canvas.shapes):
             mc = compensator(canvas, index, self.overlap, SHORT if index else LONG)
-            sums = zeroed("sums", sums_shape(shape), canvas.wide_dtype)
+            sums = self._blank_sums(shape)
             for reference, patches in zip(references, motion.sides, strict=False):
                 add_compensated(mc, reference[index], patches, False, sums)
             add_flat(mc, motion.flat, index, canvas.bits, sums)
@@ -68,15 +70,28 @@ class TemporalFilter:
         canvas, result = self.canvas, self.canvas.empty()
         for index, shape in enumerate(canvas.shapes):
             mc = compensator(canvas, index, self.overlap, SHORT)
-            sums = zeroed("sums", sums_shape(shape), canvas.wide_dtype)
-            connections = zeroed("connections", sums.shape, canvas.wide_dtype)
+            sums = self._blank_sums(shape)
+            if index < 2:  # both chroma planes have the same
+                connections = zeroed("connections", sums.shape, np.int16)
+                for _, motion, side in links:
+                    add_connections(mc, motion.sides[side], connections)
             for residual, motion, side in links:
-                add_connections(mc, motion.sides[side], connections)
                 if residual is not None:
                     add_compensated(mc, residual[index], motion.sides[side], True, sums)
             limits = 1 << (canvas.bits - 3), canvas.rounding_bits
             _apply_update(frame[index], sums, connections, direction, limits, result[index])
         return result
+
+    def _blank_sums(self, shape: PlaneShape) -> Array:
+        """Blank, because the kernels below clear what they read, while it is in the cache."""
+        return scratch("lifting sums", sums_shape(shape), self.canvas.wide_dtype)
+
+
+@inline
+def _take(sums: Array, x: int, y: int) -> Lanes:
+    lanes = load8(sums, (y, x))
+    store(sums, (y, x), lanes & 0)
+    return lanes
 
 
 @inline
@@ -93,7 +108,7 @@ def _apply_prediction(
 ) -> None:
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 8):
-            prediction = cast_like(_settle(load8(sums, (y, x)), WEIGHT_BITS, limits), source)
+            prediction = cast_like(_settle(_take(sums, x, y), WEIGHT_BITS, limits), source)
             store(result, (y, x), load8(source, (y, x)) + prediction * sign)
 
 
@@ -109,7 +124,7 @@ def _apply_update(
     one = 1 << WEIGHT_BITS
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 8):
-            gain = divide_into(one << _GAIN_BITS, maximum(load8(connections, (y, x)), 0) + one)
-            scaled = (load8(sums, (y, x)) >> (WEIGHT_BITS - 4)) * gain
+            gain = divide_into(one << _GAIN_BITS, cast_like(load8(connections, (y, x)), sums) + one)
+            scaled = (_take(sums, x, y) >> (WEIGHT_BITS - 4)) * gain
             update = cast_like(_settle(scaled, _GAIN_BITS + 4, limits), source)
             store(result, (y, x), load8(source, (y, x)) + update * sign)
