@@ -1,7 +1,7 @@
 """The fixed-point planes that the transforms work on, and the way to and from samples.
 
-Samples are centred on zero and scaled to 12 bits in int16 (depths up to 10) or to 20 bits in
-int32. Temporal filtering stays within 8 times that range. Rows are padded to whole vectors;
+Samples are centred on zero and scaled to 13 bits in int16 (depths up to 10) or to 20 bits in
+int32. Temporal filtering stays within 6 times that range. Rows are padded to whole vectors;
 what the padding holds never reaches a sample.
 """
 
@@ -40,16 +40,16 @@ class Canvas:
 
     @property
     def bits(self) -> int:
-        return 12 if self.format.depth <= 10 else 20
+        return 13 if self.format.depth <= 10 else 20
 
     @property
     def dtype(self) -> type:
-        return np.int16 if self.bits == 12 else np.int32
+        return np.int16 if self.bits == 13 else np.int32
 
     @property
     def wide_dtype(self) -> type:
-        """The type of sums and of wavelet coefficients."""
-        return np.int32 if self.bits == 12 else np.int64
+        """The type of wavelet coefficients."""
+        return np.int32 if self.bits == 13 else np.int64
 
     @property
     def fraction_bits(self) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
 from mctfcodec.native.jit import Array, inline
-from mctfcodec.native.simd import dot_bytes, dot_pairs, multiply_high, total
+from mctfcodec.native.simd import dot_bytes, dot_pairs, fill16, scale, total
 from mctfcodec.native.vector import load2, load16, load32, maximum, store
 
 # There is a network for each question, orientation and family of subband.
@@ -29,7 +29,7 @@ HIDDEN_BITS = 10  # fractional bits of the hidden units; they must stay below 32
 OUTPUT_BITS = 12
 LOGIT_BITS = 7
 LOGIT_LIMIT = 9 << LOGIT_BITS
-LEARNING_SHIFT = 5
+LEARNING_SHIFT = 6
 
 WEIGHTS_FILE = Path(__file__).with_name("texture_weights.npz")
 
@@ -79,7 +79,6 @@ def code_with_network(
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
     chance = np.int64(networks.logistic[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])
     bit = code_bit(coder, chance, bit)
-    error = ((bit << PROBABILITY_BITS) - chance) >> (LEARNING_SHIFT - 1)
-    change = (multiply_high(hidden, (hidden & 0) + error) + 1) >> 1
-    store(networks.outputs, (network, 0), outputs + change)
+    error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
+    store(networks.outputs, (network, 0), outputs + scale(hidden, fill16(error)))
     return bit

@@ -19,16 +19,13 @@ from mctfcodec.motion.interpolation import (
 )
 from mctfcodec.motion.patches import VECTOR_BITS
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import cast_like, trailing_zeros, widen
-from mctfcodec.native.vector import load8, minimum, store
-from mctfcodec.planes import Canvas, PlaneShape
+from mctfcodec.native.simd import cast_like, fill8, scale, trailing_zeros
+from mctfcodec.native.vector import add_clipped, load8, store
+from mctfcodec.planes import Canvas, PlaneShape, padded
 
 FADE = 16  # a window's full height along one axis
 WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
-_MOST_CONNECTED = 30 << WEIGHT_BITS  # so that the sums fit 16 bits
-_NO_LIMIT = 2**31 - 1
 _FAR = 1 << 20
-_SMALL = 0x7FFF  # a mask that changes nothing, but lets LLVM multiply in 16 bits
 
 
 class Compensator(NamedTuple):
@@ -51,7 +48,7 @@ def compensator(canvas: Canvas, plane: int, overlap: int, taps: int = LONG) -> C
 
 def sums_shape(shape: PlaneShape) -> tuple[int, int]:
     """The shape of an array to accumulate a plane in, with room for a last whole vector."""
-    return shape.rows, shape.columns + 16
+    return shape.rows, padded(shape.columns) + 8
 
 
 @inline
@@ -104,11 +101,17 @@ def _whole_samples(component: int) -> int:
     return (component + (1 << (PHASE_BITS - 1))) >> PHASE_BITS
 
 
+@inline
+def _fraction(weight: int) -> int:
+    """Minus a weight, as a fraction for `scale`, which can hold -1 but not +1."""
+    return -weight << (15 - WEIGHT_BITS)
+
+
 @kernel
-def add_compensated(
+def subtract_compensated(
     mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
 ) -> None:
-    """Add each patch's samples, times its share and window, to `sums` (with WEIGHT_BITS).
+    """Take each patch's samples, times its share and window, off `sums`.
 
     Forwards, a patch fetches from where its vector points. Transposed, it is carried there.
     """
@@ -119,43 +122,41 @@ def add_compensated(
         left, top, rows, columns = _place(mc, patch, move_x, move_y)
         if rows <= 0:
             continue
-        x, y = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy
-        block, start = interpolate(plane, mc.shape.columns, (x, y, rows, columns), mc.taps, mc.work)
+        area = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, columns
+        block, start = interpolate(plane, mc.shape.columns, area, mc.taps, mc.work)
+        share = np.int64(patch.value[2])
         for row in range(rows):
-            height = mc.windows[1, row] * patch.value[2]
+            height = _fraction(share * mc.windows[1, row])
             for column in range(0, columns, 8):
-                weight = cast_like(load8(mc.windows, column) * height, plane)
                 samples = load8(block, start + row * block.shape[1] + column)
-                at = top + row, left + column
-                store(sums, at, load8(sums, at) + widen(samples) * (widen(weight) & _SMALL))
+                at, weights = (top + row, left + column), load8(mc.windows, column) * height
+                store(sums, at, add_clipped(load8(sums, at), scale(samples, weights)))
 
 
-@inline
-def _add_window(
-    windows: Array, place: tuple[int, int, int, int], value: int, most: int, sums: Array
+@kernel
+def subtract_flat(
+    mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array
 ) -> None:
-    left, top, rows, columns = place
-    for row in range(rows):
-        height = windows[1, row] * value
-        for column in range(0, columns, 8):
-            at = top + row, left + column
-            added = load8(sums, at) + cast_like(load8(windows, column), sums) * height
-            store(sums, at, minimum(added, most))
+    """Take the prediction of intra blocks off `sums`."""
+    for patch in patches:
+        level = min(max(patch.value[plane], -1 << (LEVEL_BITS - 1)), 1 << (LEVEL_BITS - 1))
+        samples = cast_like(fill8(level), sums) << (sample_bits - LEVEL_BITS)
+        left, top, rows, columns = _place(mc, patch, 0, 0)
+        for row in range(rows):
+            height = _fraction(FULL_SHARE * mc.windows[1, row])
+            for column in range(0, columns, 8):
+                at, weights = (top + row, left + column), load8(mc.windows, column) * height
+                store(sums, at, add_clipped(load8(sums, at), scale(samples, weights)))
 
 
 @kernel
 def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
-    """The transpose applied to a plane of ones: how much each reference sample is used."""
+    """How much each reference sample is used, with WEIGHT_BITS: the transpose applied to ones."""
     for patch in patches:
-        dx, dy = _vector(mc.shape, patch)
-        place = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
-        _add_window(mc.windows, place, patch.value[2], _MOST_CONNECTED, sums)
-
-
-@kernel
-def add_flat(mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array) -> None:
-    """Add the prediction of intra blocks."""
-    for patch in patches:
-        level = min(max(patch.value[plane], -1 << (LEVEL_BITS - 1)), 1 << (LEVEL_BITS - 1))
-        value = level * FULL_SHARE << (sample_bits - LEVEL_BITS)
-        _add_window(mc.windows, _place(mc, patch, 0, 0), value, _NO_LIMIT, sums)
+        (dx, dy), share = _vector(mc.shape, patch), np.int64(patch.value[2])
+        left, top, rows, columns = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
+        for row in range(rows):
+            height = share * mc.windows[1, row]
+            for column in range(0, columns, 8):
+                at, weights = (top + row, left + column), load8(mc.windows, column) * height
+                store(sums, at, add_clipped(load8(sums, at), weights))

@@ -23,7 +23,11 @@ from mctfcodec.native.vector import Lanes, load8, store
 def _carried(field: Field, parent: Field, elapsed: int, motion: Lanes) -> tuple[Lanes, int, int]:
     """A parent's motion as this field would have it, and the cells that it has moved by then."""
     side = 1 if parent.distances[1] * elapsed > 0 else 0  # the one that passes through our frame
-    span, (first, second), (vx, vy) = parent.distances[side], field.distances, vector_of(motion, side)
+    span, (first, second), (vx, vy) = (
+        parent.distances[side],
+        field.distances,
+        vector_of(motion, side),
+    )
     x0, y0 = rescale(vx, span, first), rescale(vy, span, first)
     x1, y1 = rescale(x0, first, second), rescale(y0, first, second)
     cell = CELL * field.precision

@@ -6,8 +6,8 @@ import numpy as np
 
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import dot_pairs, join, narrow, zip_halves
-from mctfcodec.native.vector import Lanes, load2, load8, store
+from mctfcodec.native.simd import fill8, scale
+from mctfcodec.native.vector import Lanes, load8, store
 
 PHASE_BITS = 5
 TAP_BITS = 8
@@ -43,32 +43,39 @@ def workspace(dtype: type) -> Workspace:
 
 
 @inline
-def _two_taps(source: Array, at: int, step: int, taps: Lanes) -> tuple[Lanes, Lanes]:
-    left, right = zip_halves(load8(source, at), load8(source, at + step))
-    return dot_pairs(left, taps), dot_pairs(right, taps)
+def _four_taps(source: Array, at: int, step: int, taps: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
+    early = scale(load8(source, at), taps[0]) + scale(load8(source, at + step), taps[1])
+    late = scale(load8(source, at + 2 * step), taps[2])
+    return early + late + scale(load8(source, at + 3 * step), taps[3])
+
+
+@inline
+def _fraction(tap: int) -> Lanes:
+    return fill8(min(tap << (15 - TAP_BITS), (1 << 15) - 1))
+
+
+@inline
+def _fractions(taps: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    return _fraction(taps[0]), _fraction(taps[1]), _fraction(taps[2]), _fraction(taps[3])
 
 
 @inline
 def _filter(source: Array, start: int, step: int, taps: Array, count: int, block: Block) -> None:
+    """Each product is rounded on its own, which keeps the sums in the samples' own width."""
     result, rows, columns = block
-    taps01, taps23, taps45, taps67 = load2(taps, 0), load2(taps, 2), load2(taps, 4), load2(taps, 6)
-    half = 1 << (TAP_BITS - 1)
+    first, last = _fractions(taps), _fractions(taps[4:])
     for y in range(rows):
         for x in range(0, columns, 8):
             at = start + y * source.shape[1] + x
-            a0, a1 = _two_taps(source, at, step, taps01)
-            b0, b1 = _two_taps(source, at + 2 * step, step, taps23)
-            left, right = a0 + b0 + half, a1 + b1 + half
+            samples = _four_taps(source, at, step, first)
             if count == LONG:
-                c0, c1 = _two_taps(source, at + 4 * step, step, taps45)
-                d0, d1 = _two_taps(source, at + 6 * step, step, taps67)
-                left, right = left + c0 + d0, right + c1 + d1
-            store(result, (y, x), narrow(join(left >> TAP_BITS, right >> TAP_BITS)))
+                samples += _four_taps(source, at + 4 * step, step, last)
+            store(result, (y, x), samples)
 
 
 @routine
 def filter_block(source: Array, start: int, step: int, taps: int, phase: int, block: Block) -> None:
-    """Filter along `step` (1, or the stride), the first tap at flat index `start`."""
+    """Filter along `step` (1, or the stride), the first tap at flat index `start`. Not phase 0."""
     if taps == LONG:  # two loops, each with its length known
         _filter(source, start, step, LONG_FILTERS[phase], LONG, block)
     else:

@@ -1,7 +1,4 @@
-"""A field as rectangles of one vector each, which is how compensation wants it.
-
-Overlap windows add up exactly, so how the cells are grouped changes the time and not the result.
-"""
+"""A field as rectangles of one vector each, which is how compensation wants it."""
 
 from typing import NamedTuple
 

@@ -85,14 +85,32 @@ def average(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def multiply_high(_: Any, a: Any, b: Any) -> Any:
-    """(a * b) >> 16 of 16-bit lanes."""
+def scale(_: Any, vector: Any, fractions: Any) -> Any:
+    """(vector * fractions + 2**14) >> 15, wrapped to the vector's type. Fractions are 16-bit."""
+    bits, count = vector.dtype.bitwidth, vector.count
 
-    def build(builder: Any, *values: Any) -> Any:
-        product = builder.mul(*(resize(builder, value, 32) for value in values))
-        return resize(builder, builder.lshr(product, splat(builder, I32(16), a.count)), 16)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if bits == 16 and count in (8, 16) and _has_avx2(context):
+            name = "ssse3.pmul.hr.sw.128" if count == 8 else "avx2.pmul.hr.sw"
+            return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
+        product = builder.mul(*(resize(builder, value, 2 * bits) for value in values))
+        half, shift = (splat(builder, product.type.element(n), count) for n in (1 << 14, 15))
+        return resize(builder, builder.ashr(builder.add(product, half), shift), bits)
 
-    return a(a, b), _emit(build)
+    return vector(vector, Vector(types.int16, count)), emit
+
+
+def _filler(count: int) -> Any:
+    @intrinsic
+    def fill(_: Any, number: Any) -> Any:
+        """16-bit lanes that all hold the number."""
+        emit = _emit(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), count))
+        return Vector(types.int16, count)(types.int64), emit
+
+    return fill
+
+
+fill8, fill16 = _filler(8), _filler(16)
 
 
 @intrinsic
@@ -108,8 +126,8 @@ def divide_into(_: Any, numerator: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def scaled_bit_length(_: Any, vector: Any, scale: Any) -> Any:
-    """The bit length of int(float32(abs(lane)) * scale) as 32-bit lanes; below 1 for zero."""
+def scaled_bit_length(_: Any, vector: Any, factor: Any) -> Any:
+    """The bit length of int(float32(abs(lane)) * factor) as 32-bit lanes; below 1 for zero."""
 
     def build(builder: Any, value: Any, factor: Any) -> Any:
         floats = ir.VectorType(ir.FloatType(), vector.count)

@@ -168,6 +168,10 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     """The larger of each pair of lanes (compiled code only)."""
 
 
+def add_clipped(a: Lanes, b: Lanes) -> Lanes:
+    """a + b, clipped to the range of signed lanes (compiled code only)."""
+
+
 _define(operator.add, ir.IRBuilder.add)
 _define(operator.iadd, ir.IRBuilder.add)
 _define(operator.sub, ir.IRBuilder.sub)
@@ -179,5 +183,6 @@ _define(operator.lshift, ir.IRBuilder.shl)
 _define(operator.rshift, ir.IRBuilder.ashr, ir.IRBuilder.lshr)
 _define(operator.eq, _mask("=="))  # comparisons give all ones where true
 _define(operator.gt, _mask(">"))
+_define(add_clipped, _llvm("sadd.sat"))
 _define(minimum, _llvm("smin"), _llvm("umin"))
 _define(maximum, _llvm("smax"), _llvm("umax"))

@@ -118,12 +118,7 @@ def _motion_knots(
     knots, parents = dict.fromkeys(motions, top + 2), schedule.parents()
     for step in reversed(schedule.steps):
         if motion := motions.get(step):
-            slope = (
-                _MOTION_WORTH
-                * gains[step]
-                * motion.error_saved
-                / (len(motion.data) + 1)
-            )
+            slope = _MOTION_WORTH * gains[step] * motion.error_saved / (len(motion.data) + 1)
             knots[step] = min(max(knots[step], int(knot_of(slope))), KNOTS - 2)
             if step in parents:
                 knots[parents[step]] = max(knots[parents[step]], knots[step] + 1)

@@ -13,22 +13,22 @@ import numpy as np
 
 from mctfcodec.motion.compensation import (
     WEIGHT_BITS,
-    add_compensated,
     add_connections,
-    add_flat,
     compensator,
+    subtract_compensated,
+    subtract_flat,
     sums_shape,
 )
 from mctfcodec.motion.interpolation import LONG, SHORT
 from mctfcodec.motion.patches import Patches
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.scratch import scratch, zeroed
-from mctfcodec.native.simd import cast_like, divide_into
+from mctfcodec.native.simd import divide_into, narrow, scale, widen
 from mctfcodec.native.vector import Lanes, load8, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 
 ANALYSIS, SYNTHESIS = 1, -1
-_GAIN_BITS = 10
+_GAIN_BITS = 13
 
 
 class Link(NamedTuple):
@@ -54,13 +54,13 @@ class TemporalFilter:
             mc = compensator(canvas, index, self.overlap, SHORT if index else LONG)
             sums = self._blank_sums(shape)
             for reference, patches in zip(references, motion.sides, strict=False):
-                add_compensated(mc, reference[index], patches, False, sums)
-            add_flat(mc, motion.flat, index, canvas.bits, sums)
+                subtract_compensated(mc, reference[index], patches, False, sums)
+            subtract_flat(mc, motion.flat, index, canvas.bits, sums)
             if frame is None:
                 result[index].fill(0)
             source = (frame or result)[index]
             limits = 1 << canvas.bits, canvas.rounding_bits
-            _apply_prediction(source, sums, -direction, limits, result[index])
+            _apply_prediction(source, sums, direction, limits, result[index])
         return result
 
     def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes:
@@ -72,19 +72,20 @@ class TemporalFilter:
             mc = compensator(canvas, index, self.overlap, SHORT)
             sums = self._blank_sums(shape)
             if index < 2:  # both chroma planes have the same
-                connections = zeroed("connections", sums.shape, np.int16)
+                gains = zeroed("connections", sums.shape, np.int16)
                 for _, motion, side in links:
-                    add_connections(mc, motion.sides[side], connections)
+                    add_connections(mc, motion.sides[side], gains)
+                _connections_to_gains(gains)
             for residual, motion, side in links:
                 if residual is not None:
-                    add_compensated(mc, residual[index], motion.sides[side], True, sums)
+                    subtract_compensated(mc, residual[index], motion.sides[side], True, sums)
             limits = 1 << (canvas.bits - 3), canvas.rounding_bits
-            _apply_update(frame[index], sums, connections, direction, limits, result[index])
+            _apply_update(frame[index], sums, gains, direction, limits, result[index])
         return result
 
     def _blank_sums(self, shape: PlaneShape) -> Array:
         """Blank, because the kernels below clear what they read, while it is in the cache."""
-        return scratch("lifting sums", sums_shape(shape), self.canvas.wide_dtype)
+        return scratch("lifting sums", sums_shape(shape), self.canvas.dtype)
 
 
 @inline
@@ -95,36 +96,38 @@ def _take(sums: Array, x: int, y: int) -> Lanes:
 
 
 @inline
-def _settle(value: Lanes, bits: int, limits: tuple[int, int]) -> Lanes:
-    """Round off `bits` and the canvas's rounding bits, and clip to the limit."""
+def _settle(value: Lanes, limits: tuple[int, int]) -> Lanes:
+    """Clip to the limit, and round off the canvas's rounding bits."""
     largest, rounding = limits
-    rounded = ((value + (1 << (bits + rounding - 1))) >> (bits + rounding)) << rounding
-    return minimum(maximum(rounded, -largest), largest)
+    return (minimum(maximum(value, -largest), largest) + (1 << rounding >> 1)) & (-1 << rounding)
 
 
 @kernel
 def _apply_prediction(
-    source: Array, sums: Array, sign: int, limits: tuple[int, int], result: Array
+    source: Array, sums: Array, direction: int, limits: tuple[int, int], result: Array
 ) -> None:
+    """`sums` holds minus the prediction."""
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 8):
-            prediction = cast_like(_settle(_take(sums, x, y), WEIGHT_BITS, limits), source)
-            store(result, (y, x), load8(source, (y, x)) + prediction * sign)
+            change = _settle(_take(sums, x, y), limits) * direction
+            store(result, (y, x), load8(source, (y, x)) + change)
 
 
 @kernel
 def _apply_update(
-    source: Array,
-    sums: Array,
-    connections: Array,
-    sign: int,
-    limits: tuple[int, int],
-    result: Array,
+    source: Array, sums: Array, gains: Array, direction: int, limits: tuple[int, int], result: Array
 ) -> None:
-    one = 1 << WEIGHT_BITS
+    """`sums` holds -P'h, and `gains` -1 / (1 + P'1)."""
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 8):
-            gain = divide_into(one << _GAIN_BITS, cast_like(load8(connections, (y, x)), sums) + one)
-            scaled = (_take(sums, x, y) >> (WEIGHT_BITS - 4)) * gain
-            update = cast_like(_settle(scaled, _GAIN_BITS + 4, limits), source)
-            store(result, (y, x), load8(source, (y, x)) + update * sign)
+            change = _settle(scale(_take(sums, x, y), load8(gains, (y, x))), limits) * direction
+            store(result, (y, x), load8(source, (y, x)) + change)
+
+
+@kernel
+def _connections_to_gains(connections: Array) -> None:
+    """From c with WEIGHT_BITS to -1 / (1 + c) as fractions for `scale`, in place."""
+    one = 1 << WEIGHT_BITS
+    for at in range(0, connections.size, 8):
+        gains = divide_into(one << _GAIN_BITS, widen(load8(connections, at)) + one)
+        store(connections, at, narrow(gains) * (-1 << (15 - _GAIN_BITS)))

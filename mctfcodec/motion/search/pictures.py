@@ -7,13 +7,14 @@ import numpy as np
 from mctfcodec.motion.interpolation import LONG, PHASE_BITS, filter_block
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import average, deinterleave
+from mctfcodec.native.simd import average, deinterleave, widen
 from mctfcodec.native.vector import load16, load32, store
 from mctfcodec.planes import read_only
 
 PAD = 80  # more than a root with its overlap, so clamping a position repeats the edge
 PYRAMID_LEVELS = 3
-_STRIP = 32  # rows interpolated at a time, to stay in the cache
+_FRACTION_BITS = 5
+_STRIP = 16  # rows interpolated at a time, to stay in the cache
 
 
 class SearchPicture(NamedTuple):
@@ -27,8 +28,8 @@ def search_picture(luma: Array, depth: int, density: int) -> SearchPicture:
     phases = np.empty((density * density, *_padded_shape(*samples.shape)), np.uint8)
     _pad(read_only(samples), phases[0])
     if density > 1:
-        strips = scratch("search strips", (2, _STRIP + 9, phases.shape[2]), np.int16)
-        _interpolate(phases, density, strips[0], strips[1])
+        strips = scratch("search strips", (3, _STRIP + 9, phases.shape[2]), np.int16)
+        _interpolate(phases, density, strips)
     pyramid, (rows, columns) = [phases[0]], samples.shape
     for _ in range(PYRAMID_LEVELS):
         rows, columns = (rows + 1) // 2, (columns + 1) // 2
@@ -69,17 +70,23 @@ def _halve(picture: Array, half: Array) -> None:
 
 
 @kernel
-def _interpolate(phases: Array, density: int, strip: Array, across: Array) -> None:
+def _interpolate(phases: Array, density: int, strips: Array) -> None:
     """Fill every phase from phase 0. Only the padding feels the rows running into each other."""
     _, height, stride = phases.shape
-    step = (1 << PHASE_BITS) // density
+    step, whole, across, both = (1 << PHASE_BITS) // density, strips[0], strips[1], strips[2]
     for top in range(0, height, _STRIP):
         rows = min(_STRIP, height - top)
         for y in range(rows + 9):
+            row = min(max(top + y - 4, 0), height - 1)
             for x in range(0, stride, 16):
-                store(strip, (y, x), load16(phases, (0, min(max(top + y - 4, 0), height - 1), x)))
-        for phase_x in range(density):
-            filter_block(strip, stride - 3, 1, LONG, phase_x * step, (across, rows + 7, stride))
-            for phase_y in range(1 if phase_x == 0 else 0, density):
-                result = phases[phase_y * density + phase_x, top:]
-                filter_block(across, 0, stride, LONG, phase_y * step, (result, rows, stride))
+                store(whole, (y, x), widen(load16(phases, (0, row, x))) << _FRACTION_BITS)
+        for phase in range(1, density * density):
+            phase_x, phase_y = divmod(phase, density)
+            if phase_y == 0:
+                filter_block(whole, stride - 3, 1, LONG, phase_x * step, (across, rows + 7, stride))
+            source = across if phase_x else whole[1:]
+            if phase_y:
+                filter_block(source, 0, stride, LONG, phase_y * step, (both, rows, stride))
+            result, to = both if phase_y else source[3:], phases[phase_y * density + phase_x, top:]
+            for at in range(0, rows * stride, 16):
+                store(to, at, (load16(result, at) + (1 << _FRACTION_BITS >> 1)) >> _FRACTION_BITS)
