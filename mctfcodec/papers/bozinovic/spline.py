@@ -17,7 +17,7 @@ from mctfcodec.papers.warping import extended
 _ROUNDS = 6
 _KNOT_BITS = 4  # beyond a flow's own
 _WEIGHT_BITS = 16  # of a product of two basis values
-_STIFFNESS = 1 << (_WEIGHT_BITS - 6)  # the weight of the squared Laplacian, against one vector's
+_STIFFNESS = 1 << (_WEIGHT_BITS - 8)  # the weight of the squared Laplacian, against one vector's
 _MARGIN = 2  # knots outside the picture
 
 
@@ -34,17 +34,28 @@ _BASIS = _cubic_basis()
 
 
 def spline_inverse(flow: Array) -> Array:
-    inverse = nearest_inverse(flow)
+    inverse, kept = nearest_inverse(flow), np.empty(flow.shape[:2], np.bool_)
+    _find_kept(flow, inverse, kept)
     for axis in range(2):
         knots = extended(inverse[..., axis].astype(np.int64) << _KNOT_BITS, _MARGIN)
         pull, support, curvature, bending = np.zeros((4, *knots.shape), np.int64)
         for number in range(_ROUNDS):
-            _add_pull(flow, axis, knots, pull, support, number == 0)
+            _add_pull(flow, kept, axis, knots, pull, support, number == 0)
             _laplacian(knots, curvature)
             _laplacian(curvature, bending)
             _move_knots(pull, support, bending, knots)
         _evaluate(knots, axis, inverse)
     return inverse
+
+
+@kernel
+def _find_kept(flow: Array, nearest: Array, kept: Array) -> None:
+    """Where blocks collide, the mean of their vectors follows neither: keep the first to land."""
+    for y in range(flow.shape[0]):
+        for x in range(flow.shape[1]):
+            column, row, kept[y, x] = landing(flow, x, y)
+            for axis in range(2 if kept[y, x] else 0):
+                kept[y, x] &= abs(flow[y, x, axis] + nearest[row, column, axis]) <= PIXEL
 
 
 @inline
@@ -71,12 +82,18 @@ def _spread(sums: Array, x: int, y: int, amount: int) -> None:
 
 @kernel
 def _add_pull(
-    flow: Array, axis: int, knots: Array, pull: Array, support: Array, add_support: bool
+    flow: Array,
+    kept: Array,
+    axis: int,
+    knots: Array,
+    pull: Array,
+    support: Array,
+    add_support: bool,
 ) -> None:
     """Share each vector's misfit among its knots; and, once, how much of it each knot bears."""
     for row in range(flow.shape[0]):
         for column in range(flow.shape[1]):
-            if landing(flow, column, row)[2]:
+            if kept[row, column]:
                 x, y = PIXEL * column + flow[row, column, 0], PIXEL * row + flow[row, column, 1]
                 misfit = -(flow[row, column, axis] << _KNOT_BITS) - _surface(knots, x, y)
                 if misfit:
