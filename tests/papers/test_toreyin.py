@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from mctfcodec.config import load_config
+from mctfcodec.format import VideoFormat
+from mctfcodec.papers.bozinovic.fields import FieldSet
+from mctfcodec.papers.bozinovic.leaves import set_vectors
+from mctfcodec.papers.toreyin import PREDICTORS
+from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.temporal.filters import SYNTHESIS
+from mctfcodec.temporal.schedule import Step
+
+BEFORE = np.array([[9999, 400, 9999], [1040, 1000, 1600], [9999, 80, 9999]])
+AFTER = np.array([[9999, 2400, 9999], [800, 2000, 1920], [9999, 160, 9999]])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("linear", 0.45 * 3000 + 0.1 / 8 * (400 + 1040 + 1600 + 80 + 2400 + 800 + 1920 + 160)),
+        ("nonlinear", 0.45 * 3000 + 0.05 * (1040 + 1920)),
+    ],
+)
+def test_equation_2(name, expected):
+    assert PREDICTORS[name].predict((BEFORE + AFTER) // 2, [BEFORE, AFTER])[1, 1] == expected
+
+
+@pytest.mark.parametrize(("name", "expected"), [("linear", 900 + 78), ("nonlinear", 900 + 72)])
+def test_one_reference_has_four_neighbours(name, expected):
+    assert PREDICTORS[name].predict(BEFORE, [BEFORE])[1, 1] == expected
+
+
+@pytest.mark.parametrize("model", ["blocks", "mesh"])
+def test_the_neighbours_follow_the_motion(model):
+    config = load_config(settings=["temporal.predictor=linear", f"motion.model={model}"])
+    stages = Stages.for_job(EncodeJob(VideoFormat(32, 32, chroma="mono"), config))
+    field = stages.inherited_field(Step(1, (0, 2), 1), None, None)
+    set_vectors(field, [np.array([3, 0]) * field.precision, np.array([0, -2]) * field.precision])
+    before, after = stages.canvas.grey(), stages.canvas.grey()
+    before[0][10, 13], after[0][8, 10] = 800, 1600
+    motion = FieldSet(field, config.motion)
+    (prediction,) = stages.papers.predict(SYNTHESIS, None, motion, [before, after])
+    assert prediction[9:12, 9:12].tolist() == [[0, 30, 0], [30, 1080, 30], [0, 30, 0]]
+    assert prediction.sum() == 1200
