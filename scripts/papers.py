@@ -90,7 +90,7 @@ def configured(name: str, *settings: str) -> Config:
 
 def gains(qualities: Sequence[float]) -> list[str]:
     """The first as it is, and the others against it."""
-    return [f"{qualities[0]:.2f} dB", *(f"{q - qualities[0]:+.2f}" for q in qualities[1:])]
+    return [f"{qualities[0]:.2f} dB", *(f"{q - qualities[0]:+z.2f}" for q in qualities[1:])]
 
 
 def table(corner: str, rows: Iterable[str], columns: Sequence[tuple[str, Sequence[str]]]) -> Table:
