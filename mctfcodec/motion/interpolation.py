@@ -27,7 +27,7 @@ def _windowed_sinc(count: int, window: float) -> Array:
     return np.diff(np.rint(running * (1 << TAP_BITS)), prepend=0).astype(np.int16)
 
 
-LONG_FILTERS, SHORT_FILTERS = _windowed_sinc(LONG, 4.4), _windowed_sinc(SHORT, 2.2)
+LONG_FILTERS, SHORT_FILTERS = _windowed_sinc(LONG, 4.4), _windowed_sinc(SHORT, 2.0)
 
 
 class Workspace(NamedTuple):

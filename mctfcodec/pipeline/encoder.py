@@ -22,7 +22,8 @@ _MOTION_SLOPE_IF_TRANSPARENT = 400.0
 _MOTION_SLOPE_IF_LOSSLESS = 60.0
 _MOTION_OVER_TOP = 12.0  # motion is chosen for the lower part of the stream's range
 _SAFETY = 2.5  # how far below the forecast slope the texture is coded
-_MOTION_WORTH = 1.3
+_MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build on
+_FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
 
 
 class Slopes(NamedTuple):
@@ -102,11 +103,12 @@ def _segment(
     for step in schedule.steps:
         data = motions[step].data if step in motions else b""
         ceiling = knots[step] if step in knots else KNOTS - 1
-        weight = gains[step] ** 1.0
-        texture = [
-            texture_codeword(data, [(int(n), weight * d) for n, d in points.tolist()], ceiling)
-            for data, points, _ in coded[step].textures
-        ]
+        texture = []
+        for index, (codeword, points, _) in enumerate(coded[step].textures):
+            is_finest = 0 < index == len(coded[step].textures) - 1
+            weight = gains[step] ** (_FINE_DETAIL_REACH if is_finest else 1)
+            weighted = [(int(length), weight * removed) for length, removed in points.tolist()]
+            texture.append(texture_codeword(codeword, weighted, ceiling))
         pictures.append(Picture(motion_codeword(data, ceiling), texture))
     return Segment(schedule.frames.start, len(schedule.frames), pictures, int(cut * CUTS_PER_KNOT))
 

@@ -1,8 +1,9 @@
 """The two lifting steps on whole frames: predict, and update.
 
 With P the motion compensation, the residual is h = x - P(references), and each reference gains
-P'h / (1 + P'1). That is a quarter of each residual for plain 5/3, Tillier's 2 / (N + 1) rule for
-a pixel with N connections, and nothing for an unconnected one.
+P'h / (DAMPING + P'1). With a damping of 1 that is a quarter of each residual for plain 5/3,
+Tillier's 2 / (N + 1) rule for a pixel with N connections, and nothing for an unconnected one.
+Real motion is imperfect, and a little more damping codes better.
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ from mctfcodec.native.vector import Lanes, load8, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 
 ANALYSIS, SYNTHESIS = 1, -1
+DAMPING = 1.375
+_DAMPING = int(DAMPING * (1 << WEIGHT_BITS))
 _GAIN_BITS = 13
 
 
@@ -117,7 +120,7 @@ def _apply_prediction(
 def _apply_update(
     source: Array, sums: Array, gains: Array, direction: int, limits: tuple[int, int], result: Array
 ) -> None:
-    """`sums` holds -P'h, and `gains` -1 / (1 + P'1)."""
+    """`sums` holds -P'h, and `gains` -1 / (DAMPING + P'1)."""
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 8):
             change = _settle(scale(_take(sums, x, y), load8(gains, (y, x))), limits) * direction
@@ -126,8 +129,9 @@ def _apply_update(
 
 @kernel
 def _connections_to_gains(connections: Array) -> None:
-    """From c with WEIGHT_BITS to -1 / (1 + c) as fractions for `scale`, in place."""
-    one = 1 << WEIGHT_BITS
+    """From c with WEIGHT_BITS to -1 / (DAMPING + c) as fractions for `scale`, in place."""
     for at in range(0, connections.size, 8):
-        gains = divide_into(one << _GAIN_BITS, widen(load8(connections, at)) + one)
+        gains = divide_into(
+            1 << (WEIGHT_BITS + _GAIN_BITS), widen(load8(connections, at)) + _DAMPING
+        )
         store(connections, at, narrow(gains) * (-1 << (15 - _GAIN_BITS)))
