@@ -63,7 +63,7 @@ def fit(rows: Array, rest: int, epochs: int) -> tuple[list[Array], float]:
     random, taps = np.random.default_rng(0), int(rows[:, COUNT].max(initial=0))
     inputs = random.normal(0, 0.08, (taps, UNITS)).astype(np.float32)
     biases = np.zeros((SITUATIONS + SETTINGS, UNITS), np.float32)
-    outputs = np.resize(np.float32([0.3, -0.3]), UNITS) * (len(rows) > 0)
+    outputs = np.resize(np.array([0.3, -0.3], np.float32), UNITS) * (len(rows) > 0)
     constant = np.arange(UNITS) == 0  # unit 0 is always one, so its weight is an adaptive offset
     inputs[:, constant] = 0
     steps = max(epochs * len(rows) // BATCH, 800) if len(rows) else 0

@@ -24,7 +24,7 @@ from mctfcodec.entropy.contexts import (
 from mctfcodec.entropy.layout import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.magnitudes import estimate, magnitude_at
 from mctfcodec.entropy.range_coder import EVEN, code_bit
-from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import bitmask, trailing_zeros
 from mctfcodec.native.vector import load32
 
@@ -113,7 +113,7 @@ def _significance_pass(known: Knowledge, band: Any, height: int, plane: int) -> 
         pending = bitmask(load32(known.nodes, grid.origin + start) == PENDING)
         while pending and not known.coder.state.stopped:
             at = np.uint32(start + trailing_zeros(pending))
-            y = np.int64(at // np.uint32(grid.stride))
+            y = as_int(at // np.uint32(grid.stride))
             pending &= pending - 1
             removed += _test_tree(known, band, height, at - y * grid.stride, y, plane)
     return removed
@@ -127,7 +127,7 @@ def _refinement_pass(known: Knowledge, band: Any, plane: int) -> float:
     removed = 0.0
     for index in range(progress.due):
         entry = known.found[band.list_start + index]
-        magnitude, x, y = np.int64(entry.magnitude), np.int64(entry.x), np.int64(entry.y)
+        magnitude, x, y = as_int(entry.magnitude), as_int(entry.x), as_int(entry.y)
         bit, above = (magnitude >> plane) & 1, magnitude >> (plane + 1)
         if above >> _PLANES_WORTH_MODELLING:
             bit = code_bit(known.coder, EVEN, bit)
@@ -156,7 +156,7 @@ def _begin_plane(known: Knowledge, band: Any, plane: int) -> None:
     age(known, band)
     for index in range(band.list_start, band.list_start + progress.found):
         at = grid.origin + known.found[index].y * grid.stride + known.found[index].x
-        sign = np.int64(known.signs[at]) - NO_SIGN
+        sign = as_int(known.signs[at]) - NO_SIGN
         sign += SIGN_AGEING if sign > 0 else -SIGN_AGEING
         known.signs[at] = NO_SIGN + min(max(sign, -SIGN_SATURATED), SIGN_SATURATED)
 

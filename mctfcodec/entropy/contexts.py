@@ -7,7 +7,7 @@ import numpy as np
 from mctfcodec.entropy.layout import FOR_SIGN, Layout
 from mctfcodec.entropy.network import MAX_TAPS, Networks, code_with_network
 from mctfcodec.entropy.range_coder import RangeCoder
-from mctfcodec.native.jit import Array, inline, routine
+from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.vector import load8, load32, minimum, store
 
 # A node's byte grows with the magnitude that it is likely to hold, in units of the bitplane.
@@ -94,7 +94,7 @@ def decide(
 ) -> int:
     """Code one bit about the node (x, y) of a map."""
     count = _gather_taps(known, grid, x, y, purpose)
-    choice = np.int64(grid.networks[purpose]), situation, np.int64(grid.setting)
+    choice = as_int(grid.networks[purpose]), situation, as_int(grid.setting)
     if known.trace.shape[0]:
         _record(known.trace, known.taps, (count, choice[0], situation, choice[2], bit))
     return code_with_network(known.coder, known.networks, choice, known.taps, count, bit)

@@ -6,7 +6,7 @@ lie in one flat array, with blank margins so that contexts need no edge cases.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def lay_out(
     """The layout of a codeword that holds these subbands, in this order."""
     subbands = [band for band in quantizers if band.rows and band.columns]
     builder = _Builder(subbands, chroma_shift)
-    bands, maps, listed = [], [], 0
+    bands, maps, listed = [], list[tuple[Any, ...]](), 0
     for index, band in enumerate(subbands):
         step, lowest_plane = quantizers[band]
         place = band.offset, band.stride, band.rows, band.columns

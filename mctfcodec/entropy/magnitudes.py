@@ -6,7 +6,7 @@ import numpy as np
 
 from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
 from mctfcodec.entropy.layout import STEP_BITS
-from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.jit import Array, as_int, inline, kernel
 from mctfcodec.native.simd import deinterleave, scaled_bit_length
 from mctfcodec.native.vector import load8, load16, maximum, store
 
@@ -16,7 +16,7 @@ _FIRST_GUESS, _LATER_GUESS, _GUESS_BITS = 23, 29, 6
 
 @inline
 def magnitude_at(coefficients: Array, band: Any, x: int, y: int) -> int:
-    return np.int64(np.float32(abs(coefficients[band.offset + y * band.stride + x])) * band.scale)
+    return as_int(np.float32(abs(coefficients[band.offset + y * band.stride + x])) * band.scale)
 
 
 @inline
@@ -49,7 +49,7 @@ def find_peaks(known: Knowledge) -> int:
                     store(peaks, row + x, maximum(left, right))
             store(peaks, row + grid.columns, load8(peaks, row) & 0)
         if grid.height == band.top_height:
-            planes = max(planes, np.int64(peaks[grid.origin]))
+            planes = max(planes, as_int(peaks[grid.origin]))
     return planes
 
 

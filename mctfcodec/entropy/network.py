@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
-from mctfcodec.native.jit import Array, inline
+from mctfcodec.native.jit import Array, as_int, inline
 from mctfcodec.native.simd import dot_bytes, dot_pairs, fill16, scale, total
 from mctfcodec.native.vector import load2, load16, load32, maximum, store
 
@@ -77,7 +77,7 @@ def code_with_network(
     hidden = maximum(hidden, 0)
     outputs = load16(networks.outputs, (network, 0))
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
-    chance = np.int64(networks.logistic[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])
+    chance = as_int(networks.logistic[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])
     bit = code_bit(coder, chance, bit)
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
     store(networks.outputs, (network, 0), outputs + scale(hidden, fill16(error)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 
 PROBABILITY_BITS = 15
 EVEN = 1 << (PROBABILITY_BITS - 1)
@@ -67,7 +67,7 @@ def _write_byte(state: Any, data: Array) -> None:
 def _read_byte(state: Any, data: Array) -> None:
     state.value <<= 8
     if state.position < data.size:
-        state.value += np.int64(data[state.position])
+        state.value += as_int(data[state.position])
     else:
         state.doubt = min(state.doubt * 256 + 255, _WINDOW)
     state.position += 1

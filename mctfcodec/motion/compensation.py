@@ -18,7 +18,7 @@ from mctfcodec.motion.interpolation import (
     workspace,
 )
 from mctfcodec.motion.patches import VECTOR_BITS
-from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import cast_like, fill8, scale, trailing_zeros
 from mctfcodec.native.vector import add_clipped, load8, store
 from mctfcodec.planes import Canvas, PlaneShape, padded
@@ -80,8 +80,8 @@ def _window(
 def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, int, int, int]:
     """Make the patch's windows. Returns its left, top, rows and columns inside the plane."""
     shape = mc.shape
-    across = np.int64(patch.left), np.int64(patch.right), mc.luma_width
-    down = np.int64(patch.top), np.int64(patch.bottom), mc.luma_height
+    across = as_int(patch.left), as_int(patch.right), mc.luma_width
+    down = as_int(patch.top), as_int(patch.bottom), mc.luma_height
     left, columns = _window(mc.windows[0], across, mc.overlap, shape.shift_x, move_x, shape.columns)
     top, rows = _window(mc.windows[1], down, mc.overlap, shape.shift_y, move_y, shape.rows)
     return left, top, rows if columns > 0 else 0, columns
@@ -91,8 +91,8 @@ def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, 
 def _vector(shape: PlaneShape, patch: Any) -> tuple[int, int]:
     """The patch's vector in 32nds of this plane's samples."""
     up = PHASE_BITS - VECTOR_BITS + 1
-    x = (np.int64(patch.value[0]) << up) + (1 << shape.shift_x)
-    y = (np.int64(patch.value[1]) << up) + (1 << shape.shift_y)
+    x = (as_int(patch.value[0]) << up) + (1 << shape.shift_x)
+    y = (as_int(patch.value[1]) << up) + (1 << shape.shift_y)
     return x >> (shape.shift_x + 1), y >> (shape.shift_y + 1)
 
 
@@ -124,7 +124,7 @@ def subtract_compensated(
             continue
         area = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, columns
         block, start = interpolate(plane, mc.shape.columns, area, mc.taps, mc.work)
-        share = np.int64(patch.value[2])
+        share = as_int(patch.value[2])
         for row in range(rows):
             height = _fraction(share * mc.windows[1, row])
             for column in range(0, columns, 8):
@@ -153,7 +153,7 @@ def subtract_flat(
 def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
     """How much each reference sample is used, with WEIGHT_BITS: the transpose applied to ones."""
     for patch in patches:
-        (dx, dy), share = _vector(mc.shape, patch), np.int64(patch.value[2])
+        (dx, dy), share = _vector(mc.shape, patch), as_int(patch.value[2])
         left, top, rows, columns = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
         for row in range(rows):
             height = share * mc.windows[1, row]

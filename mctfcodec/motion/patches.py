@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mctfcodec.motion.field import CELL, INTRA, LEVEL, ROOT, SHARE, Field, share_of
-from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.jit import Array, as_int, inline, kernel
 from mctfcodec.native.scratch import scratch
 
 FLAT = 2  # after the two sides: the patches of intra blocks
@@ -34,8 +34,8 @@ def patches_of(field: Field) -> Patches:
 def _value(field: Field, layer: int, x: int, y: int) -> tuple[int, int, int]:
     cell = field.cells[y, x]
     if layer == FLAT:
-        return np.int64(cell[LEVEL]), np.int64(cell[LEVEL + 1]), np.int64(cell[LEVEL + 2])
-    return np.int64(cell[2 * layer]), np.int64(cell[2 * layer + 1]), share_of(cell[SHARE], layer)
+        return as_int(cell[LEVEL]), as_int(cell[LEVEL + 1]), as_int(cell[LEVEL + 2])
+    return as_int(cell[2 * layer]), as_int(cell[2 * layer + 1]), share_of(cell[SHARE], layer)
 
 
 @inline

@@ -5,8 +5,6 @@ Each function takes the value to write, which the decoder ignores, and returns t
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit, code_bits
 from mctfcodec.motion.candidates import MAX_BASES, list_candidates
 from mctfcodec.motion.field import (
@@ -25,7 +23,7 @@ from mctfcodec.motion.field import (
     vector_of,
 )
 from mctfcodec.motion.rates import cheapest_base
-from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import bit_length, lane, pack16
 from mctfcodec.native.vector import Lanes, load8
 
@@ -60,7 +58,7 @@ class FieldCoder(NamedTuple):
 
 @routine
 def _flag(syntax: FieldCoder, context: int, value: int) -> int:
-    chance, seen = np.int64(syntax.chances[context, 0]), np.int64(syntax.chances[context, 1])
+    chance, seen = as_int(syntax.chances[context, 0]), as_int(syntax.chances[context, 1])
     bounded = min(max(chance, _LEAST_CHANCE), (1 << PROBABILITY_BITS) - _LEAST_CHANCE)
     bit = code_bit(syntax.coder, bounded, 1 if value else 0)
     syntax.chances[context, 0] = chance + ((bit << PROBABILITY_BITS) - chance) // (seen + 1)

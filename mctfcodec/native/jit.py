@@ -14,11 +14,15 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
+import numpy as np
 from numba.core import caching, codegen, compiler, types
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+as_int: Callable[[Any], int] = np.int64
+"""Widens a loaded number to a signed 64 bits, which `int` does not do in compiled code."""
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (mctfcodec[\w.]*) import", re.MULTILINE)
@@ -86,7 +90,7 @@ class _KernelCompiler(compiler.Compiler):
         super().__init__(typing, target, own, *rest)
 
 
-_CALLEE = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+_CALLEE: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
 
 
 def _compile(function: Callable[..., Any], forceinline: bool = False, **options: Any) -> Any:

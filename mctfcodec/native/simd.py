@@ -156,7 +156,10 @@ def zip_halves(_: Any, a: Any, b: Any) -> Any:
     order = _riffle(a.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = [shuffle(builder, *values, part) for part in (order[: a.count], order[a.count :])]
+        halves = [
+            shuffle(builder, values[0], values[1], part)
+            for part in (order[: a.count], order[a.count :])
+        ]
         return context.make_tuple(builder, signature.return_type, halves)
 
     return types.UniTuple(a, 2)(a, b), emit

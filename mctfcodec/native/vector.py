@@ -108,7 +108,7 @@ def _loader(count: int) -> Any:
     return load
 
 
-load2, load8, load16, load32 = (_loader(count) for count in (2, 8, 16, 32))
+load2, load4, load8, load16, load32 = (_loader(count) for count in (2, 4, 8, 16, 32))
 
 
 @intrinsic

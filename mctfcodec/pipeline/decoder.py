@@ -7,6 +7,7 @@ from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.synthesis import frame_tasks
 from mctfcodec.planes import Planes
 from mctfcodec.spatial.recentre import recentre
+from mctfcodec.spatial.restoration import restore
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.tasks import Task, run
 
@@ -21,12 +22,14 @@ def decode_segments(
         for segment, wanted in parts:
             frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
             while frames:
-                yield Task(_finish, stages, frames.pop())
+                yield Task(_finish, stages, frames.pop(), segment.cut)
 
     return run(tasks(), threads)
 
 
-def _finish(stages: Stages, planes: Planes) -> Frame:
+def _finish(stages: Stages, planes: Planes, cut: int) -> Frame:
     if stages.canvas.reduce:
         planes = recentre(stages.canvas, planes)
+    elif stages.config.spatial.restoration:
+        planes = restore(stages.canvas, planes, cut)
     return stages.canvas.to_samples(planes)

@@ -26,6 +26,8 @@ _BYTES_PER_COEFFICIENT = 0.75
 _SLOPE_PER_SQUARED_THRESHOLD = 2.0
 _THRESHOLDS = 2.0 ** np.arange(-2, 12, 0.25)  # in 8-bit sample values
 _ROW_SPACING = 3
+# These frames are unfiltered: their finest detail is largely noise that lifting will average out.
+_NOISE_DISCOUNT = 0.25
 
 
 def forecast_slope(
@@ -55,6 +57,8 @@ def _census(stages: Stages, shot: Shot, step: Step, gain: float, found: Found | 
     )
     if found is not None:
         picture = stages.lift.predict(ANALYSIS, picture, patches_of(found[0]), references)
-    magnitudes = np.sort(stages.pictures.sample_magnitudes(picture, _ROW_SPACING))
+    *coarse, finest = stages.pictures.sample_magnitudes(picture, _ROW_SPACING)
+    finest *= gain**-_NOISE_DISCOUNT
+    magnitudes = np.sort(np.concatenate([*coarse, finest]))
     limits = (_THRESHOLDS / np.sqrt(gain)).astype(np.float32)
     return _ROW_SPACING * (magnitudes.size - np.searchsorted(magnitudes, limits))

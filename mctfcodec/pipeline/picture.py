@@ -62,16 +62,17 @@ class PictureCoder:
             textures.append(texture)
         return textures
 
-    def sample_magnitudes(self, planes: Planes, row_spacing: int) -> Array:
-        """The weighted magnitudes of some rows of coefficients, in 8-bit sample values."""
-        coefficients, found = self.transform.analyze(planes), []
+    def sample_magnitudes(self, planes: Planes, row_spacing: int) -> list[Array]:
+        """By resolution, the weighted magnitudes of some rows, in 8-bit sample values."""
+        coefficients, groups = self.transform.analyze(planes), []
         for group in self.quantizers:
+            found = []
             for band, quantizer in group.items():
-                rows = np.arange(row_spacing // 2, band.rows, row_spacing)[:, None]
-                values = coefficients[band.offset + rows * band.stride + np.arange(band.columns)]
+                values = band.view(coefficients)[row_spacing // 2 :: row_spacing]
                 scale = self.unit_error**0.5 * (1 << STEP_BITS) / quantizer.step
                 found.append(np.abs(values).ravel().astype(np.float32) * scale)
-        return np.concatenate(found)
+            groups.append(np.concatenate(found))
+        return groups
 
     def decode(self, codewords: Sequence[bytes], kind: int) -> Planes | None:
         """The picture, or None for one that is zero all over."""

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from numpy.lib.stride_tricks import as_strided
+
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import widen
@@ -45,6 +47,10 @@ class Subband(NamedTuple):
     offset: int  # of its first coefficient in the flat array
     stride: int
     norm: int  # of its synthesis functions, with GAIN_BITS
+
+    def view(self, coefficients: Array) -> Array:
+        strides = self.stride * coefficients.itemsize, coefficients.itemsize
+        return as_strided(coefficients[self.offset :], (self.rows, self.columns), strides)
 
 
 class _Level(NamedTuple):

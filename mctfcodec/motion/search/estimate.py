@@ -11,17 +11,16 @@ from mctfcodec.motion.search.coarse import seed_vectors
 from mctfcodec.motion.search.effort import Effort
 from mctfcodec.motion.search.leaf import (
     CANDIDATES_SHAPE,
-    HOPELESS,
     LAMBDA_BITS,
     Judge,
     Search,
     area_of,
 )
-from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, last_squared_error, satd
+from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, last_squared_error, predict
 from mctfcodec.motion.search.pictures import SearchPicture
 from mctfcodec.motion.search.refinement import Refiner, refine
 from mctfcodec.motion.search.tree import LEDGER, choose_trees
-from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.jit import Array, as_int, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.vector import load8
 from mctfcodec.planes import read_only
@@ -78,15 +77,15 @@ def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
 
 @kernel
 def _error_saved(frames: Frames, field: Field) -> int:
-    """Estimated from every fourth cell."""
+    """Estimated from every eighth cell."""
     saved = 0
     for y in range(field.sizes.shape[0]):
-        for x in range(y * 3 % 4, field.sizes.shape[1], 4):
+        for x in range(y * 3 % 8, field.sizes.shape[1], 8):
             inherited, own = load8(field.inherited, (y, x, 0)), load8(field.cells, (y, x, 0))
             if not same(inherited, own):
                 area = area_of(field, x, y, 1)
-                for sign, motion in (4, inherited), (-4, own):
-                    satd(frames, area, motion, HOPELESS)
+                for sign, motion in (8, inherited), (-8, own):
+                    predict(frames, area, motion)
                     saved += sign * last_squared_error(frames, area)
     return saved
 
@@ -103,7 +102,7 @@ def colour_intra_blocks(field: Field, read_frame: Callable[[], Frame], format: V
 def _fill_means(field: Field, to: int, samples: Array, shifts: tuple[int, int], depth: int) -> None:
     for y in range(field.sizes.shape[0]):
         for x in range(field.sizes.shape[1]):
-            size = int(field.sizes[y, x])
+            size = as_int(field.sizes[y, x])
             if field.cells[y, x, SHARE] != INTRA:
                 continue
             if (x | y) & (size - 1):
@@ -112,6 +111,6 @@ def _fill_means(field: Field, to: int, samples: Array, shifts: tuple[int, int], 
             left, top, total = CELL * x >> shifts[0], CELL * y >> shifts[1], 0
             block = samples[top:, left:][: CELL * size >> shifts[1], : CELL * size >> shifts[0]]
             for sample in block.flat:
-                total += np.int64(sample)
+                total += as_int(sample)
             mean = (2 * total << LEVEL_BITS) // block.size >> depth
             field.cells[y, x, to] = (mean + 1 >> 1) - (1 << (LEVEL_BITS - 1))

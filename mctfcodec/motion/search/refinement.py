@@ -20,7 +20,7 @@ from mctfcodec.motion.search.overlapped import (
     window_satd,
 )
 from mctfcodec.motion.search.pictures import PAD
-from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import widen
 from mctfcodec.native.vector import load8, store
 
@@ -44,7 +44,7 @@ def _leaf_rate(field: Field, candidates: Array, x: int, y: int) -> int:
     """Of the leaf that covers a cell."""
     if field.inherits[y, x]:
         return INHERIT_RATE
-    size = int(field.sizes[y, x])
+    size = as_int(field.sizes[y, x])
     count = list_candidates(field, x & -size, y & -size, size, candidates)
     return motion_rate(candidates, count, field.distances, load8(field.cells, (y, x, 0)))
 
@@ -98,7 +98,7 @@ def _list_options(field: Field, x: int, y: int, size: int, options: Array) -> in
 @inline
 def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
     judge, field = refiner.judge, refiner.field
-    window, span = window_of(field, x, y, size), max(size, int(field.sizes[y, x]))
+    window, span = window_of(field, x, y, size), max(size, as_int(field.sizes[y, x]))
     left, top = x & -span, y & -span  # the node, or the leaf that a change would split
     whole = Patch(refiner.errors, -REACH, -REACH)
     without = Patch(refiner.without, window[0], window[1])
