@@ -12,7 +12,8 @@ from mctfcodec.entropy.range_coder import (
     start_encoding,
 )
 from mctfcodec.motion.candidates import MAX_CANDIDATES
-from mctfcodec.motion.field import Field
+from mctfcodec.motion.field import Field, lighting_of
+from mctfcodec.motion.lighting import STEADY, code_lighting
 from mctfcodec.motion.syntax import CONTEXTS, FieldCoder, code_field
 from mctfcodec.native.jit import Array
 
@@ -48,9 +49,11 @@ def room_for(field: Field) -> Array:
 
 def write_field(field: Field) -> bytes:
     """The codeword, which is empty for a field that only inherits."""
-    if np.array_equal(field.cells, field.inherited):
+    changes = any(side != STEADY for side in lighting_of(field))
+    if not changes and np.array_equal(field.cells, field.inherited):
         return b""
     coder = start_encoding(room_for(field))
+    code_lighting(coder, field.lighting, changes)
     code_field(field_coder(coder, field), field)
     return finish_encoding(coder)
 
@@ -58,4 +61,6 @@ def write_field(field: Field) -> bytes:
 def read_field(data: bytes, field: Field) -> None:
     """Read any prefix of a codeword into a field that so far only inherits."""
     if data:
-        code_field(field_coder(start_decoding(data), field), field)
+        coder = start_decoding(data)
+        code_lighting(coder, field.lighting, False)
+        code_field(field_coder(coder, field), field)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mctfcodec.motion.lighting import STEADY, Lighting
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.simd import bitmask, lane, pack16
 from mctfcodec.native.vector import Lanes, load8, store
@@ -29,6 +30,7 @@ class Field(NamedTuple):
     sizes: Array  # uint8 [row, column]: cells across the leaf that covers it
     inherits: Array  # bool [row, column]: that leaf takes each cell's motion from `inherited`
     inherited: Array  # like `cells`: what a coarser temporal level implies
+    lighting: Array  # int16 [side, Lighting], for the sides that have a reference
     distances: tuple[int, int]  # frames to each reference, signed; 0 for none
     precision: int  # vector units in a pixel
     min_size: int  # cells across the smallest leaf
@@ -42,7 +44,14 @@ def still_field(
     inherited = np.zeros((*shape, 8), np.int16)
     inherited[..., SHARE] = HALF_SHARE if distances[1] else 0
     tree = np.full(shape, ROOT, np.uint8), np.full(shape, True)
-    return Field(inherited.copy(), *tree, inherited, distances, precision, min_block // CELL)
+    lighting = np.array([STEADY] * (2 if distances[1] else 1), np.int16)
+    return Field(
+        inherited.copy(), *tree, inherited, lighting, distances, precision, min_block // CELL
+    )
+
+
+def lighting_of(field: Field) -> tuple[Lighting, ...]:
+    return tuple(Lighting(*side) for side in field.lighting.tolist())
 
 
 @inline

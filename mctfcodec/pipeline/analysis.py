@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from mctfcodec.format import Frame
 from mctfcodec.motion.coding import write_field
 from mctfcodec.motion.field import Field
 from mctfcodec.motion.patches import patches_of
 from mctfcodec.motion.search.effort import EFFORTS, Effort, lambda_for
 from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
+from mctfcodec.motion.search.lighting import find_lighting
 from mctfcodec.motion.search.pictures import SearchPicture, search_picture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.job import Stages
@@ -80,8 +82,14 @@ def search_tasks(
     def prepare(frame: int) -> SearchPicture:
         return search.prepare(shot[frame - shot.start][0], frame in references)
 
+    def read_pair(frame: int, reference: int) -> tuple[Frame, Frame]:
+        return shot[frame - shot.start], shot[reference - shot.start]
+
     def find(step: Step, inherited: Found | None, *pictures: SearchPicture) -> Found:
         field = stages.inherited_field(step, parents.get(step), inherited and inherited[0])
+        for side, frame in enumerate(step.references):
+            read_frames = partial(read_pair, step.frame, frame)
+            field.lighting[side] = find_lighting(pictures[0], pictures[1 + side], read_frames)
         saved = search.estimate(field, pictures[0], pictures[1:], lambdas[step])
         _colour(stages, shot, step, field)
         return field, saved

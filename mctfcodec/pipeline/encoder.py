@@ -21,7 +21,7 @@ _TRANSPARENT_SLOPE = 10.0
 _MOTION_SLOPE_IF_TRANSPARENT = 400.0
 _MOTION_SLOPE_IF_LOSSLESS = 60.0
 _MOTION_OVER_TOP = 12.0  # motion is chosen for the lower part of the stream's range
-_SAFETY = 2.5  # how far below the forecast slope the texture is coded
+_SAFETY = 2.0  # how far below the forecast slope the texture is coded
 _MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build on
 _FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
 

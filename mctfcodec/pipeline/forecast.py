@@ -23,7 +23,7 @@ from mctfcodec.temporal.schedule import Step
 _STEPS_PER_SAMPLE = 40
 _TYPICAL_SLOPE = 300.0
 _BYTES_PER_COEFFICIENT = 0.75
-_SLOPE_PER_SQUARED_THRESHOLD = 2.0
+_SLOPE_PER_SQUARED_THRESHOLD = 2.1
 _THRESHOLDS = 2.0 ** np.arange(-2, 12, 0.25)  # in 8-bit sample values
 _ROW_SPACING = 3
 # These frames are unfiltered: their finest detail is largely noise that lifting will average out.

@@ -53,6 +53,8 @@ class TemporalFilter:
     ) -> Planes:
         """Take the prediction off a frame (ANALYSIS), or put it back on a residual."""
         canvas, result = self.canvas, self.canvas.empty()
+        lit = zip(motion.lighting, references, strict=False)
+        references = [lighting.relight(planes, canvas.bits) for lighting, planes in lit]
         for index, shape in enumerate(canvas.shapes):
             mc = compensator(canvas, index, self.overlap, SHORT if index else LONG)
             sums = self._blank_sums(shape)
@@ -71,6 +73,11 @@ class TemporalFilter:
         if not self.updates or all(link.residual is None for link in links):
             return frame
         canvas, result = self.canvas, self.canvas.empty()
+        carried = [
+            (motion.lighting[side].carry_back(residual, canvas.bits), motion.sides[side])
+            for residual, motion, side in links
+            if residual is not None
+        ]
         for index, shape in enumerate(canvas.shapes):
             mc = compensator(canvas, index, self.overlap, SHORT)
             sums = self._blank_sums(shape)
@@ -79,9 +86,8 @@ class TemporalFilter:
                 for _, motion, side in links:
                     add_connections(mc, motion.sides[side], gains)
                 _connections_to_gains(gains)
-            for residual, motion, side in links:
-                if residual is not None:
-                    subtract_compensated(mc, residual[index], motion.sides[side], True, sums)
+            for residual, patches in carried:
+                subtract_compensated(mc, residual[index], patches, True, sums)
             limits = 1 << (canvas.bits - 3), canvas.rounding_bits
             _apply_update(frame[index], sums, gains, direction, limits, result[index])
         return result

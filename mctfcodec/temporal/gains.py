@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mctfcodec.motion.field import FULL_SHARE, INTRA, SHARE, Field
+from mctfcodec.motion.lighting import UNIT_GAIN
 from mctfcodec.native.jit import Array
 from mctfcodec.temporal.schedule import Schedule, Step
 
@@ -25,7 +26,8 @@ def sample_shares(field: Field) -> Array:
         places * rows // _PLACES, places * 37 % _PLACES * columns // _PLACES, SHARE
     ]
     both = np.stack([FULL_SHARE - shares, shares]) * (shares != INTRA)
-    return both.astype(np.float32) / FULL_SHARE
+    gains = np.resize(field.lighting[:, :1], (2, 1)) / UNIT_GAIN
+    return (both * gains / FULL_SHARE).astype(np.float32)
 
 
 def ideal_gains(schedule: Schedule, updates: bool) -> dict[Step, float]:

@@ -27,6 +27,12 @@ def seed_vectors(
     return vectors
 
 
+def coarsest_mismatch(target: Array, reference: Array) -> int:
+    """How well two pictures from the top of the pyramid can be matched."""
+    vectors = np.empty((*((extent - 2 * PAD) // 8 for extent in target.shape), 2), np.int16)
+    return _match_blocks(target, reference, np.zeros((1, 1, 2), np.int16), 6, vectors)
+
+
 @inline
 def _block(picture: Array, x: int, y: int) -> Block:
     rows, stride = picture.shape
@@ -55,8 +61,12 @@ def _doubled(coarser: Array, column: int, row: int) -> tuple[int, int]:
 @kernel
 def _match_blocks(
     target: Array, reference: Array, coarser: Array, radius: int, vectors: Array
-) -> None:
-    """For each 8x8 block, search a square around the best of the coarser vectors near it."""
+) -> int:
+    """For each 8x8 block, search a square around the best of the coarser vectors near it.
+
+    Returns the sum of the best costs.
+    """
+    mismatch = 0
     for row in range(vectors.shape[0]):
         for column in range(vectors.shape[1]):
             x, y = PAD + 8 * column, PAD + 8 * row
@@ -76,3 +86,5 @@ def _match_blocks(
                     if cost < best:
                         best, best_x, best_y = cost, centre_x + dx, centre_y + dy
             vectors[row, column, 0], vectors[row, column, 1] = best_x, best_y
+            mismatch += best
+    return mismatch

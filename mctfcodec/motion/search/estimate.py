@@ -5,7 +5,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mctfcodec.format import Frame, VideoFormat
-from mctfcodec.motion.field import CELL, INTRA, LEVEL, LEVEL_BITS, ROOT, SHARE, Field, same
+from mctfcodec.motion.field import (
+    CELL,
+    INTRA,
+    LEVEL,
+    LEVEL_BITS,
+    ROOT,
+    SHARE,
+    Field,
+    lighting_of,
+)
 from mctfcodec.motion.rates import BIT
 from mctfcodec.motion.search.coarse import seed_vectors
 from mctfcodec.motion.search.effort import Effort
@@ -16,6 +25,7 @@ from mctfcodec.motion.search.leaf import (
     Search,
     area_of,
 )
+from mctfcodec.motion.search.lighting import relit_picture
 from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, last_squared_error, predict
 from mctfcodec.motion.search.pictures import SearchPicture
 from mctfcodec.motion.search.refinement import Refiner, refine
@@ -37,6 +47,7 @@ def estimate_motion(
 
     Returns how much less squared error it leaves than the inherited motion does.
     """
+    plain, references = references, list(map(relit_picture, references, lighting_of(field)))
     frames = Frames(
         luma=target.luma[0],
         first=references[0].luma.ravel(),
@@ -55,7 +66,8 @@ def estimate_motion(
     choose_trees(search, effort.worth_splitting, errors, ledger, motions)
     if effort.overlap_passes:
         refine(_refiner(judge, field, effort), effort.overlap_passes)
-    return float(_error_saved(frames, field))
+    unlit = frames._replace(first=plain[0].luma.ravel(), second=plain[-1].luma.ravel())
+    return float(_error(unlit, field, field.inherited) - _error(frames, field, field.cells))
 
 
 def _radii(effort: Effort, distance: int) -> tuple[int, int, int]:
@@ -76,18 +88,15 @@ def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
 
 
 @kernel
-def _error_saved(frames: Frames, field: Field) -> int:
-    """Estimated from every eighth cell."""
-    saved = 0
-    for y in range(field.sizes.shape[0]):
-        for x in range(y * 3 % 8, field.sizes.shape[1], 8):
-            inherited, own = load8(field.inherited, (y, x, 0)), load8(field.cells, (y, x, 0))
-            if not same(inherited, own):
-                area = area_of(field, x, y, 1)
-                for sign, motion in (8, inherited), (-8, own):
-                    predict(frames, area, motion)
-                    saved += sign * last_squared_error(frames, area)
-    return saved
+def _error(frames: Frames, field: Field, cells: Array) -> int:
+    """The squared error of a prediction, estimated from every eighth cell."""
+    error = 0
+    for y in range(cells.shape[0]):
+        for x in range(y * 3 % 8, cells.shape[1], 8):
+            area = area_of(field, x, y, 1)
+            predict(frames, area, load8(cells, (y, x, 0)))
+            error += last_squared_error(frames, area)
+    return 8 * error
 
 
 def colour_intra_blocks(field: Field, read_frame: Callable[[], Frame], format: VideoFormat) -> None:
