@@ -13,6 +13,7 @@ from mctfcodec.config.schema import MotionConfig
 from mctfcodec.entropy.range_coder import finish_encoding, start_decoding, start_encoding
 from mctfcodec.motion.coding import field_coder, room_for
 from mctfcodec.motion.field import CELL, FULL_SHARE, Field
+from mctfcodec.motion.lighting import code_lighting
 from mctfcodec.motion.syntax import code_field
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
@@ -61,6 +62,7 @@ class FieldSet:
         if all(np.array_equal(field.cells, field.inherited) for field in self._coded):
             return b""
         coder = start_encoding(np.concatenate([room_for(field) for field in self._coded]))
+        code_lighting(coder, self.field.lighting, False)
         for field in self._coded:
             code_field(field_coder(coder, field), field)
         return finish_encoding(coder)
@@ -68,6 +70,7 @@ class FieldSet:
     def read(self, data: bytes) -> None:
         if data:
             coder = start_decoding(data)
+            code_lighting(coder, self.field.lighting, False)
             for field in self._coded:
                 code_field(field_coder(coder, field), field)
         self._derive()
