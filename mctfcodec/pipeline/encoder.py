@@ -98,7 +98,7 @@ def _segment(
     shares = {step: motion.shares for step, motion in motions.items()}
     gains = synthesis_gains(schedule, shares, stages.lift.updates)
     cut = knot_of(lowest_slope)
-    knots = _motion_knots(schedule, motions, gains, math.ceil(cut))
+    knots = _motion_knots(schedule, coded, gains, math.ceil(cut))
     pictures = []
     for step in schedule.steps:
         data = motions[step].data if step in motions else b""
@@ -114,14 +114,21 @@ def _segment(
 
 
 def _motion_knots(
-    schedule: Schedule, motions: Mapping[Step, CodedMotion], gains: Mapping[Step, float], top: int
+    schedule: Schedule, coded: Mapping[Step, Coded], gains: Mapping[Step, float], top: int
 ) -> dict[Step, int]:
     """The last knot at which each field is kept whole. A parent's lies above its children's."""
-    knots, parents = dict.fromkeys(motions, top + 2), schedule.parents()
+    knots, parents = {step: top + 2 for step in coded if step.references}, schedule.parents()
     for step in reversed(schedule.steps):
-        if motion := motions.get(step):
-            slope = _MOTION_WORTH * gains[step] * motion.error_saved / (len(motion.data) + 1)
+        if motion := coded[step].motion:
+            slope = gains[step] * _motion_slope(motion, coded[step].textures)
             knots[step] = min(max(knots[step], int(knot_of(slope))), KNOTS - 2)
             if step in parents:
                 knots[parents[step]] = max(knots[parents[step]], knots[step] + 1)
     return knots
+
+
+def _motion_slope(motion: CodedMotion, textures: Iterable[Texture]) -> float:
+    """What a byte of a field removes, alone or with the texture that would be dropped with it."""
+    saved, size = _MOTION_WORTH * motion.error_saved, len(motion.data) + 1
+    points = [point for texture in textures for point in texture.points.tolist()]
+    return max((saved + removed) / (size + length) for length, removed in [(0, 0), *points])
