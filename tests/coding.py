@@ -1,0 +1,75 @@
+"""Streams in memory, and arbitrary motion and planes, for the tests of the codec's core."""
+
+import io
+
+import numpy as np
+
+from mctfcodec import decode, encode, extract, load_config
+from mctfcodec.motion.field import CELL, FULL_SHARE, INTRA, LEVEL, SHARE, still_field
+from mctfcodec.stream.reader import open_stream
+
+
+def encoded(frames, format, settings="", **options):
+    file = io.BytesIO()
+    encode(frames, file, format, config=load_config(settings=settings.split()), **options)
+    return file.getvalue()
+
+
+def extracted(stream, **options):
+    file = io.BytesIO()
+    extract(io.BytesIO(stream), file, **options)
+    return file.getvalue()
+
+
+def decoded(stream, **options):
+    return list(decode(io.BytesIO(stream), **options))
+
+
+def rate_of(stream, format, frames):
+    return 8 * len(stream) * float(format.fps) / len(frames)
+
+
+def parsed(stream):
+    """A stream's header and segments."""
+    with open_stream([io.BytesIO(stream)]) as opened:
+        header = opened.header
+        return header, [opened.read(entry, header, entry.table) for entry in opened.entries()]
+
+
+def faded(frames, format):
+    """The clip, fading towards mid grey."""
+    grey, gains = 1 << (format.depth - 1), np.linspace(1, 0.2, len(frames))
+    return [
+        tuple((grey + gain * (plane.astype(int) - grey)).astype(plane.dtype) for plane in frame)
+        for gain, frame in zip(gains, frames, strict=True)
+    ]
+
+
+def random_field(random, format, distances, reach, precision=4):
+    """Overlapping rectangles of any share, intra too, with vectors of up to `reach`."""
+    field = still_field(format.width, format.height, distances, precision, CELL)
+    shares = [*range(FULL_SHARE + 1), INTRA] if distances[1] else [0, 0, INTRA]
+    for corner in [(0, 0), *random.integers(field.sizes.shape, size=(8, 2))]:
+        motion = np.zeros(8, np.int16)
+        motion[SHARE] = random.choice(shares)
+        if motion[SHARE] == INTRA:
+            motion[LEVEL:] = random.integers(-40, 40, 3)
+        else:
+            motion[:SHARE] = random.integers(-reach, reach, SHARE, endpoint=True)
+        rows, columns = random.integers(1, 12, 2)
+        field.cells[corner[0] :, corner[1] :][:rows, :columns] = motion
+    return field
+
+
+def random_planes(random, canvas, worst=False):
+    """Noise in the range of samples, or of the extremes of the planes' type. Padding too."""
+    planes, limits, half = canvas.empty(), np.iinfo(canvas.dtype), 1 << (canvas.bits - 1)
+    for plane in planes:
+        extremes = random.choice([limits.min, limits.max], plane.shape)
+        plane[:] = extremes if worst else random.integers(-half, half, plane.shape)
+    return planes
+
+
+def unpadded(canvas, planes):
+    pairs = zip(planes, canvas.shapes, strict=True)
+    return tuple(plane[:, : shape.columns].astype(np.int64) for plane, shape in pairs)

@@ -1,0 +1,88 @@
+"""The bitplane coder, on the coarsest codeword of a picture, which has every kind of context."""
+
+import numpy as np
+import pytest
+
+from clips import moving_clip
+from mctfcodec import VideoFormat
+from mctfcodec.config.schema import SpatialConfig
+from mctfcodec.entropy.layout import STEP_BITS
+from mctfcodec.entropy.texture import decode_texture, encode_texture
+from mctfcodec.pipeline.picture import PICTURE_KINDS, PictureCoder
+from mctfcodec.planes import Canvas
+from naive.texture import Band, TextureDecoder
+
+
+class Codeword:
+    def __init__(self, format, lossless=False, kind=0):
+        canvas = Canvas(format, lossless=lossless)
+        coder = PictureCoder(canvas, SpatialConfig(layers=0))
+        (self.layout,), (self.quantizers,) = coder.layouts(kind), coder.quantizers
+        self.flat = coder.transform.analyze(canvas.from_samples(*moving_clip(format, 1))).copy()
+        self.original = self.gathered(self.flat)
+        self.steps = np.concatenate(
+            [np.full(b.rows * b.columns, q.step / 2**STEP_BITS) for b, q in self.quantizers.items()]
+        )
+
+    def gathered(self, flat):
+        return np.concatenate([band.view(flat).ravel() for band in self.quantizers], dtype=np.int64)
+
+    def encode(self, lowest_slope=0.0):
+        return encode_texture(self.flat, self.layout, lowest_slope)
+
+    def decode(self, data):
+        decode_texture(data, self.layout, flat := np.zeros_like(self.flat))
+        return self.gathered(flat)
+
+
+@pytest.mark.parametrize("kind", PICTURE_KINDS)
+@pytest.mark.parametrize("chroma", ["420", "422", "444", "411", "mono"])
+def test_decoding_equals_its_twin_networks_and_all(chroma, kind):
+    format = VideoFormat(43, 33 + kind, chroma=chroma)
+    codeword = Codeword(format, lossless=kind == 1, kind=kind)
+    data = codeword.encode().data[:300]
+    bands = [Band(b[:3], (b.rows, b.columns), *q) for b, q in codeword.quantizers.items()]
+    TextureDecoder(bands, format.plane_shifts[-1], kind).read(data)
+    expected = np.concatenate([band.coefficients().ravel() for band in bands])
+    assert np.count_nonzero(expected) > 50
+    np.testing.assert_array_equal(codeword.decode(data), expected)
+
+
+@pytest.mark.parametrize(
+    "format", [VideoFormat(13, 11), VideoFormat(1, 1), VideoFormat(5, 6, depth=16)]
+)
+def test_each_prefix_gives_the_leading_bits_of_each_coefficient(format):
+    codeword = Codeword(format, lossless=True)
+    data, original = codeword.encode().data, codeword.original
+    found = np.zeros(original.size, bool)
+    for length in range(len(data) + 1):
+        values = codeword.decode(data[:length])
+        assert (values != 0)[found].all()
+        found = values != 0
+        for part in np.sign, lambda value: np.frexp(value)[1]:  # the sign and the highest bit
+            np.testing.assert_array_equal(part(values[found]), part(original[found]))
+    np.testing.assert_array_equal(values, original)
+
+
+@pytest.mark.parametrize("depth", [8, 16])
+def test_a_whole_codeword_is_right_to_a_step(depth):
+    codeword = Codeword(VideoFormat(40, 36, depth=depth))
+    texture = codeword.encode()
+    assert texture.complete
+    assert (abs(codeword.decode(texture.data) - codeword.original) <= codeword.steps + 1).all()
+
+
+def test_the_points_tell_how_much_error_a_prefix_removes():
+    codeword = Codeword(VideoFormat(64, 48))
+    data, points, complete = codeword.encode(lowest_slope=3000.0)
+    assert not complete and (np.diff(points[:, 0]) >= 0).all() and points[-1, 0] == len(data)
+    energy = np.square(codeword.original / codeword.steps).sum()
+    for length, removed in points[-10:]:
+        error = (codeword.decode(data[: int(length)]) - codeword.original) / codeword.steps
+        assert energy - removed == pytest.approx(np.square(error).sum(), rel=0.1)
+
+
+def test_zeros_cost_nothing():
+    codeword = Codeword(VideoFormat(16, 16))
+    codeword.flat[:] = 0
+    assert codeword.encode()[::2] == (b"", True)

@@ -1,0 +1,113 @@
+"""The search's kernels against NumPy, and what the search makes of known motion."""
+
+import numpy as np
+import pytest
+
+from clips import moving_clip, noise_clip
+from mctfcodec import VideoFormat
+from mctfcodec.motion.field import FULL_SHARE, INTRA, LEVEL, SHARE, still_field
+from mctfcodec.motion.search.effort import EFFORTS
+from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
+from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, one_sided_sad, satd
+from mctfcodec.motion.search.pictures import PAD, search_picture
+from mctfcodec.native.jit import kernel
+from mctfcodec.native.vector import load8
+from naive.integers import extended
+from naive.lifting import shifted
+
+FORMAT = VideoFormat(96, 72)
+HADAMARD = np.array([[(-1) ** (i & j).bit_count() for i in range(8)] for j in range(8)])
+
+
+def noise(seed, worst=False):
+    luma = noise_clip(FORMAT, 1, seed)[0][0]
+    return (luma >> 7) * np.uint8(255) if worst else luma
+
+
+def subpixels(luma, x, y):
+    """The picture, as read this many quarter pixels away."""
+    return np.clip(shifted(luma.astype(np.int64) << 5, 8 * x, 8 * y, 8, 16) + 16 >> 5, 0, 255)
+
+
+@pytest.mark.parametrize("density", [2, 4])
+@pytest.mark.parametrize("worst", [False, True])
+def test_subpixel_planes(density, worst):
+    luma = noise(0, worst)[:21, :35]
+    for phase, plane in enumerate(search_picture(luma, 8, density).luma):
+        y, x = (part * 4 // density for part in divmod(phase, density))
+        expected = subpixels(extended(luma, -PAD, -PAD, *plane.shape), x, y)
+        np.testing.assert_array_equal(plane[:, 4:-4], expected[:, 4:-4])
+
+
+def test_each_level_of_the_pyramid_is_half_the_last():
+    luma = noise(0)[:21, :35]
+    for level in search_picture(luma, 8, 1).pyramid:
+        even = extended(luma, 0, 0, *(size + size % 2 for size in luma.shape))
+        rows = even[::2] + even[1::2] + 1 >> 1
+        luma = rows[:, ::2] + rows[:, 1::2] + 1 >> 1
+        np.testing.assert_array_equal(level, extended(luma, -PAD, -PAD, *level.shape))
+
+
+@kernel
+def costs(frames, area, motion):
+    vector = np.int64(motion[0]), np.int64(motion[1])
+    return one_sided_sad(frames, area, 0, vector), satd(frames, area, load8(motion, 0), 1 << 40)
+
+
+@pytest.mark.parametrize("size", [8, 16, 32, 64])
+@pytest.mark.parametrize("worst", [False, True])
+def test_sad_and_satd(size, worst):
+    random, lumas = np.random.default_rng(size), [noise(seed, worst) for seed in range(3)]
+    target, first, second = (search_picture(luma, 8, 4).luma for luma in lumas)
+    frames = Frames(target[0], first.ravel(), second.ravel(), np.zeros(BLOCK_STRIDE**2, "u1"), 2, 2)
+    block, spacing = np.s_[8 : 8 + size, 16 : 16 + size], 1 + size // 16
+    for share in range(FULL_SHARE + 1):
+        x0, y0, x1, y1 = random.integers(-90, 90, 4)
+        a, b = subpixels(lumas[1], x0, y0)[block], subpixels(lumas[2], x1, y1)[block]
+        mean = a + b + 1 >> 1
+        error = lumas[0][block] - [a, a + mean + 1 >> 1, mean, b + mean + 1 >> 1, b][share]
+        tiles = error.reshape(size // 8, 8, size // 8, 8).swapaxes(1, 2)
+        expected = (
+            abs(lumas[0][block] - a)[::spacing].sum() * spacing,
+            abs(HADAMARD @ tiles @ HADAMARD).sum() // 4,
+        )
+        motion = np.array([x0, y0, x1, y1, share, 0, 0, 0], np.int16)
+        assert costs(frames, (16, 8, size, size), motion) == expected
+
+
+def searched(target, references, effort=EFFORTS[2]):
+    field = still_field(FORMAT.width, FORMAT.height, (-1, len(references) - 1), 4, 8)
+    pictures = [search_picture(luma, 8, effort.density) for luma in (target, *references)]
+    estimate_motion(field, pictures[0], pictures[1:], 4.0, effort)
+    return field
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("speed", [(0, 0), (1.25, -0.5), (-9, 6.5)])
+def test_known_motion_is_found(effort, speed):
+    before, frame = (luma for luma, *_ in moving_clip(FORMAT, 2, speed=speed))
+    vectors = searched(frame, [before], effort).cells[2:-2, 2:-2, :2]
+    assert (vectors == -4 * np.array(speed)).all(axis=2).mean() > 0.9
+
+
+def test_two_objects_get_a_vector_each():
+    left, right = (moving_clip(FORMAT, 2, seed, (x, 0)) for seed, x in enumerate((3, -2)))
+    before, frame = (
+        np.hstack([a[0][:, :40], b[0][:, 40:]]) for a, b in zip(left, right, strict=True)
+    )
+    across = searched(frame, [before]).cells[..., 0]
+    assert np.median(across[:, 1:4]) == -12 and np.median(across[:, 6:-1]) == 8
+
+
+def test_a_frame_is_predicted_from_the_side_that_shows_it():
+    frame, after = (luma for luma, *_ in moving_clip(FORMAT, 2))
+    assert (searched(frame, [noise(0), after]).cells[..., SHARE] == FULL_SHARE).all()
+
+
+def test_what_no_reference_shows_is_intra_in_its_own_colour():
+    colours = zip(FORMAT.plane_shapes, (200, 60, 140), strict=True)
+    frame = tuple(np.full(shape, colour, np.uint8) for shape, colour in colours)
+    field = searched(frame[0], [noise(0), noise(1)])
+    colour_intra_blocks(field, lambda: frame, FORMAT)
+    assert (field.cells[..., SHARE] == INTRA).all()
+    assert (4 * field.cells[..., LEVEL:] + 128 == (200, 60, 140)).all()

@@ -1,0 +1,50 @@
+"""The restoration filter of docs/format/README.md."""
+
+import numpy as np
+
+from mctfcodec.spatial.restoration import WEIGHTS_FILE
+from naive.integers import extended, scale, wrap
+
+WEIGHTS = np.load(WEIGHTS_FILE)["weights"].astype(np.int64)
+NEAR = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2)]
+FAR = [(2, 1), (1, 2), (-2, 1), (-1, 2), (3, 0), (0, 3)]
+
+
+def class_of(plane, x, y, step, bits):
+    def roughness(i, j):
+        before, here, after = (
+            extended(plane, x - 2 + n * i, y - 1 + n * j, 6, 8) for n in (-1, 0, 1)
+        )
+        curvature = wrap(abs(wrap(before + after - 2 * here, bits)), bits) >> 2
+        return max(int(curvature[[0, 2, 3, 5]].sum()), 0)
+
+    def product(p, q):
+        return (p * q + 2**63) % 2**64 - 2**63
+
+    a, b, c, d = roughness(1, 0), roughness(0, 1), roughness(1, 1), roughness(-1, 1)
+    activity = min(((3 * (a + b) >> 1) % 2**32 // step).bit_length(), 6)
+    a, b, c, d = (each + (step >> 3) + 1 for each in (a, b, c, d))
+    most, least, direction = max(a, b), min(a, b), 1 + (a > b)
+    if product(max(c, d), least) > product(most, min(c, d)):
+        most, least, direction = max(c, d), min(c, d), 3 + (c > d)
+    return 9 * activity + (0 if 5 * most < 7 * least else direction + 4 * (5 * most > 12 * least))
+
+
+def restored(plane, is_chroma, cut, sample_bits, bits):
+    if cut < 264:
+        return plane
+    step = min((32 + cut % 32) << (cut // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
+    rows, columns = plane.shape
+    weights = np.zeros((rows, columns, 18), np.int64)
+    for y in range(0, rows, 4):
+        for x in range(0, columns, 4):
+            weights[y : y + 4, x : x + 4] = WEIGHTS[
+                int(is_chroma), class_of(plane, x, y, step, bits)
+            ]
+    features = [(at, 5 * step >> 4) for at in NEAR + FAR] + [(at, 3 * step >> 1) for at in NEAR]
+    result = plane
+    for index, ((i, j), limit) in enumerate(features):
+        pair = [extended(plane, n * i, n * j, rows, columns) - plane for n in (-1, 1)]
+        feature = np.clip(wrap(np.array(pair), bits), -limit, limit).sum(axis=0)
+        result = result + scale(feature, weights[..., index])
+    return wrap(result, bits)

@@ -1,0 +1,48 @@
+"""The decoder gives the very samples of one that was written from docs/format/."""
+
+import numpy as np
+import pytest
+
+from clips import assert_same_frames, moving_clip, noise_clip
+from coding import decoded, encoded, extracted, faded, parsed, rate_of
+from mctfcodec import VideoFormat
+from mctfcodec.pipeline.decoder import decode_segments
+from mctfcodec.stream.model import Codeword, Picture, Segment
+from naive.decoder import Decoder
+
+
+@pytest.mark.parametrize(
+    ("format", "settings", "lossless", "kept", "cuts"),
+    [
+        (VideoFormat(70, 34), "spatial.layers=1", False, 0.2, {}),
+        (VideoFormat(37, 21, chroma="422"), "temporal.schedule=haar", False, 0.3, {"reduce": 1}),
+        (VideoFormat(35, 18, chroma="411", depth=16), "motion.overlap=8", False, 0.3, {}),
+        (VideoFormat(33, 33, chroma="444"), "", False, 0.2, {"reduce": 2, "reduce_fps": 1}),
+        (VideoFormat(9, 7, depth=10), "spatial.layers=0 temporal.update=none", True, 1, {}),
+        (VideoFormat(20, 17, chroma="mono", depth=12), "", True, 0.1, {"reduce": 1}),
+    ],
+)
+def test_real_streams(format, settings, lossless, kept, cuts):
+    frames = faded(moving_clip(format, 6), format) + noise_clip(format, 1)
+    master = encoded(frames, format, f"{settings} segment.scene_cuts=false", lossless=lossless)
+    stream = extracted(master, bitrate=kept * rate_of(master, format, frames), **cuts)
+    header, (segment,) = parsed(stream)
+    assert_same_frames(decoded(stream), Decoder(header).frames(segment))
+
+
+@pytest.mark.parametrize("lossless", [False, True])
+@pytest.mark.parametrize("format", [VideoFormat(27, 19), VideoFormat(18, 9, depth=14)])
+def test_codewords_of_random_bytes_which_overflow_everything(format, lossless):
+    random = np.random.default_rng(0)
+    header, _ = parsed(encoded(noise_clip(format, 1), format, lossless=lossless))
+
+    def noise():
+        return Codeword(random.bytes(20))
+
+    def motion():  # a first byte of zero says that the lighting changes
+        return Codeword(bytes(random.integers(2)) + random.bytes(20))
+
+    pictures = [Picture(motion(), [noise() for _ in range(header.resolutions)]) for _ in range(5)]
+    segment = Segment(3, 5, pictures, cut=400)
+    frames = list(decode_segments(header, [(segment, range(5))], threads=1))
+    assert_same_frames(frames, Decoder(header).frames(segment))
