@@ -13,8 +13,8 @@ import numpy as np
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
 from mctfcodec.native.jit import Array, as_int, inline
-from mctfcodec.native.simd import dot_bytes, dot_pairs, fill16, scale, total
-from mctfcodec.native.vector import load2, load16, load32, maximum, store
+from mctfcodec.native.simd import deinterleave, dot_bytes, dot_pairs, fill16, join, scale, total
+from mctfcodec.native.vector import load4, load16, load32, maximum, store
 
 # There is a network for each question, orientation and family of subband.
 COEFFICIENT, QUAD, BLOCK, SIGN, REFINEMENT = range(5)
@@ -35,7 +35,7 @@ WEIGHTS_FILE = Path(__file__).with_name("texture_weights.npz")
 
 
 class Networks(NamedTuple):
-    inputs: Array  # int8 [network, pair of taps, unit and tap of the pair]
+    inputs: Array  # int8 [network, group of four taps, unit, tap of the group]
     biases: Array  # int16 [network, situations then settings, unit]
     outputs: Array  # int16 [network, unit]; changes while coding
     logistic: Array  # the probability for each logit
@@ -50,7 +50,11 @@ def _trained() -> Networks:
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / (1 << LOGIT_BITS)
     logistic = np.rint((1 << PROBABILITY_BITS) / (1 + np.exp(-logits))).astype(np.int16)
     with np.load(WEIGHTS_FILE) as file:
-        return Networks(file["inputs"], file["biases"], file["outputs"], logistic)
+        # The file has the taps in pairs.
+        pairs = file["inputs"].reshape(NETWORKS, -1, 2, UNITS, 2)
+        return Networks(
+            pairs.transpose(0, 1, 3, 2, 4).copy(), file["biases"], file["outputs"], logistic
+        )
 
 
 def fresh_networks() -> Networks:
@@ -72,9 +76,13 @@ def code_with_network(
     network, situation, setting = choice
     hidden = load16(networks.biases, (network, situation, 0))
     hidden += load16(networks.biases, (network, SITUATIONS + setting, 0))
-    for pair in range(count >> 1):
-        hidden += dot_bytes(load32(networks.inputs, (network, pair, 0)), load2(taps, 2 * pair))
-    hidden = maximum(hidden, 0)
+    low = high = fill16(0)
+    for at in range(0, count, 4):  # any taps past the count have no weight
+        four, weights = load4(taps, at), (network * MAX_TAPS + at) * UNITS
+        low += dot_bytes(load32(networks.inputs, weights), four)
+        high += dot_bytes(load32(networks.inputs, weights + 32), four)
+    first_pairs, second_pairs = deinterleave(join(low, high))
+    hidden = maximum(hidden + first_pairs + second_pairs, 0)
     outputs = load16(networks.outputs, (network, 0))
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
     chance = as_int(networks.logistic[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])

@@ -20,12 +20,13 @@ from mctfcodec.motion.interpolation import (
 from mctfcodec.motion.patches import VECTOR_BITS
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import cast_like, fill8, scale, trailing_zeros
-from mctfcodec.native.vector import add_clipped, load8, store
+from mctfcodec.native.vector import Lanes, add_clipped, load8, maximum, minimum, store
 from mctfcodec.planes import Canvas, PlaneShape, padded
 
 FADE = 16  # a window's full height along one axis
 WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
 _FAR = 1 << 20
+_COUNTING = np.arange(8, dtype=np.int32)
 
 
 class Compensator(NamedTuple):
@@ -52,12 +53,12 @@ def sums_shape(shape: PlaneShape) -> tuple[int, int]:
 
 
 @inline
-def _fade_in(half_pixels: int, steepness: int) -> int:
-    """A window's height this far past its leading edge."""
-    return min(max((half_pixels * steepness + FADE + 1) >> 1, 0), FADE)
+def _fade_in(half_pixels: Lanes) -> Lanes:
+    """A window's height this far past its leading edge, times the steepness."""
+    return minimum(maximum((half_pixels + (FADE + 1)) >> 1, 0), FADE)
 
 
-@routine
+@inline
 def _window(
     window: Array, edges: tuple[int, int, int], overlap: int, shift: int, move: int, extent: int
 ) -> tuple[int, int]:
@@ -66,17 +67,19 @@ def _window(
     first = max((max(begin - overlap, 0) >> shift) + move, 0)
     count = min(-(-min(end + overlap, picture) >> shift) + move, extent) - first
     begin, end = begin if begin else -_FAR, end if end < picture else _FAR
-    steepness = _FAR >> 10 if overlap == 0 else 8 >> trailing_zeros(overlap)
+    steepness = FADE if overlap == 0 else 8 >> trailing_zeros(overlap)
     if count > 0:
-        for at in range(count):
-            centre = (2 * (first + at - move) + 1) << shift
-            rise = _fade_in(centre - 2 * begin, steepness)
-            window[at] = rise - _fade_in(centre - 2 * end, steepness)
-        store(window, count, load8(window, 0) & 0)
+        spacing = 2 * steepness << shift
+        centres = load8(_COUNTING, 0) * spacing + (2 * (first - move) + 1) * (steepness << shift)
+        for at in range(0, count, 8):
+            rise = _fade_in(centres - 2 * steepness * begin)
+            store(window, at, rise - _fade_in(centres - 2 * steepness * end))
+            centres += 8 * spacing
+        store(window, count, fill8(0))
     return first, count
 
 
-@inline
+@routine
 def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, int, int, int]:
     """Make the patch's windows. Returns its left, top, rows and columns inside the plane."""
     shape = mc.shape

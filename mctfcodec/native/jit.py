@@ -133,7 +133,10 @@ class _SourceKeyedCache(caching.FunctionCache):
         return super()._index_key(signature, codegen), source, numba.config.BOUNDSCHECK
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
+        # Numba would first load all that it needs for compiling, which is half of a short run.
+        found = None
+        with self._guard_against_spurious_io_errors():
+            found = self._load_overload(signature, context)
         if found is None:
             _announce_compilation("this takes up to a minute, once")
         return found

@@ -268,18 +268,19 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def dot_bytes(_: Any, weights: Any, pair: Any) -> Any:
-    """`dot_pairs` of 32 signed bytes with two unsigned bytes, each below 128."""
+def dot_bytes(_: Any, weights: Any, group: Any) -> Any:
+    """`dot_pairs` of 32 signed bytes with two or four unsigned bytes, each below 128."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        both = splat(builder, builder.bitcast(values[1], ir.IntType(16)), 16)
-        inputs = builder.bitcast(both, values[0].type)
+        word = builder.bitcast(values[1], ir.IntType(8 * group.count))
+        inputs = builder.bitcast(splat(builder, word, 32 // group.count), values[0].type)
         if _has_avx2(context):
-            return call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", both.type, inputs, values[0])
+            result = ir.VectorType(ir.IntType(16), 16)
+            return call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", result, inputs, values[0])
         product = builder.mul(resize(builder, values[0], 16), resize(builder, inputs, 16))
         return builder.add(*_evens_and_odds(builder, product))
 
-    return Vector(types.int16, 16)(weights, pair), emit
+    return Vector(types.int16, 16)(weights, group), emit
 
 
 @intrinsic

@@ -79,7 +79,6 @@ class PictureCoder:
         if not any(codewords):
             return None
         coefficients = self.transform.coefficients()
-        coefficients.view(np.uint8).fill(0)
         for data, layout in zip(codewords, self.layouts(kind), strict=True):
             if data:
                 decode_texture(data, layout, coefficients)

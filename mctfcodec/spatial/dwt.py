@@ -99,11 +99,11 @@ class SpatialTransform:
         return found
 
     def coefficients(self) -> Array:
-        """This thread's array for the coefficients of one picture."""
-        return scratch("coefficients", (self.size,), self.canvas.wide_dtype)
+        """This thread's array to decode a picture into. It is blank: `synthesize` leaves it so."""
+        return scratch("decoded coefficients", (self.size,), self.canvas.wide_dtype)
 
     def analyze(self, planes: Planes) -> Array:
-        coefficients = self.coefficients()
+        coefficients = scratch("coefficients", (self.size,), self.canvas.wide_dtype)
         for plane, levels in zip(planes, self._levels, strict=True):
             source, left, shift = plane, 0, self.shift
             for level in levels:

@@ -91,7 +91,7 @@ def analyze_level(
 def synthesize_level(
     bands: Array, factors: Factors, result: Array, left: int, columns: int, shift: int
 ) -> None:
-    """Undo `analyze_level`, using up `bands`."""
+    """Undo `analyze_level`. Each row of `bands` is cleared once it has been used."""
     rows, half = bands.shape[0], bands.shape[1] // 2
     for y in range(rows + 4):
         for lag in range(4):
@@ -108,3 +108,5 @@ def synthesize_level(
                 low = load8(bands, (row, MARGIN + x // 2))
                 high = load8(bands, (row, half + MARGIN + x // 2))
                 store(result, (y - 4, left + x), interleave(low, high) << shift)
+            for x in range(0, 2 * half, 8):
+                store(bands, (row, x), load8(bands, 0) & 0)

@@ -22,7 +22,7 @@ EFFORTS = (
 )
 
 if "":
-    _e = [int(x) for x in "".split(",")]
+    _e = [int(x) for x in [""]]
     EFFORTS = (EFFORTS[0], EFFORTS[1], Effort(_e[0], tuple(_e[1:4]), *_e[4:]))
 
 
