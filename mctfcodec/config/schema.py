@@ -63,7 +63,7 @@ class MotionConfig:
 @dataclass(frozen=True)
 class SpatialConfig:
     layers: int = option(3, (0, 4), tool=True)
-    chroma_weight: int = option(120, (25, 400), tool=True)
+    chroma_weight: int = option(135, (25, 400), tool=True)
     restoration: bool = option(True, tool=True)
 
 

@@ -30,7 +30,7 @@ from mctfcodec.native.vector import load32
 
 # The passes of a bitplane, as the lowest and highest map that each tests.
 _REFINE = -1
-PASSES = ((0, 0), (1, 1), (_REFINE, _REFINE), (2, 2), (3, 16))
+PASSES = ((0, 0), (1, 1), (2, 2), (3, 16), (_REFINE, _REFINE))
 
 # Why a node is being tested. With its place in its quad, this is the network's situation.
 _LEFT_OVER, _OWED, _EXTRA = range(3)  # from an earlier plane; no sibling is significant yet; one is

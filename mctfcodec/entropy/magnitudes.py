@@ -11,7 +11,7 @@ from mctfcodec.native.simd import deinterleave, scaled_bit_length
 from mctfcodec.native.vector import load8, load16, maximum, store
 
 # Magnitudes thin out as they grow, so the best guess lies below the middle of what is possible.
-_FIRST_GUESS, _LATER_GUESS, _GUESS_BITS = 23, 29, 6
+_FIRST_GUESS, _LATER_GUESS, _GUESS_BITS = 27, 30, 6
 
 
 @inline

@@ -24,7 +24,7 @@ _WORST_BYTES_PER_COEFFICIENT = 12
 _NO_TRACE = np.zeros((0, contexts.TRACE_COLUMNS), np.uint8)
 
 # About what a byte of each pass removes, in squares of the bitplane's value.
-_PASS_SLOPES = (4.4, 3.2, 2.2, 2.2, 1.9)
+_PASS_SLOPES = (4.7, 3.6, 2.8, 2.1, 2.1)
 
 
 class Texture(NamedTuple):
