@@ -39,7 +39,7 @@ class Band:
     def coefficients(self):
         values = np.zeros(self.shape, np.int64)
         for (x, y), (known, plane) in self.found.items():
-            size = ((64 * known + (23 if known == 1 else 29) << plane) >> 6) * self.step >> 16
+            size = ((64 * known + (27 if known == 1 else 30) << plane) >> 6) * self.step >> 16
             values[y, x] = size if self.signs[x, y] > 64 else -size
         return values
 
@@ -57,7 +57,7 @@ class TextureDecoder:
                 bands = [band for band in self.bands.values() if plane >= band.lowest_plane]
                 for band in bands:
                     band.age()
-                for height, band in itertools.product([0, 1, None, *range(2, 15)], bands):
+                for height, band in itertools.product([*range(15), None], bands):
                     if height is None:
                         self.refine(band, plane)
                     elif height <= band.top:

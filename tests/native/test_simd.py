@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from mctfcodec.native import simd, vector
-from mctfcodec.native.vector import load2, load8, load16, load32, store
+from mctfcodec.native.vector import load2, load4, load8, load16, load32, store
 from naive.integers import saturate, scale, wrap
 
-LOADS = {2: load2, 8: load8, 16: load16, 32: load32}
+LOADS = {2: load2, 4: load4, 8: load8, 16: load16, 32: load32}
 I8, U8, I16, I32 = np.int8, np.uint8, np.int16, np.int32
 
 
@@ -63,9 +63,10 @@ def test_operations_with_an_instruction_of_their_own(either_form, operation, dty
     check(operation, twin, operands(dtype, lanes, 0), operands(dtype, lanes, 1))
 
 
-def test_dot_bytes(either_form):
-    weights, pairs = operands(I8, 32, 0), operands(U8, 2, 1) >> 1
-    check(simd.dot_bytes, lambda a, b: sums(a * np.tile(b, 16), 2), weights, pairs)
+@pytest.mark.parametrize("group", [2, 4])
+def test_dot_bytes(either_form, group):
+    weights, taps = operands(I8, 32, 0), operands(U8, group, 1) >> 1
+    check(simd.dot_bytes, lambda a, b: sums(a * np.tile(b, 32 // group), 2), weights, taps)
 
 
 def test_scale_of_wide_lanes():
