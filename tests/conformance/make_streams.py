@@ -1,0 +1,161 @@
+"""Adds the conformance streams that are missing, with the hashes of their decoded samples.
+
+    cd tests && python -m conformance.make_streams
+
+A stream and its hash say what the format means, so neither is ever replaced. To cover a new tool,
+add a recipe under a new name.
+"""
+
+import hashlib
+import io
+import json
+import shutil
+import tempfile
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from clips import moving_clip, noise_clip, raw_bytes
+from coding import encoded, faded, rate_of
+from mctfcodec import VideoFormat, decode, extract
+
+FOLDER = Path(__file__).parent
+HASHES = FOLDER / "hashes.json"
+SMALL = VideoFormat(40, 24)
+TAGGED = VideoFormat(
+    40, 24, Fraction(30000, 1001), "420", 8, "mpeg2", "t", Fraction(12, 11), "full", 1, 1, 1
+)
+
+
+@dataclass
+class Recipe:
+    settings: str = ""
+    format: VideoFormat = SMALL
+    frames: int = 7
+    lossless: bool = False
+    fades: bool = False
+    shares: tuple[float, ...] = (0.4,)  # of the master's rate; several make layers
+    cuts: dict = field(default_factory=dict)  # more for `extract`
+    kept: float = 1  # of the file
+
+
+def tools(settings, **options):
+    """Short for a recipe whose `temporal.` and `motion.` keys are written `t.` and `m.`."""
+    prefixes = {"t": "temporal", "m": "motion"}
+    pairs = (setting.split(".", 1) for setting in settings.split())
+    return Recipe(" ".join(f"{prefixes.get(a, a)}.{b}" for a, b in pairs), **options)
+
+
+RECIPES = {
+    "default": Recipe(format=VideoFormat(136, 72), frames=9, shares=(0.15,)),
+    "uncut": Recipe(format=TAGGED, frames=4, shares=()),
+    "one-sample": Recipe(format=VideoFormat(1, 1), frames=1, shares=()),
+    "deep-in-time": Recipe(format=VideoFormat(16, 16), frames=70, shares=(0.2,)),
+    "deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, shares=(0.01,)),
+    "fade": Recipe(format=VideoFormat(72, 64), shares=(0.2,), fades=True),
+    "fade-16": Recipe(format=VideoFormat(72, 64, depth=16), shares=(0.2,), fades=True),
+    # Sample formats.
+    "422-10": Recipe(format=VideoFormat(37, 21, chroma="422", depth=10)),
+    "444-12": Recipe(format=VideoFormat(21, 19, chroma="444", depth=12)),
+    "411-9": Recipe(format=VideoFormat(45, 17, chroma="411", depth=9)),
+    "mono-16": Recipe(format=VideoFormat(33, 25, chroma="mono", depth=16)),
+    "lossless-8": Recipe(format=VideoFormat(19, 13), lossless=True, shares=()),
+    "lossless-16": Recipe(format=VideoFormat(11, 9, depth=16), lossless=True, shares=()),
+    # Cuts.
+    "lossless-cut": Recipe(lossless=True, shares=(0.2,)),
+    "lossless-half-size": Recipe(lossless=True, shares=(0.2,), cuts={"reduce": 1}),
+    "half-size": Recipe(format=VideoFormat(75, 41, depth=14), shares=(0.2,), cuts={"reduce": 1}),
+    "sixteenth-size": Recipe("spatial.layers=4", VideoFormat(136, 72), cuts={"reduce": 4}),
+    "half-frame-rate": Recipe("segment.frames=5", frames=12, cuts={"reduce_fps": 1}),
+    "every-cut": Recipe("segment.frames=19", frames=40, cuts={"reduce": 2, "reduce_fps": 4}),
+    "dropped-motion": Recipe(format=VideoFormat(136, 72), frames=17, shares=(0.006,)),
+    "layers": Recipe("segment.frames=4", shares=(0.15, 0.3, 0.5)),
+    "quality-order": Recipe("segment.frames=4", cuts={"order": "quality"}),
+    "quality-order-truncated": Recipe("segment.frames=4", cuts={"order": "quality"}, kept=0.6),
+    "truncated": Recipe("segment.frames=4", kept=0.8),
+    # Tools.
+    "no-lifting": tools("t.levels=0 spatial.layers=0 spatial.restoration=false", shares=(0.2,)),
+    "no-update": tools("t.update=none t.levels=2 m.overlap=0 m.precision=1 m.min_block=64"),
+    "wide-overlap": tools("m.overlap=8 m.precision=8 spatial.chroma_weight=50 spatial.layers=1"),
+    "narrow-overlap": tools("m.overlap=2 m.precision=2 m.min_block=16 spatial.layers=2"),
+    "haar-first-linear": tools("t.schedule=haar t.update=first t.predictor=linear"),
+    "three-band-pooled-nonlinear": tools(
+        "t.schedule=three-band t.update=pooled-mean t.predictor=nonlinear",
+        frames=11,
+        cuts={"reduce_fps": 1},
+    ),
+    "min-distance-median": tools("t.schedule=min-distance t.update=median", frames=16),
+    "mesh-inverse-norm": tools("m.model=mesh t.update=inverse-norm"),
+    "mesh-exact": tools("m.model=mesh m.inverse=exact", cuts={"reduce": 1}),
+    "independent-mean": tools("m.inverse=independent t.update=mean"),
+    "joint-unconstrained": tools("m.inverse=joint t.update=unconstrained m.min_block=32"),
+    "collinear": tools("m.estimation=unidirectional m.inverse=collinear"),
+    "unidirectional-spline": tools("m.estimation=unidirectional m.inverse=spline"),
+    "neighbour": tools("m.inverse=neighbour"),
+    "nearest": tools("m.inverse=nearest"),
+    "jnd": tools("jnd.enabled=true jnd.strength=6.5 jnd.tuning=50 jnd.window=5"),
+}
+
+
+def clip(format, count):
+    """Two textures that slide apart, and in one frame a flat corner that nothing predicts."""
+    left = moving_clip(format, count, seed=0, speed=(1.25, 0.5))
+    right = moving_clip(format, count, seed=1, speed=(-2.5, 0.75))
+    for time, frame in enumerate(zip(left, right, noise_clip(format, count), strict=True)):
+        planes = []
+        for a, b, noise in zip(*frame, strict=True):
+            y, x = np.indices(a.shape) / np.reshape(a.shape, (2, 1, 1))
+            plane = np.where(x + y / 4 < 0.6, a, b) ^ (noise >> (format.depth - 2))
+            if time == 3:
+                plane[(x < 0.45) & (y < 0.7)] = 7 << (format.depth - 3)
+            planes.append(plane)
+        yield tuple(planes)
+
+
+def make(name, recipe, folder):
+    """Write a recipe's files into an empty folder."""
+    frames, path = list(clip(recipe.format, recipe.frames)), folder / f"{name}.mctf"
+    frames = faded(frames, recipe.format) if recipe.fades else frames
+    settings = f"segment.scene_cuts=false {recipe.settings}"
+    master = encoded(frames, recipe.format, settings, lossless=recipe.lossless)
+    rates = [share * rate_of(master, recipe.format, frames) for share in recipe.shares]
+    rate = {"layers": rates} if len(rates) > 1 else {"bitrate": next(iter(rates), None)}
+    extract(io.BytesIO(master), path, **rate, **recipe.cuts)
+    if recipe.kept < 1:
+        path.write_bytes(path.read_bytes()[: int(recipe.kept * path.stat().st_size)])
+
+
+def files_of(name):
+    """A stream, or a base and its enhancement files."""
+    return sorted(FOLDER.glob(f"{name}.*mctf"))
+
+
+def fingerprint(name):
+    """The shape of the decoded clip, and the SHA-256 of its samples as raw little-endian YUV."""
+    video = decode(files_of(name))
+    frames, format = list(video), video.format
+    return {
+        "format": f"{format.width}x{format.height} {format.chroma} {format.depth} {format.fps}",
+        "frames": len(frames),
+        "sha256": hashlib.sha256(raw_bytes(frames)).hexdigest(),
+    }
+
+
+def main():
+    hashes = json.loads(HASHES.read_text()) if HASHES.exists() else {}
+    for name, recipe in RECIPES.items():
+        if name in hashes or files_of(name):
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            make(name, recipe, Path(folder))
+            for path in Path(folder).iterdir():
+                shutil.copy(path, FOLDER)
+        hashes[name] = fingerprint(name)
+        HASHES.write_text(json.dumps(hashes, indent=2) + "\n")
+        print(f"added {name}: {sum(path.stat().st_size for path in files_of(name))} bytes")
+
+
+if __name__ == "__main__":
+    main()
