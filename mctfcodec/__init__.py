@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mctfcodec.errors import CodecError, DataError, UsageError
     from mctfcodec.format import Frame, Video, VideoFormat
     from mctfcodec.stream.summary import StreamInfo
+    from mctfcodec.video import open_video, write_video
 
 __all__ = [
     "CodecError",
@@ -32,9 +33,11 @@ __all__ = [
     "extract",
     "info",
     "load_config",
+    "open_video",
+    "write_video",
 ]
 
-_HOMES = ("errors", "format", "api", "config")
+_HOMES = ("errors", "format", "api", "config", "video")
 
 
 def __getattr__(name: str) -> Any:

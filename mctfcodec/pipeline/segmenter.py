@@ -51,7 +51,9 @@ def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
         return _Reread(video.reread, start) if video.reread else _Spool(job.format)
 
     start, frames = 0, begin(0)
-    marked = mark_cuts(video) if options.scene_cuts else ((frame, False) for frame in video)
+    # Copies, since the caller may fill the same arrays with its next frame before they are spooled.
+    source = video if video.reread else (tuple(plane.copy() for plane in frame) for frame in video)
+    marked = mark_cuts(source) if options.scene_cuts else ((frame, False) for frame in video)
     for index, (frame, is_cut) in enumerate(marked):
         if is_cut and len(frames):
             yield Shot(start, frames)
@@ -74,8 +76,7 @@ def mark_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
             after = _change(held[1], thumbnail)
             yield held[0], change > max(_CUT_CHANGE, _CUT_CONTRAST * max(before, after))
             before, change = change, after
-        # A copy, since the caller may fill the same arrays with its next frame.
-        held = tuple(plane.copy() for plane in frame), thumbnail
+        held = frame, thumbnail
     if held is not None:
         yield held[0], change > max(_CUT_CHANGE, _CUT_CONTRAST * before)
 

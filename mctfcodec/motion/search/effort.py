@@ -21,11 +21,8 @@ EFFORTS = (
     Effort(4, (12, 8, 4), 0, 150, 8, 3),
 )
 
-if "":
-    _e = [int(x) for x in [""]]
-    EFFORTS = (EFFORTS[0], EFFORTS[1], Effort(_e[0], tuple(_e[1:4]), *_e[4:]))
-
 
 def lambda_for(slope: float, gain: float) -> float:
     """The SATD that a bit of motion is worth, where a byte of texture removes `slope`."""
+    # Fitted: the square root turns squared error into SATD, and deep pictures count for more.
     return 0.55 * math.sqrt(slope) / gain**0.35
