@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
-_LOOKAHEAD_PER_THREAD = 10
+_LOOKAHEAD_PER_THREAD = 20
 
 
 class Task(Generic[T]):
@@ -59,7 +59,7 @@ def run(wanted: Iterable[Task[T]], threads: int | None) -> Iterator[T]:
 
 class _Pool:
     def __init__(self, threads: int) -> None:
-        self.lookahead = 2 * threads + 2
+        self.lookahead = 4 * threads + 2
         self._most_unfinished = _LOOKAHEAD_PER_THREAD * threads
         lock = threading.Lock()
         self._has_work, self._progressed = threading.Condition(lock), threading.Condition(lock)

@@ -118,7 +118,9 @@ def _spread(candidates: Array, count: int) -> int:
 
 @routine
 def _explicit(syntax: FieldCoder, distances: tuple[int, int], count: int, motion: Lanes) -> Lanes:
-    _, index, mirrored = cheapest_base(syntax.candidates, count, distances, motion)
+    index = mirrored = 0
+    if syntax.coder.state.encoding:
+        _, index, mirrored = cheapest_base(syntax.candidates, count, distances, motion)
     index = _unary(syntax, _BASE_INDEX + 2 * int(count > 2), min(count, MAX_BASES) - 1, index)
     base, spread = load8(syntax.candidates, 8 * index), _spread(syntax.candidates, count)
     share = _share(syntax, lane(base, SHARE), lane(motion, SHARE)) if distances[1] else 0

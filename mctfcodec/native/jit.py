@@ -11,7 +11,7 @@ import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-as_int: Callable[[Any], int] = np.int64
+as_int = cast(Callable[[Any], int], np.int64)
 """Widens a loaded number to a signed 64 bits, which `int` does not do in compiled code."""
 
 _ROOT = Path(__file__).parents[2]

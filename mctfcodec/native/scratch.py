@@ -9,15 +9,18 @@ from numpy.typing import DTypeLike
 from mctfcodec.native.jit import Array
 
 _local = threading.local()
+_NOTHING = np.empty(0, np.uint8)
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """This thread's array of that name, holding whatever its last user left."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = _local.__dict__.get(name)
-    if memory is None or memory.size < size:
-        memory = _local.__dict__[name] = np.zeros(size, np.uint8)
-    return memory[:size].view(dtype).reshape(shape)
+    memory, views = _local.__dict__.get(name, (_NOTHING, {}))
+    if (shape, dtype) not in views:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if memory.size < size:
+            memory, views = _local.__dict__[name] = np.zeros(size, np.uint8), {}
+        views[shape, dtype] = memory[:size].view(dtype).reshape(shape)
+    return views[shape, dtype]
 
 
 def zeroed(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:

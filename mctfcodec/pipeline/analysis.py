@@ -29,8 +29,6 @@ T = TypeVar("T")
 Found = tuple[Field, float]
 """A field, and how much less squared error it leaves than its inherited motion does."""
 
-_DENSE_PIXELS = 1 << 20  # above this, quarter-pixel pictures of every reference cost too much
-
 
 class CodedMotion(NamedTuple):
     data: bytes
@@ -128,7 +126,7 @@ def _field_set_tasks(
 class _HierarchicalSearch:
     def __init__(self, stages: Stages, effort: Effort) -> None:
         format, precision = stages.canvas.format, stages.config.motion.precision
-        density = effort.density if format.width * format.height <= _DENSE_PIXELS else 2
+        density = 4 if format.width * format.height <= effort.dense_pixels else 2
         self._density = min(max(density, precision // 2), precision)
         self._depth, self._effort = format.depth, effort
 

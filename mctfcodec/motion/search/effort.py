@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Effort(NamedTuple):
-    density: int  # interpolated positions stored per pixel; those between are averaged
+    dense_pixels: int  # frames up to this size get every quarter pixel interpolated, not averaged
     radii: tuple[int, int, int]  # of the pyramid search between neighbouring frames
     good_enough: int  # stop at a block whose SATD is below this many 16ths of a bit for each cell
     worth_splitting: int  # split a block only if it costs at least this many 16ths of a bit
@@ -14,11 +14,11 @@ class Effort(NamedTuple):
 
 
 EFFORTS = (
-    Effort(2, (4, 1, 1), 64, 1400, 1, 0),
-    Effort(2, (6, 2, 1), 32, 500, 2, 1),
-    Effort(4, (8, 3, 1), 24, 450, 2, 1),
-    Effort(4, (10, 6, 2), 8, 200, 4, 2),
-    Effort(4, (12, 8, 4), 0, 150, 8, 3),
+    Effort(0, (4, 1, 1), 110, 2400, 0, 0),
+    Effort(0, (6, 2, 1), 48, 800, 1, 0),
+    Effort(1 << 19, (8, 3, 1), 20, 400, 3, 1),
+    Effort(1 << 20, (10, 6, 2), 8, 200, 4, 2),
+    Effort(1 << 20, (12, 8, 4), 0, 150, 8, 3),
 )
 
 
