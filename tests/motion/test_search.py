@@ -77,7 +77,9 @@ def test_sad_and_satd(size, worst):
 
 def searched(target, references, effort=EFFORTS[2]):
     field = still_field(FORMAT.width, FORMAT.height, (-1, len(references) - 1), 4, 8)
-    pictures = [search_picture(luma, 8, effort.density) for luma in (target, *references)]
+    pictures = [
+        search_picture(luma, 8, 4 if effort.dense_pixels else 2) for luma in (target, *references)
+    ]
     estimate_motion(field, pictures[0], pictures[1:], 4.0, effort)
     return field
 
