@@ -11,7 +11,7 @@ from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.vector import load8, load32, minimum, store
 
 # A node's byte grows with the magnitude that it is likely to hold, in units of the bitplane.
-DORMANT = 0  # its parent is not significant
+# It is zero while its parent is not significant.
 CLEARED = 1  # tested in this bitplane, and not significant
 PENDING = 4  # yet to be tested in this bitplane
 SIGNIFICANT = 16  # when first found

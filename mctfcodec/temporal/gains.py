@@ -2,7 +2,7 @@
 
 That depends on how well the frames connect. Follow a sample of places through the schedule,
 each as a 1-D signal in time with that place's shares, and average the energy of the synthesis
-functions.
+functions. The update is taken as undamped, which is near enough for a weight.
 """
 
 from collections import defaultdict
