@@ -97,8 +97,7 @@ def quantize(weights: list[Array], rest: int) -> tuple[Array, Array, Array]:
     biases = np.rint(weights[1] * (1 << network.HIDDEN_BITS)).astype(np.int64)
     biases[:SITUATIONS] -= rest * inputs.sum(axis=0)  # may wrap, as the sums do
     outputs = np.rint(np.clip(weights[2], -6, 6) * (1 << network.OUTPUT_BITS))
-    pairs = inputs.reshape(-1, 2, UNITS).transpose(0, 2, 1).reshape(-1, 2 * UNITS)
-    return pairs.astype(np.int8), biases.astype(np.int16), outputs.astype(np.int16)
+    return inputs.astype(np.int8), biases.astype(np.int16), outputs.astype(np.int16)
 
 
 @click.command(help=__doc__)

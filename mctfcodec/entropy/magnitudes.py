@@ -7,7 +7,8 @@ import numpy as np
 from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
 from mctfcodec.entropy.layout import STEP_BITS
 from mctfcodec.native.jit import Array, as_int, inline, kernel
-from mctfcodec.native.simd import deinterleave, scaled_bit_length
+from mctfcodec.native.shuffles import deinterleave
+from mctfcodec.native.simd import scaled_bit_length
 from mctfcodec.native.vector import load8, load16, maximum, store
 
 # Magnitudes thin out as they grow, so the best guess lies below the middle of what is possible.

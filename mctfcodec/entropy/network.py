@@ -13,7 +13,8 @@ import numpy as np
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
 from mctfcodec.native.jit import Array, as_int, inline
-from mctfcodec.native.simd import deinterleave, dot_bytes, dot_pairs, fill16, join, scale, total
+from mctfcodec.native.shuffles import deinterleave, join
+from mctfcodec.native.simd import dot_bytes, dot_pairs, fill16, scale, total
 from mctfcodec.native.vector import load4, load16, load32, maximum, store
 
 # There is a network for each question, orientation and family of subband.
@@ -50,11 +51,8 @@ def _trained() -> Networks:
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / (1 << LOGIT_BITS)
     logistic = np.rint((1 << PROBABILITY_BITS) / (1 + np.exp(-logits))).astype(np.int16)
     with np.load(WEIGHTS_FILE) as file:
-        # The file has the taps in pairs.
-        pairs = file["inputs"].reshape(NETWORKS, -1, 2, UNITS, 2)
-        return Networks(
-            pairs.transpose(0, 1, 3, 2, 4).copy(), file["biases"], file["outputs"], logistic
-        )
+        in_fours = file["inputs"].reshape(NETWORKS, -1, 4, UNITS).swapaxes(2, 3).copy()
+        return Networks(in_fours, file["biases"], file["outputs"], logistic)
 
 
 def fresh_networks() -> Networks:

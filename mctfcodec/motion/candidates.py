@@ -2,7 +2,7 @@
 
 from mctfcodec.motion.field import HALF_SHARE, INTRA, ROOT, SHARE, Field, same
 from mctfcodec.native.jit import Array, inline, routine
-from mctfcodec.native.simd import lane, pack16
+from mctfcodec.native.shuffles import lane, pack16
 from mctfcodec.native.vector import Lanes, load8, store
 
 MAX_CANDIDATES = 7

@@ -19,8 +19,8 @@ from mctfcodec.motion.interpolation import (
 )
 from mctfcodec.motion.patches import VECTOR_BITS
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
-from mctfcodec.native.simd import cast_like, fill8, scale, trailing_zeros
-from mctfcodec.native.vector import Lanes, add_clipped, load8, maximum, minimum, store
+from mctfcodec.native.simd import cast_like, fill16, scale, trailing_zeros
+from mctfcodec.native.vector import Lanes, add_clipped, load8, load16, maximum, minimum, store
 from mctfcodec.planes import Canvas, PlaneShape, padded
 
 FADE = 16  # a window's full height along one axis
@@ -49,7 +49,7 @@ def compensator(canvas: Canvas, plane: int, overlap: int, taps: int = LONG) -> C
 
 def sums_shape(shape: PlaneShape) -> tuple[int, int]:
     """The shape of an array to accumulate a plane in, with room for a last whole vector."""
-    return shape.rows, padded(shape.columns) + 8
+    return shape.rows, padded(shape.columns) + 16
 
 
 @inline
@@ -75,7 +75,7 @@ def _window(
             rise = _fade_in(centres - 2 * steepness * begin)
             store(window, at, rise - _fade_in(centres - 2 * steepness * end))
             centres += 8 * spacing
-        store(window, count, fill8(0))
+        store(window, count, fill16(0))
     return first, count
 
 
@@ -130,10 +130,10 @@ def subtract_compensated(
         share = as_int(patch.value[2])
         for row in range(rows):
             height = _fraction(share * mc.windows[1, row])
-            for column in range(0, columns, 8):
-                samples = load8(block, start + row * block.shape[1] + column)
-                at, weights = (top + row, left + column), load8(mc.windows, column) * height
-                store(sums, at, add_clipped(load8(sums, at), scale(samples, weights)))
+            for column in range(0, columns, 16):
+                samples = load16(block, start + row * block.shape[1] + column)
+                at, weights = (top + row, left + column), load16(mc.windows, column) * height
+                store(sums, at, add_clipped(load16(sums, at), scale(samples, weights)))
 
 
 @kernel
@@ -143,13 +143,13 @@ def subtract_flat(
     """Take the prediction of intra blocks off `sums`."""
     for patch in patches:
         level = min(max(patch.value[plane], -1 << (LEVEL_BITS - 1)), 1 << (LEVEL_BITS - 1))
-        samples = cast_like(fill8(level), sums) << (sample_bits - LEVEL_BITS)
+        samples = cast_like(fill16(level), sums) << (sample_bits - LEVEL_BITS)
         left, top, rows, columns = _place(mc, patch, 0, 0)
         for row in range(rows):
             height = _fraction(FULL_SHARE * mc.windows[1, row])
-            for column in range(0, columns, 8):
-                at, weights = (top + row, left + column), load8(mc.windows, column) * height
-                store(sums, at, add_clipped(load8(sums, at), scale(samples, weights)))
+            for column in range(0, columns, 16):
+                at, weights = (top + row, left + column), load16(mc.windows, column) * height
+                store(sums, at, add_clipped(load16(sums, at), scale(samples, weights)))
 
 
 @kernel
@@ -160,6 +160,6 @@ def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
         left, top, rows, columns = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
         for row in range(rows):
             height = share * mc.windows[1, row]
-            for column in range(0, columns, 8):
-                at, weights = (top + row, left + column), load8(mc.windows, column) * height
-                store(sums, at, add_clipped(load8(sums, at), weights))
+            for column in range(0, columns, 16):
+                at, weights = (top + row, left + column), load16(mc.windows, column) * height
+                store(sums, at, add_clipped(load16(sums, at), weights))

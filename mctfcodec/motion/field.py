@@ -11,7 +11,8 @@ import numpy as np
 
 from mctfcodec.motion.lighting import STEADY, Lighting
 from mctfcodec.native.jit import Array, inline, routine
-from mctfcodec.native.simd import bitmask, lane, pack16
+from mctfcodec.native.shuffles import lane, pack16
+from mctfcodec.native.simd import bitmask
 from mctfcodec.native.vector import Lanes, load8, store
 
 CELL = 8  # luma pixels

@@ -15,7 +15,7 @@ from mctfcodec.motion.field import (
     vector_of,
 )
 from mctfcodec.native.jit import inline, kernel
-from mctfcodec.native.simd import lane
+from mctfcodec.native.shuffles import lane
 from mctfcodec.native.vector import Lanes, load8, store
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import fill8, scale
-from mctfcodec.native.vector import Lanes, load8, store
+from mctfcodec.native.simd import fill16, scale
+from mctfcodec.native.vector import Lanes, load8, load16, store
 
 PHASE_BITS = 5
 TAP_BITS = 8
-MAX_BLOCK = 88  # a root, its overlap on both sides, and a vector to spare
+MAX_BLOCK = 96  # a root, its overlap on both sides, and a vector to spare
 LONG, SHORT = 8, 4  # taps
 
 Block = tuple[Array, int, int]
@@ -44,14 +44,14 @@ def workspace(dtype: type) -> Workspace:
 
 @inline
 def _four_taps(source: Array, at: int, step: int, taps: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
-    early = scale(load8(source, at), taps[0]) + scale(load8(source, at + step), taps[1])
-    late = scale(load8(source, at + 2 * step), taps[2])
-    return early + late + scale(load8(source, at + 3 * step), taps[3])
+    early = scale(load16(source, at), taps[0]) + scale(load16(source, at + step), taps[1])
+    late = scale(load16(source, at + 2 * step), taps[2])
+    return early + late + scale(load16(source, at + 3 * step), taps[3])
 
 
 @inline
 def _fraction(tap: int) -> Lanes:
-    return fill8(min(tap << (15 - TAP_BITS), (1 << 15) - 1))
+    return fill16(min(tap << (15 - TAP_BITS), (1 << 15) - 1))
 
 
 @inline
@@ -65,7 +65,7 @@ def _filter(source: Array, start: int, step: int, taps: Array, count: int, block
     result, rows, columns = block
     first, last = _fractions(taps), _fractions(taps[4:])
     for y in range(rows):
-        for x in range(0, columns, 8):
+        for x in range(0, columns, 16):
             at = start + y * source.shape[1] + x
             samples = _four_taps(source, at, step, first)
             if count == LONG:
@@ -108,7 +108,7 @@ def interpolate(
     x, y, rows, columns = area
     left, top, mask = x >> PHASE_BITS, y >> PHASE_BITS, (1 << PHASE_BITS) - 1
     phase_x, phase_y = x & mask, y & mask
-    span_x, span_y = (columns + 7) & ~7, rows
+    span_x, span_y = (columns + 15) & ~15, rows
     if phase_x:
         left, span_x = left - (taps // 2 - 1), span_x + taps - 1
     if phase_y:

@@ -3,7 +3,8 @@
 from mctfcodec.motion.candidates import MAX_BASES
 from mctfcodec.motion.field import FULL_SHARE, HALF_SHARE, INTRA, SHARE, rescale, same, vector_of
 from mctfcodec.native.jit import Array, inline, routine
-from mctfcodec.native.simd import bit_length, lane
+from mctfcodec.native.shuffles import lane
+from mctfcodec.native.simd import bit_length
 from mctfcodec.native.vector import Lanes, load8
 
 BIT = 16

@@ -24,7 +24,8 @@ from mctfcodec.motion.field import (
 )
 from mctfcodec.motion.rates import cheapest_base
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
-from mctfcodec.native.simd import bit_length, lane, pack16
+from mctfcodec.native.shuffles import lane, pack16
+from mctfcodec.native.simd import bit_length
 from mctfcodec.native.vector import Lanes, load8
 
 _LONGEST_NUMBER = 15  # bits

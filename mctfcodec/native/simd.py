@@ -1,31 +1,36 @@
-"""Vector operations beyond the operators: changes of width, shuffles, sums and dot products.
+"""Vector operations beyond the operators: changes of width, sums and dot products.
 
 A few name their instruction where the CPU has AVX2, because LLVM does not reliably find it
 alone. Their generic forms give the same results.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.extending import intrinsic
 
-from mctfcodec.native.vector import I32, Vector, call_llvm, resize, saturate, shuffle, splat, suffix
-
-I64 = ir.IntType(64)
-
-
-def _emit(build: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda context, builder, signature, values: build(builder, *values)
+from mctfcodec.native.vector import (
+    I32,
+    I64,
+    Vector,
+    call_llvm,
+    emitter,
+    resize,
+    saturate,
+    shuffle,
+    splat,
+    suffix,
+)
 
 
 def _has_avx2(context: Any) -> bool:
     return "+avx2" in context.codegen().magic_tuple()[2]
 
 
-def _riffle(count: int) -> list[int]:
-    return [lane + side for lane in range(count) for side in (0, count)]
+def _add_pairs(builder: Any, value: Any) -> Any:
+    lanes = range(value.type.count)
+    return builder.add(*(shuffle(builder, value, value, lanes[at::2]) for at in (0, 1)))
 
 
 def _absolute(builder: Any, value: Any) -> Any:
@@ -38,15 +43,11 @@ def _sum(builder: Any, value: Any) -> Any:
     return builder.sext(call_llvm(builder, name, value.type.element, value), I64)
 
 
-def _evens_and_odds(builder: Any, value: Any) -> list[Any]:
-    return [shuffle(builder, value, value, range(at, value.type.count, 2)) for at in (0, 1)]
-
-
 @intrinsic
 def widen(_: Any, vector: Any) -> Any:
     """Signed lanes of twice the width."""
     bits = 2 * vector.dtype.bitwidth
-    emit = _emit(lambda builder, value: resize(builder, value, bits, vector.dtype.signed))
+    emit = emitter(lambda builder, value: resize(builder, value, bits, vector.dtype.signed))
     return vector.of_width(bits)(vector), emit
 
 
@@ -54,20 +55,20 @@ def widen(_: Any, vector: Any) -> Any:
 def narrow(_: Any, vector: Any) -> Any:
     """Signed lanes of half the width, clipped."""
     result = vector.of_width(vector.dtype.bitwidth // 2)
-    return result(vector), _emit(lambda builder, value: saturate(builder, value, result.dtype))
+    return result(vector), emitter(lambda builder, value: saturate(builder, value, result.dtype))
 
 
 @intrinsic
 def cast_like(_: Any, vector: Any, array: Any) -> Any:
     """The lanes in an array's type, extended or wrapped."""
     bits, signed = array.dtype.bitwidth, vector.dtype.signed
-    emit = _emit(lambda builder, value, _: resize(builder, value, bits, signed))
+    emit = emitter(lambda builder, value, _: resize(builder, value, bits, signed))
     return Vector(array.dtype, vector.count)(vector, array), emit
 
 
 @intrinsic
 def absolute(_: Any, vector: Any) -> Any:
-    return vector(vector), _emit(_absolute)
+    return vector(vector), emitter(_absolute)
 
 
 @intrinsic
@@ -104,7 +105,7 @@ def _filler(count: int) -> Any:
     @intrinsic
     def fill(_: Any, number: Any) -> Any:
         """16-bit lanes that all hold the number."""
-        emit = _emit(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), count))
+        emit = emitter(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), count))
         return Vector(types.int16, count)(types.int64), emit
 
     return fill
@@ -122,7 +123,7 @@ def divide_into(_: Any, numerator: Any, vector: Any) -> Any:
         tops = splat(builder, builder.sitofp(top, ir.FloatType()), vector.count)
         return builder.fptosi(builder.fdiv(tops, builder.sitofp(value, floats)), value.type)
 
-    return vector(types.int64, vector), _emit(build)
+    return vector(types.int64, vector), emitter(build)
 
 
 @intrinsic
@@ -137,62 +138,7 @@ def scaled_bit_length(_: Any, vector: Any, factor: Any) -> Any:
         exponent = builder.lshr(bits, splat(builder, I32(23), vector.count))
         return builder.sub(exponent, splat(builder, I32(126), vector.count))
 
-    return vector.of_width(32)(vector, types.float32), _emit(build)
-
-
-# Shuffles.
-
-
-@intrinsic
-def interleave(_: Any, a: Any, b: Any) -> Any:
-    """a0 b0 a1 b1 ..., twice as long."""
-    emit = _emit(lambda builder, x, y: shuffle(builder, x, y, _riffle(a.count)))
-    return Vector(a.dtype, 2 * a.count)(a, b), emit
-
-
-@intrinsic
-def zip_halves(_: Any, a: Any, b: Any) -> Any:
-    """The two halves of `interleave(a, b)`."""
-    order = _riffle(a.count)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = [
-            shuffle(builder, values[0], values[1], part)
-            for part in (order[: a.count], order[a.count :])
-        ]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(a, 2)(a, b), emit
-
-
-@intrinsic
-def deinterleave(_: Any, vector: Any) -> Any:
-    """The even lanes and the odd lanes."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = _evens_and_odds(builder, values[0])
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(Vector(vector.dtype, vector.count // 2), 2)(vector), emit
-
-
-@intrinsic
-def lane(_: Any, vector: Any, index: Any) -> Any:
-    emit = _emit(lambda builder, value, at: builder.sext(builder.extract_element(value, at), I64))
-    return types.int64(vector, types.int64), emit
-
-
-@intrinsic
-def pack16(_: Any, numbers: Any) -> Any:
-    """A tuple of integers as 16-bit lanes."""
-
-    def build(builder: Any, values: Any) -> Any:
-        result = ir.Constant(ir.VectorType(ir.IntType(16), len(numbers)), None)
-        for at, value in enumerate(cgutils.unpack_tuple(builder, values)):
-            result = builder.insert_element(result, builder.trunc(value, ir.IntType(16)), I32(at))
-        return result
-
-    return Vector(types.int16, len(numbers))(numbers), _emit(build)
+    return vector.of_width(32)(vector, types.float32), emitter(build)
 
 
 # Sums and masks.
@@ -201,7 +147,7 @@ def pack16(_: Any, numbers: Any) -> Any:
 @intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of signed lanes, which must fit one lane."""
-    return types.int64(vector), _emit(_sum)
+    return types.int64(vector), emitter(_sum)
 
 
 @intrinsic
@@ -214,7 +160,7 @@ def sad(_: Any, a: Any, b: Any) -> Any:
         difference = builder.sub(*(resize(builder, value, 16, signed=False) for value in values))
         sums = _absolute(builder, difference)
         for _ in range(3):
-            sums = builder.add(*_evens_and_odds(builder, sums))
+            sums = _add_pairs(builder, sums)
         return resize(builder, sums, 64)
 
     return Vector(types.int64, 2)(a, b), emit
@@ -228,7 +174,7 @@ def bitmask(_: Any, vector: Any) -> Any:
         flags = builder.icmp_signed("!=", value, ir.Constant(value.type, None))
         return builder.zext(builder.bitcast(flags, ir.IntType(vector.count)), I64)
 
-    return types.int64(vector), _emit(build)
+    return types.int64(vector), emitter(build)
 
 
 @intrinsic
@@ -236,7 +182,7 @@ def trailing_zeros(_: Any, number: Any) -> Any:
     def build(builder: Any, value: Any) -> Any:
         return builder.cttz(value, ir.IntType(1)(0))
 
-    return types.int64(types.int64), _emit(build)
+    return types.int64(types.int64), emitter(build)
 
 
 @intrinsic
@@ -244,7 +190,7 @@ def bit_length(_: Any, number: Any) -> Any:
     def build(builder: Any, value: Any) -> Any:
         return builder.sub(I64(64), builder.ctlz(value, ir.IntType(1)(0)))
 
-    return types.int64(types.int64), _emit(build)
+    return types.int64(types.int64), emitter(build)
 
 
 # Dot products.
@@ -262,29 +208,22 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
             name = f"llvm.x86.{'sse2' if a.count == 8 else 'avx2'}.pmadd.wd"
             return call_llvm(builder, name, ir.VectorType(I32, a.count // 2), left, right)
         product = builder.mul(resize(builder, left, bits), resize(builder, right, bits))
-        return builder.add(*_evens_and_odds(builder, product))
+        return _add_pairs(builder, product)
 
     return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
 
 
 @intrinsic
 def dot_bytes(_: Any, weights: Any, group: Any) -> Any:
-    """`dot_pairs` of 32 signed bytes with two or four unsigned bytes, each below 128."""
+    """`dot_pairs` of 32 signed bytes with four unsigned bytes, each below 128."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = builder.bitcast(values[1], ir.IntType(8 * group.count))
-        inputs = builder.bitcast(splat(builder, word, 32 // group.count), values[0].type)
+        word = builder.bitcast(values[1], I32)
+        inputs = builder.bitcast(splat(builder, word, 8), values[0].type)
         if _has_avx2(context):
             result = ir.VectorType(ir.IntType(16), 16)
             return call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", result, inputs, values[0])
         product = builder.mul(resize(builder, values[0], 16), resize(builder, inputs, 16))
-        return builder.add(*_evens_and_odds(builder, product))
+        return _add_pairs(builder, product)
 
     return Vector(types.int16, 16)(weights, group), emit
-
-
-@intrinsic
-def join(_: Any, a: Any, b: Any) -> Any:
-    """The lanes of `a`, then those of `b`."""
-    emit = _emit(lambda builder, x, y: shuffle(builder, x, y, range(2 * a.count)))
-    return Vector(a.dtype, 2 * a.count)(a, b), emit

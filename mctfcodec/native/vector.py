@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 Lanes: TypeAlias = Any
 """A vector, in the annotations of compiled functions."""
 
-I32 = ir.IntType(32)
+I32, I64 = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
@@ -38,6 +38,11 @@ class _VectorModel(models.PrimitiveModel):
 
 
 # Building blocks for the code generators.
+
+
+def emitter(build: Callable[..., Any]) -> Callable[..., Any]:
+    """A code generator that needs only the builder and its arguments' values."""
+    return lambda context, builder, signature, values: build(builder, *values)
 
 
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -108,7 +113,7 @@ def _loader(count: int) -> Any:
     return load
 
 
-load2, load4, load8, load16, load32 = (_loader(count) for count in (2, 4, 8, 16, 32))
+load4, load8, load16, load32 = (_loader(count) for count in (4, 8, 16, 32))
 
 
 @intrinsic

@@ -9,7 +9,8 @@ In int32, values must stay below 2**17.
 from typing import TypeAlias
 
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import cast_like, deinterleave, interleave
+from mctfcodec.native.shuffles import deinterleave, interleave
+from mctfcodec.native.simd import cast_like
 from mctfcodec.native.vector import load8, load16, store
 
 Factors: TypeAlias = tuple[int, int, int, int]

@@ -13,7 +13,8 @@ import numpy as np
 
 from mctfcodec.motion.interpolation import LONG, PHASE_BITS, Workspace, interpolate, workspace
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import absolute, bit_length, join, scale, total, widen
+from mctfcodec.native.shuffles import join
+from mctfcodec.native.simd import absolute, bit_length, scale, total, widen
 from mctfcodec.native.vector import Lanes, load4, load8, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes
 

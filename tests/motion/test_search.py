@@ -1,5 +1,7 @@
 """The search's kernels against NumPy, and what the search makes of known motion."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,9 @@ from mctfcodec import VideoFormat
 from mctfcodec.motion.field import FULL_SHARE, INTRA, LEVEL, SHARE, still_field
 from mctfcodec.motion.search.effort import EFFORTS
 from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
-from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, one_sided_sad, satd
+from mctfcodec.motion.search.matching import blank_memo, one_sided_sad, satd
 from mctfcodec.motion.search.pictures import PAD, search_picture
+from mctfcodec.motion.search.tiles import Frames
 from mctfcodec.native.jit import kernel
 from mctfcodec.native.vector import load8
 from naive.integers import extended
@@ -49,30 +52,35 @@ def test_each_level_of_the_pyramid_is_half_the_last():
 
 
 @kernel
-def costs(frames, area, motion):
+def costs(frames, memo, area, motion):
     vector = np.int64(motion[0]), np.int64(motion[1])
-    return one_sided_sad(frames, area, 0, vector), satd(frames, area, load8(motion, 0), 1 << 40)
+    sad = one_sided_sad(frames, area, 0, vector)
+    return sad, satd(frames, memo, area, load8(motion, 0), 1 << 40)
 
 
-@pytest.mark.parametrize("size", [8, 16, 32, 64])
+# Cells that share a tile, nodes that the memo knows in part or whole, and the same in other roots.
+NODES = [(24, 8, 8), (16, 8, 8), (16, 0, 16), (0, 0, 64), (32, 32, 32), (88, 8, 8), (24, 64, 8)]
+
+
 @pytest.mark.parametrize("worst", [False, True])
-def test_sad_and_satd(size, worst):
-    random, lumas = np.random.default_rng(size), [noise(seed, worst) for seed in range(3)]
+def test_sad_and_satd(worst):
+    random, lumas = np.random.default_rng(0), [noise(seed, worst) for seed in range(3)]
     target, first, second = (search_picture(luma, 8, 4).luma for luma in lumas)
-    frames = Frames(target[0], first.ravel(), second.ravel(), np.zeros(BLOCK_STRIDE**2, "u1"), 2, 2)
-    block, spacing = np.s_[8 : 8 + size, 16 : 16 + size], 1 + size // 16
-    for share in range(FULL_SHARE + 1):
-        x0, y0, x1, y1 = random.integers(-90, 90, 4)
+    frames = Frames(target[0], first.ravel(), second.ravel(), np.zeros(128, "u1"), 2, 2)
+    motions = [(*random.integers(-90, 90, 4), share) for share in range(FULL_SHARE + 1)]
+    memo = blank_memo()
+    for (left, top, size), (x0, y0, x1, y1, share) in itertools.product(NODES, motions):
+        block, spacing = np.s_[top : top + size, left : left + size], 1 + size // 16
         a, b = subpixels(lumas[1], x0, y0)[block], subpixels(lumas[2], x1, y1)[block]
         mean = a + b + 1 >> 1
         error = lumas[0][block] - [a, a + mean + 1 >> 1, mean, b + mean + 1 >> 1, b][share]
         tiles = error.reshape(size // 8, 8, size // 8, 8).swapaxes(1, 2)
         expected = (
             abs(lumas[0][block] - a)[::spacing].sum() * spacing,
-            abs(HADAMARD @ tiles @ HADAMARD).sum() // 4,
+            (abs(HADAMARD @ tiles @ HADAMARD).sum(axis=(2, 3)) // 4).sum(),
         )
         motion = np.array([x0, y0, x1, y1, share, 0, 0, 0], np.int16)
-        assert costs(frames, (16, 8, size, size), motion) == expected
+        assert costs(frames, memo, (left, top, size, size), motion) == expected
 
 
 def searched(target, references, effort=EFFORTS[2]):

@@ -11,7 +11,7 @@ from naive.integers import halved, scale, wrap
 from naive.range_decoder import OutOfData, RangeDecoder
 
 WEIGHTS = {name: table.astype(np.int64) for name, table in np.load(WEIGHTS_FILE).items()}
-INPUTS = WEIGHTS["inputs"].reshape(60, -1, 16, 2).swapaxes(2, 3).reshape(60, -1, 16)
+INPUTS = WEIGHTS["inputs"]
 CLEARED, PENDING, SIGNIFICANT = 1, 4, 16
 SIGN, REFINEMENT = 3, 4
 OWN_TAPS = [(i, j) for j in range(-2, 3) for i in (range(-1, 3) if abs(j) == 2 else range(-2, 4))]

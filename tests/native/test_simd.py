@@ -6,11 +6,11 @@ import numba
 import numpy as np
 import pytest
 
-from mctfcodec.native import simd, vector
-from mctfcodec.native.vector import load2, load4, load8, load16, load32, store
+from mctfcodec.native import shuffles, simd, vector
+from mctfcodec.native.vector import load4, load8, load16, load32, store
 from naive.integers import saturate, scale, wrap
 
-LOADS = {2: load2, 4: load4, 8: load8, 16: load16, 32: load32}
+LOADS = {4: load4, 8: load8, 16: load16, 32: load32}
 I8, U8, I16, I32 = np.int8, np.uint8, np.int16, np.int32
 
 
@@ -63,10 +63,9 @@ def test_operations_with_an_instruction_of_their_own(either_form, operation, dty
     check(operation, twin, operands(dtype, lanes, 0), operands(dtype, lanes, 1))
 
 
-@pytest.mark.parametrize("group", [2, 4])
-def test_dot_bytes(either_form, group):
-    weights, taps = operands(I8, 32, 0), operands(U8, group, 1) >> 1
-    check(simd.dot_bytes, lambda a, b: sums(a * np.tile(b, 32 // group), 2), weights, taps)
+def test_dot_bytes(either_form):
+    weights, taps = operands(I8, 32, 0), operands(U8, 4, 1) >> 1
+    check(simd.dot_bytes, lambda a, b: sums(a * np.tile(b, 8), 2), weights, taps)
 
 
 def test_scale_of_wide_lanes():
@@ -81,12 +80,25 @@ def test_scale_of_wide_lanes():
         (vector.add_clipped, I16, lambda a, b: saturate(a + b, 16)),
         (vector.minimum, I16, np.minimum),
         (vector.maximum, U8, np.maximum),
-        (simd.join, I16, lambda a, b: np.hstack([a, b])),
-        (simd.interleave, I16, lambda a, b: np.dstack([a, b]).reshape(len(a), -1)),
+        (shuffles.join, I16, lambda a, b: np.hstack([a, b])),
+        (shuffles.interleave, I16, lambda a, b: np.dstack([a, b]).reshape(len(a), -1)),
     ],
 )
 def test_binary_operations(operation, dtype, twin):
     check(operation, twin, operands(dtype, 8, 0), operands(dtype, 8, 1))
+
+
+def test_zip_eights_and_halves():
+    def twin(a, b):
+        zipped = np.dstack([a, b]).reshape(len(a), 2, 2, 8)  # run of eight, half, lane
+        return np.hstack([zipped[:, 1, 0], zipped[:, 0, 1]])
+
+    @numba.njit
+    def crossed(a, b):
+        low, high = shuffles.zip_eights(a, b)
+        return shuffles.join(shuffles.halves(low)[1], shuffles.halves(high)[0])
+
+    check(crossed, twin, operands(I16, 16, 0), operands(I16, 16, 1))
 
 
 def test_unary_operations():
@@ -94,13 +106,13 @@ def test_unary_operations():
     def rows(values, lanes, numbers):
         for row in range(len(values)):
             a = load8(values, (row, 0))
-            even, odd = simd.deinterleave(a)
+            even, odd = shuffles.deinterleave(a)
             store(lanes, (0, row, 0), simd.narrow(a))
             store(lanes, (1, row, 0), simd.absolute(a))
-            store(lanes, (2, row, 0), simd.join(odd, even))
+            store(lanes, (2, row, 0), shuffles.join(odd, even))
             store(lanes, (3, row, 0), simd.widen(a) * 3 >> 1)
             numbers[0, row], numbers[1, row] = simd.total(simd.widen(a)), simd.bitmask(a)
-            numbers[2, row] = simd.lane(a, 5)
+            numbers[2, row] = shuffles.lane(a, 5)
 
     values = operands(I16, 8, 0)
     lanes, numbers = np.zeros((4, *values.shape), I32), np.zeros((3, len(values)), np.int64)

@@ -18,17 +18,12 @@ from mctfcodec.motion.field import (
 from mctfcodec.motion.rates import BIT
 from mctfcodec.motion.search.coarse import seed_vectors
 from mctfcodec.motion.search.effort import Effort
-from mctfcodec.motion.search.leaf import (
-    CANDIDATES_SHAPE,
-    LAMBDA_BITS,
-    Judge,
-    Search,
-    area_of,
-)
+from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
 from mctfcodec.motion.search.lighting import relit_picture
-from mctfcodec.motion.search.matching import BLOCK_STRIDE, Frames, last_squared_error, predict
+from mctfcodec.motion.search.matching import blank_memo, squared_error
 from mctfcodec.motion.search.pictures import SearchPicture
 from mctfcodec.motion.search.refinement import Refiner, refine
+from mctfcodec.motion.search.tiles import TILE, Frames
 from mctfcodec.motion.search.tree import LEDGER, choose_trees
 from mctfcodec.native.jit import Array, as_int, kernel
 from mctfcodec.native.scratch import scratch
@@ -52,12 +47,13 @@ def estimate_motion(
         luma=target.luma[0],
         first=references[0].luma.ravel(),
         second=references[-1].luma.ravel(),
-        block=np.zeros(BLOCK_STRIDE * BLOCK_STRIDE, np.uint8),
+        tile=np.zeros(TILE * CELL, np.uint8),
         density_bits=len(references[0].luma).bit_length() // 2,
         precision_bits=field.precision.bit_length() - 1,
     )
     candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
-    judge = Judge(frames, candidates, field.distances, round(lam * (1 << LAMBDA_BITS) / BIT))
+    fixed_lambda = round(lam * (1 << LAMBDA_BITS) / BIT)
+    judge = Judge(frames, blank_memo(), candidates, field.distances, fixed_lambda)
     radii = _radii(effort, abs(field.distances[0]))
     seeds = np.stack([seed_vectors(target, reference, radii) for reference in references])
     hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
@@ -67,7 +63,7 @@ def estimate_motion(
     if effort.overlap_passes:
         refine(_refiner(judge, field, effort), effort.overlap_passes)
     unlit = frames._replace(first=plain[0].luma.ravel(), second=plain[-1].luma.ravel())
-    return float(_error(unlit, field, field.inherited) - _error(frames, field, field.cells))
+    return float(_error(unlit, field.inherited) - _error(frames, field.cells))
 
 
 def _radii(effort: Effort, distance: int) -> tuple[int, int, int]:
@@ -81,21 +77,19 @@ def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
     undo = field._replace(
         cells=field.cells.copy(), sizes=field.sizes.copy(), inherits=field.inherits.copy()
     )
-    errors = scratch("overlapped errors", (CELL * (rows + 1), CELL * (columns + 1)), np.int16)
-    without, trial = np.empty((2, CELL * (ROOT + 1), CELL * (ROOT + 1)), np.int16)
+    errors = scratch("overlapped errors", (CELL * (rows + 1), CELL * (columns + 2)), np.int16)
+    without, trial = np.empty((2, CELL * (ROOT + 1), CELL * (ROOT + 2)), np.int16)
     options, splits = np.zeros(CANDIDATES_SHAPE, np.int16), effort.overlap_passes > 1
     return Refiner(judge, field, undo, errors, without, trial, options, effort.good_enough, splits)
 
 
 @kernel
-def _error(frames: Frames, field: Field, cells: Array) -> int:
+def _error(frames: Frames, cells: Array) -> int:
     """The squared error of a prediction, estimated from every eighth cell."""
     error = 0
     for y in range(cells.shape[0]):
         for x in range(y * 3 % 8, cells.shape[1], 8):
-            area = area_of(field, x, y, 1)
-            predict(frames, area, load8(cells, (y, x, 0)))
-            error += last_squared_error(frames, area)
+            error += squared_error(frames, CELL * x, CELL * y, load8(cells, (y, x, 0)))
     return 8 * error
 
 

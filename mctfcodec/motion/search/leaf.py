@@ -17,9 +17,10 @@ from mctfcodec.motion.field import (
 )
 from mctfcodec.motion.rates import BIT, INTRA_RATE, delta_rate, motion_rate
 from mctfcodec.motion.search.coarse import SEED_CELLS
-from mctfcodec.motion.search.matching import Area, Frames, mean_luma, one_sided_sad, satd
+from mctfcodec.motion.search.matching import mean_luma, one_sided_sad, satd
+from mctfcodec.motion.search.tiles import Area, Frames
 from mctfcodec.native.jit import Array, inline, routine
-from mctfcodec.native.simd import lane, pack16
+from mctfcodec.native.shuffles import lane, pack16
 from mctfcodec.native.vector import Lanes, load8, store
 
 LAMBDA_BITS = 8  # lambda is in SATD per 16th of a bit, with these fractional bits
@@ -36,6 +37,7 @@ class Judge(NamedTuple):
     """What it takes to put a cost on a motion."""
 
     frames: Frames
+    memo: Array  # for `satd`
     candidates: Array  # of the block in hand
     distances: tuple[int, int]
     lam: int
@@ -68,7 +70,7 @@ def area_of(field: Field, x: int, y: int, size: int) -> Area:
 def _better(judge: Judge, area: Area, count: int, best: Choice, motion: Lanes) -> Choice:
     cost = price(judge, motion_rate(judge.candidates, count, judge.distances, motion))
     if cost < best[0]:
-        cost += satd(judge.frames, area, motion, best[0] - cost)
+        cost += satd(judge.frames, judge.memo, area, motion, best[0] - cost)
     return (cost, motion) if cost < best[0] else best
 
 

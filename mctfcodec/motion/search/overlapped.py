@@ -10,20 +10,21 @@ import numpy as np
 
 from mctfcodec.motion.field import CELL, Field, next_node, same
 from mctfcodec.motion.search.leaf import area_of
-from mctfcodec.motion.search.matching import BLOCK_STRIDE, Area, Frames, hadamard, predict
+from mctfcodec.motion.search.tiles import TILE, Area, Frames, hadamard, locate, predict
 from mctfcodec.native.jit import Array, inline, routine
-from mctfcodec.native.simd import total, widen
-from mctfcodec.native.vector import Lanes, load8, store
+from mctfcodec.native.shuffles import join
+from mctfcodec.native.simd import scale, widen
+from mctfcodec.native.vector import Lanes, load8, load16, store
 
 REACH = CELL // 2
-_RISING, _LEVEL, _FALLING = range(3)
-_FADES = np.array([range(1, 16, 2), [16] * 8, range(15, 0, -2)], np.int16)
+_RISING, _LEVEL, _FALLING, _OUTSIDE = range(4)
+_FADES = np.array([range(1, 16, 2), [16] * 8, range(15, 0, -2), [0] * 8], np.int16)
 
 
-class Patch(NamedTuple):
-    """Part of an array of errors, and the place in the picture of its first one."""
+class Errors(NamedTuple):
+    """An array of errors with a block to spare on the right, and where it lies in the picture."""
 
-    errors: Array
+    values: Array
     left: int
     top: int
 
@@ -39,25 +40,35 @@ def _fade(at: int, start: int, length: int, picture: int) -> int:
     """How a window runs in its block that begins `at` pixels in. It stays level at the edge."""
     if at == 0 and start > 0:
         return _RISING
-    return _FALLING if at == length - CELL and start + length < picture else _LEVEL
+    if at == length - CELL and start + length < picture:
+        return _FALLING
+    return _LEVEL if at < length else _OUTSIDE
 
 
 @routine
 def add_prediction(
-    frames: Frames, picture: tuple[int, int], window: Area, motion: Lanes, sign: int, to: Patch
+    frames: Frames, field: Field, window: Area, motion: Lanes, sign: int, to: tuple[Errors, Errors]
 ) -> None:
-    """Add `sign` times a windowed prediction. `picture` is (rows, columns) in cells."""
-    left, top, width, height = window
-    predict(frames, window, motion)
-    for y in range(0, height, CELL):
-        down = _fade(y, top, height, CELL * picture[0])
-        for x in range(0, width, CELL):
-            across = load8(_FADES, CELL * _fade(x, left, width, CELL * picture[1]))
+    """Add `sign` times a windowed prediction to the first errors, giving the second."""
+    (left, top, width, height), (before, after) = window, to
+    (rows, columns), block = field.sizes.shape, locate(frames, left, top, motion)
+    for x in range(0, width, TILE):
+        first = load8(_FADES, (_fade(x, left, width, CELL * columns), 0))
+        second = load8(_FADES, (_fade(x + CELL, left, width, CELL * columns), 0))
+        across = join(first, second) << 6
+        for y in range(0, height, CELL):
+            down = _FADES[_fade(y, top, height, CELL * rows)]
+            predict(frames, motion, block, x, y)
             for row in range(CELL):
-                samples = widen(load8(frames.block, (y + row) * BLOCK_STRIDE + x)) - 128
-                weighted = (samples * (across * _FADES[down, row]) + 32) >> 6
-                at = top - to.top + y + row, left - to.left + x
-                store(to.errors, at, load8(to.errors, at) + weighted * sign)
+                samples = widen(load16(frames.tile, row * TILE)) - 128 << 3
+                change = scale(samples, across * down[row]) * sign
+                errors = load16(before.values, _place(before, left + x, top + y + row))
+                store(after.values, _place(after, left + x, top + y + row), errors + change)
+
+
+@inline
+def _place(errors: Errors, x: int, y: int) -> int:
+    return (y - errors.top) * errors.values.shape[1] + x - errors.left
 
 
 @inline
@@ -72,7 +83,9 @@ def _is_uniform(field: Field, x: int, y: int, size: int) -> bool:
 
 
 @routine
-def add_node(frames: Frames, field: Field, x: int, y: int, root: int, sign: int, to: Patch) -> None:
+def add_node(
+    frames: Frames, field: Field, x: int, y: int, root: int, sign: int, to: Errors
+) -> None:
     """Add `sign` times all that a node now gives to the prediction."""
     rows, columns = field.sizes.shape
     size = root
@@ -82,37 +95,38 @@ def add_node(frames: Frames, field: Field, x: int, y: int, root: int, sign: int,
                 size >>= 1
                 continue
             window, motion = window_of(field, x, y, size), load8(field.cells, (y, x, 0))
-            add_prediction(frames, (rows, columns), window, motion, sign, to)
+            add_prediction(frames, field, window, motion, sign, (to, to))
         x, y, size = next_node(x, y, size, root)
         if size == root:
             return
 
 
 @routine
-def copy_window(source: Patch, window: Area, to: Patch) -> None:
+def copy_window(source: Errors, window: Area, to: Errors) -> None:
     left, top, width, height = window
     for y in range(top, top + height):
         for x in range(left, left + width, CELL):
-            errors = load8(source.errors, (y - source.top, x - source.left))
-            store(to.errors, (y - to.top, x - to.left), errors)
+            store(to.values, _place(to, x, y), load8(source.values, _place(source, x, y)))
 
 
 @routine
-def window_satd(patch: Patch, window: Area) -> int:
+def window_satd(errors: Errors, window: Area) -> int:
     """In the units of `matching.satd`."""
-    errors, stride, result = patch.errors, patch.errors.shape[1], 0
-    for y in range(window[1] - patch.top, window[1] - patch.top + window[3], CELL):
-        for x in range(window[0] - patch.left, window[0] - patch.left + window[2], CELL):
-            at = y * stride + x
+    values, stride, result = errors.values, errors.values.shape[1], 0
+    left, top, width, height = window
+    for y in range(top, top + height, CELL):
+        for x in range(0, width, TILE):
+            at = _place(errors, left + x, y)
             rows = (
-                load8(errors, at),
-                load8(errors, at + stride),
-                load8(errors, at + 2 * stride),
-                load8(errors, at + 3 * stride),
-                load8(errors, at + 4 * stride),
-                load8(errors, at + 5 * stride),
-                load8(errors, at + 6 * stride),
-                load8(errors, at + 7 * stride),
+                load16(values, at),
+                load16(values, at + stride),
+                load16(values, at + 2 * stride),
+                load16(values, at + 3 * stride),
+                load16(values, at + 4 * stride),
+                load16(values, at + 5 * stride),
+                load16(values, at + 6 * stride),
+                load16(values, at + 7 * stride),
             )
-            result += total(hadamard(rows))
+            first, second = hadamard(rows)
+            result += first + second * (x + CELL < width)
     return result >> 3

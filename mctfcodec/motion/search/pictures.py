@@ -7,7 +7,8 @@ import numpy as np
 from mctfcodec.motion.interpolation import LONG, PHASE_BITS, filter_block
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import average, deinterleave, widen
+from mctfcodec.native.shuffles import deinterleave
+from mctfcodec.native.simd import average, widen
 from mctfcodec.native.vector import load16, load32, store
 from mctfcodec.planes import read_only
 

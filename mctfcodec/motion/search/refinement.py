@@ -12,7 +12,7 @@ from mctfcodec.motion.rates import INHERIT_RATE, SPLIT_RATE, motion_rate
 from mctfcodec.motion.search.leaf import MOVES, Judge, moved, price
 from mctfcodec.motion.search.overlapped import (
     REACH,
-    Patch,
+    Errors,
     add_node,
     add_prediction,
     copy_window,
@@ -100,9 +100,9 @@ def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
     judge, field = refiner.judge, refiner.field
     window, span = window_of(field, x, y, size), max(size, as_int(field.sizes[y, x]))
     left, top = x & -span, y & -span  # the node, or the leaf that a change would split
-    whole = Patch(refiner.errors, -REACH, -REACH)
-    without = Patch(refiner.without, window[0], window[1])
-    trial = Patch(refiner.trial, window[0], window[1])
+    whole = Errors(refiner.errors, -REACH, -REACH)
+    without = Errors(refiner.without, window[0], window[1])
+    trial = Errors(refiner.trial, window[0], window[1])
     error = window_satd(whole, window)
     restless = error > price(judge, refiner.good_enough * (size + 1) * (size + 1))
     if span > size and not restless:
@@ -123,8 +123,7 @@ def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
             copy_window(whole, window, without)
             add_node(judge.frames, field, x, y, size, 1, without)
             prepared = True
-        copy_window(without, window, trial)
-        add_prediction(judge.frames, field.sizes.shape, window, motion, -1, trial)
+        add_prediction(judge.frames, field, window, motion, -1, (without, trial))
         cost = window_satd(trial, window)
         if cost + price(judge, _BEST_CASE_RATE) >= best or (option >= count and cost >= error):
             continue
@@ -164,7 +163,7 @@ def refine(refiner: Refiner, passes: int) -> None:
             store(refiner.errors, (y, x), (samples - 128) << 2)
     for y in range(0, rows, ROOT):
         for x in range(0, columns, ROOT):
-            add_node(frames, field, x, y, ROOT, -1, Patch(refiner.errors, -REACH, -REACH))
+            add_node(frames, field, x, y, ROOT, -1, Errors(refiner.errors, -REACH, -REACH))
     for _ in range(passes):
         size = field.min_size
         while size <= ROOT:

@@ -13,14 +13,14 @@ _WHOLE_COST, _SPLIT_COST, _INHERITS = LEDGER = range(3)
 
 @inline
 def _measure_inherited(search: Search, left: int, top: int, errors: Array) -> None:
-    field = search.field
+    field, judge = search.field, search.judge
     for y in range(ROOT):
         for x in range(ROOT):
             errors[y, x] = 0
             if top + y < field.sizes.shape[0] and left + x < field.sizes.shape[1]:
                 area = area_of(field, left + x, top + y, 1)
                 motion = load8(field.inherited, (top + y, left + x, 0))
-                errors[y, x] = satd(search.judge.frames, area, motion, HOPELESS)
+                errors[y, x] = satd(judge.frames, judge.memo, area, motion, HOPELESS)
 
 
 @inline

@@ -1,0 +1,117 @@
+"""The search's quick prediction and its Hadamard transform, a tile at a time.
+
+A tile is two cells side by side, so that each of its rows fills a vector.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+from mctfcodec.motion.field import (
+    CELL,
+    FULL_SHARE,
+    HALF_SHARE,
+    INTRA,
+    LEVEL,
+    LEVEL_BITS,
+    SHARE,
+    vector_of,
+)
+from mctfcodec.motion.search.pictures import PAD
+from mctfcodec.native.jit import Array, inline
+from mctfcodec.native.shuffles import halves, lane, zip_eights
+from mctfcodec.native.simd import absolute, average, dot_pairs, total
+from mctfcodec.native.vector import Lanes, load16, maximum, store
+
+TILE = 2 * CELL  # its width
+Area: TypeAlias = tuple[int, int, int, int]
+"""Left, top, width and height in pixels; the last two are multiples of 8."""
+Corners: TypeAlias = tuple[int, int]
+"""Where the two stored phases on either side of a vector begin. They may be the same."""
+Rows: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
+
+
+class Frames(NamedTuple):
+    """The luma of a predicted frame and of its references, all padded alike."""
+
+    luma: Array  # [row, column]
+    first: Array  # flat [phase, row, column]
+    second: Array
+    tile: Array  # flat: the latest prediction
+    density_bits: int
+    precision_bits: int
+
+
+@inline
+def corners(frames: Frames, left: int, top: int, vector: tuple[int, int]) -> Corners:
+    rows, stride = frames.luma.shape
+    bits, fine = frames.density_bits, frames.precision_bits
+    x = min(max(((left + PAD) << fine) + vector[0], 4 << fine), (stride - PAD + 4) << fine)
+    y = min(max(((top + PAD) << fine) + vector[1], 4 << fine), (rows - PAD + 4) << fine)
+    x, y, up, mask = x << bits, y << bits, (1 << fine) - 1, (1 << bits) - 1
+    x0, y0, x1, y1 = x >> fine, (y + up) >> fine, (x + up) >> fine, y >> fine
+    first = (((y0 & mask) << bits | x0 & mask) * rows + (y0 >> bits)) * stride + (x0 >> bits)
+    second = (((y1 & mask) << bits | x1 & mask) * rows + (y1 >> bits)) * stride + (x1 >> bits)
+    return first, second
+
+
+@inline
+def _sides(share: int) -> tuple[int, int]:
+    """The side that gives at least half of a prediction, and the side that gives the rest."""
+    return int(share > HALF_SHARE), int(share > 0 and share != 3)
+
+
+@inline
+def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners, Corners]:
+    """Where the prediction of a block begins in the references."""
+    main, other = _sides(lane(motion, SHARE))
+    return (
+        corners(frames, left, top, vector_of(motion, main)),
+        corners(frames, left, top, vector_of(motion, other)),
+    )
+
+
+@inline
+def predict(frames: Frames, motion: Lanes, block: tuple[Corners, Corners], x: int, y: int) -> None:
+    """Fill `frames.tile`, without overlap, from (x, y) pixels into a located block."""
+    share, stride, ((a, b), (c, d)) = lane(motion, SHARE), frames.luma.shape[1], block
+    side, other_side = _sides(share)
+    main = frames.second if side else frames.first
+    other = frames.second if other_side else frames.first
+    flat = (load16(frames.tile, 0) & 0) + 128 + (lane(motion, LEVEL) << (8 - LEVEL_BITS))
+    for row in range(CELL):
+        at = (y + row) * stride + x
+        samples = average(load16(main, a + at), load16(main, b + at))
+        if share == INTRA:
+            samples = flat
+        elif 0 < share < FULL_SHARE:
+            both = average(samples, average(load16(other, c + at), load16(other, d + at)))
+            samples = both if share == HALF_SHARE else average(samples, both)
+        store(frames.tile, row * TILE, samples)
+
+
+@inline
+def _butterflies(r: Rows) -> Rows:
+    a, b, c, d, e, f, g, h = r
+    return a + e, a - e, b + f, b - f, c + g, c - g, d + h, d - h
+
+
+@inline
+def _riffle(r: Rows) -> Rows:
+    """Three of these transpose each cell."""
+    a, b, c, d, e, f, g, h = r
+    return zip_eights(a, e) + zip_eights(b, f) + zip_eights(c, g) + zip_eights(d, h)
+
+
+@inline
+def _larger(a: Lanes, b: Lanes) -> Lanes:
+    larger = maximum(absolute(a), absolute(b))
+    return dot_pairs(larger, (larger & 0) + 1)
+
+
+@inline
+def hadamard(rows: Rows) -> tuple[int, int]:
+    """For each cell of a tile, half the absolute 8x8 Hadamard transform of values within 1023."""
+    rows = _butterflies(_butterflies(_butterflies(rows)))
+    a, b, c, d, e, f, g, h = _butterflies(_butterflies(_riffle(_riffle(_riffle(rows)))))
+    # The last butterflies are implied: |p + q| + |p - q| = 2 max(|p|, |q|).
+    left, right = halves(_larger(a, e) + _larger(b, f) + _larger(c, g) + _larger(d, h))
+    return total(left), total(right)
