@@ -16,11 +16,12 @@ from mctfcodec.format import Frame
 from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial import restoration
-from mctfcodec.spatial.restoration import BLOCK, CLASSES, FEATURES, LOOSE_NEIGHBOURS, NEIGHBOURS
+from mctfcodec.spatial.restoration import BLOCK, CLASSES, FEATURES, NEIGHBOURS
 from mctfcodec.stream.reader import open_stream
 
-RATE_DIVISORS = (1, 2, 4, 8, 16, 32)
-TOP_BITS_PER_PIXEL = 0.3
+RATE_DIVISORS = (1, 2, 4, 8, 16, 32, 64)
+TOP_BITS_PER_PIXEL = 0.6
+COARSEST_CUT = 376
 FRAME_SPACING = 5
 RIDGE = 2e-3
 
@@ -32,9 +33,7 @@ def moments(source: Array, decoded: Array, width: int, step: int) -> Array:
     def differences(down: int, across: int) -> Array:
         return around[3 + down :, 3 + across :][:rows, :width] - decoded[:, :width]
 
-    tight, loose = restoration.clip_limits(step)
-    terms = [(tight, *at) for at in NEIGHBOURS]
-    terms += [(loose, *at) for at in NEIGHBOURS[:LOOSE_NEIGHBOURS]]
+    terms = [(limit, *at) for limit in restoration.clip_limits(step) for at in NEIGHBOURS]
     columns = [differences(y, x).clip(-c, c) + differences(-y, -x).clip(-c, c) for c, y, x in terms]
     table = np.stack([*columns, (source - decoded)[:, :width]], axis=-1)
     classes = restoration.classify(decoded, width, step).repeat(BLOCK, 0).repeat(BLOCK, 1)
@@ -53,7 +52,7 @@ def cuts(canvas: Canvas, frames: list[Frame]) -> Iterator[tuple[int, list[Frame]
         extract(BytesIO(master.getvalue()), stream, bitrate=top / divisor)
         with open_stream([BytesIO(stream.getvalue())]) as opened:
             cut = next(opened.entries()).table.cut
-        if restoration.FINEST_CUT <= cut <= restoration.FINEST_CUT + 112:
+        if restoration.FINEST_CUT <= cut <= COARSEST_CUT:
             yield cut, list(decode(BytesIO(stream.getvalue())))
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from mctfcodec.motion.field import FULL_SHARE, LEVEL_BITS
 from mctfcodec.motion.interpolation import (
-    LONG,
     MAX_BLOCK,
     PHASE_BITS,
     Workspace,
@@ -36,15 +35,14 @@ class Compensator(NamedTuple):
     luma_width: int
     luma_height: int
     overlap: int
-    taps: int
     work: Workspace
     windows: Array  # int16 [axis, sample]
 
 
-def compensator(canvas: Canvas, plane: int, overlap: int, taps: int = LONG) -> Compensator:
+def compensator(canvas: Canvas, plane: int, overlap: int) -> Compensator:
     windows = np.empty((2, MAX_BLOCK + 8), np.int16)
     size = canvas.format.width, canvas.format.height
-    return Compensator(canvas.shapes[plane], *size, overlap, taps, workspace(canvas.dtype), windows)
+    return Compensator(canvas.shapes[plane], *size, overlap, workspace(canvas.dtype), windows)
 
 
 def sums_shape(shape: PlaneShape) -> tuple[int, int]:
@@ -126,7 +124,7 @@ def subtract_compensated(
         if rows <= 0:
             continue
         area = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, columns
-        block, start = interpolate(plane, mc.shape.columns, area, mc.taps, mc.work)
+        block, start = interpolate(plane, mc.shape.columns, area, mc.work)
         share = as_int(patch.value[2])
         for row in range(rows):
             height = _fraction(share * mc.windows[1, row])

@@ -1,4 +1,4 @@
-"""Separable interpolation of a block with 8 taps or 4, at a 32nd of a sample."""
+"""Separable interpolation of a block with 8 taps, at a 32nd of a sample."""
 
 from typing import NamedTuple
 
@@ -12,22 +12,22 @@ from mctfcodec.native.vector import Lanes, load8, load16, store
 PHASE_BITS = 5
 TAP_BITS = 8
 MAX_BLOCK = 96  # a root, its overlap on both sides, and a vector to spare
-LONG, SHORT = 8, 4  # taps
+TAPS, _BEFORE = 8, 3  # in all, and before the sample
 
 Block = tuple[Array, int, int]
 """An array to fill, and how many of its rows and columns."""
 
 
-def _windowed_sinc(count: int, window: float) -> Array:
+def _windowed_sinc(window: float) -> Array:
     """[phase, tap], each row rounded so that it sums to one."""
     phases = np.arange(1 << PHASE_BITS)[:, None] / (1 << PHASE_BITS)
-    distance = np.arange(LONG) - (count // 2 - 1) - phases
-    taps = np.sinc(distance) * np.sinc(distance / window) * (np.arange(LONG) < count)
+    distance = np.arange(TAPS) - _BEFORE - phases
+    taps = np.sinc(distance) * np.sinc(distance / window)
     running = np.cumsum(taps, axis=1) / taps.sum(axis=1, keepdims=True)
     return np.diff(np.rint(running * (1 << TAP_BITS)), prepend=0).astype(np.int16)
 
 
-LONG_FILTERS, SHORT_FILTERS = _windowed_sinc(LONG, 4.4), _windowed_sinc(SHORT, 2.0)
+FILTERS = _windowed_sinc(4.4)
 
 
 class Workspace(NamedTuple):
@@ -59,27 +59,19 @@ def _fractions(taps: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     return _fraction(taps[0]), _fraction(taps[1]), _fraction(taps[2]), _fraction(taps[3])
 
 
-@inline
-def _filter(source: Array, start: int, step: int, taps: Array, count: int, block: Block) -> None:
-    """Each product is rounded on its own, which keeps the sums in the samples' own width."""
+@routine
+def filter_block(source: Array, start: int, step: int, phase: int, block: Block) -> None:
+    """Filter along `step` (1, or the stride), the first tap at flat index `start`. Not phase 0.
+
+    Each product is rounded on its own, which keeps the sums in the samples' own width.
+    """
     result, rows, columns = block
-    first, last = _fractions(taps), _fractions(taps[4:])
+    first, last = _fractions(FILTERS[phase]), _fractions(FILTERS[phase, 4:])
     for y in range(rows):
         for x in range(0, columns, 16):
             at = start + y * source.shape[1] + x
-            samples = _four_taps(source, at, step, first)
-            if count == LONG:
-                samples += _four_taps(source, at + 4 * step, step, last)
-            store(result, (y, x), samples)
-
-
-@routine
-def filter_block(source: Array, start: int, step: int, taps: int, phase: int, block: Block) -> None:
-    """Filter along `step` (1, or the stride), the first tap at flat index `start`. Not phase 0."""
-    if taps == LONG:  # two loops, each with its length known
-        _filter(source, start, step, LONG_FILTERS[phase], LONG, block)
-    else:
-        _filter(source, start, step, SHORT_FILTERS[phase], SHORT, block)
+            early = _four_taps(source, at, step, first)
+            store(result, (y, x), early + _four_taps(source, at + 4 * step, step, last))
 
 
 @routine
@@ -99,7 +91,7 @@ def _copy_extended(
 
 @inline
 def interpolate(
-    plane: Array, width: int, area: tuple[int, int, int, int], taps: int, work: Workspace
+    plane: Array, width: int, area: tuple[int, int, int, int], work: Workspace
 ) -> tuple[Array, int]:
     """A block, as an array and the flat index of its corner.
 
@@ -110,17 +102,17 @@ def interpolate(
     phase_x, phase_y = x & mask, y & mask
     span_x, span_y = (columns + 15) & ~15, rows
     if phase_x:
-        left, span_x = left - (taps // 2 - 1), span_x + taps - 1
+        left, span_x = left - _BEFORE, span_x + TAPS - 1
     if phase_y:
-        top, span_y = top - (taps // 2 - 1), span_y + taps - 1
+        top, span_y = top - _BEFORE, span_y + TAPS - 1
     source, start = plane, top * plane.shape[1] + left
     if left < 0 or top < 0 or left + span_x > width or top + span_y > plane.shape[0]:
         _copy_extended(plane, width, left, top, work.edge, span_y, span_x)
         source, start = work.edge, 0
     if phase_x:
-        filter_block(source, start, 1, taps, phase_x, (work.across, span_y, columns))
+        filter_block(source, start, 1, phase_x, (work.across, span_y, columns))
         source, start = work.across, 0
     if phase_y:
-        filter_block(source, start, source.shape[1], taps, phase_y, (work.block, rows, columns))
+        filter_block(source, start, source.shape[1], phase_y, (work.block, rows, columns))
         source, start = work.block, 0
     return source, start

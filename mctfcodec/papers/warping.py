@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import LONG_FILTERS, PHASE_BITS, TAP_BITS
+from mctfcodec.motion.interpolation import FILTERS, PHASE_BITS, TAP_BITS
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.simd import cast_like, total, widen
 from mctfcodec.native.vector import load8
@@ -22,10 +22,10 @@ def sample(plane: Array, x: int, y: int) -> int:
     mask, half = (1 << PHASE_BITS) - 1, 1 << (TAP_BITS - 1)
     left = min(max((x >> PHASE_BITS) + MARGIN - _TAPS_BEFORE, 0), plane.shape[1] - 8)
     top = min(max((y >> PHASE_BITS) + MARGIN - _TAPS_BEFORE, 0), plane.shape[0] - 8)
-    columns = widen(load8(plane, (top, left))) * LONG_FILTERS[y & mask, 0] + half
+    columns = widen(load8(plane, (top, left))) * FILTERS[y & mask, 0] + half
     for tap in range(1, 8):
-        columns += widen(load8(plane, (top + tap, left))) * LONG_FILTERS[y & mask, tap]
-    across = widen(cast_like(load8(LONG_FILTERS, 8 * (x & mask)), plane))
+        columns += widen(load8(plane, (top + tap, left))) * FILTERS[y & mask, tap]
+    across = widen(cast_like(load8(FILTERS, 8 * (x & mask)), plane))
     return (total((columns >> TAP_BITS) * across) + half) >> TAP_BITS
 
 

@@ -3,7 +3,7 @@
 A wavelet's low band sits on the even samples; a scaler's output sits between them.
 """
 
-from mctfcodec.motion.interpolation import LONG, PHASE_BITS, Workspace, interpolate, workspace
+from mctfcodec.motion.interpolation import PHASE_BITS, Workspace, interpolate, workspace
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.vector import load8, store
 from mctfcodec.planes import Canvas, Planes
@@ -25,7 +25,7 @@ def _move(plane: Array, width: int, phase: int, work: Workspace, result: Array) 
         for left in range(0, width, _TILE):
             rows, columns = min(_TILE, plane.shape[0] - top), min(_TILE, width - left)
             area = (left << PHASE_BITS) + phase, (top << PHASE_BITS) + phase, rows, columns
-            block, start = interpolate(plane, width, area, LONG, work)
+            block, start = interpolate(plane, width, area, work)
             for y in range(rows):
                 for x in range(0, columns, 8):
                     store(result, (top + y, left + x), load8(block, start + y * block.shape[1] + x))

@@ -1,7 +1,7 @@
 """A trained filter that takes ringing and noise off decoded frames.
 
 Each sample gains a weighted sum of its clipped differences from its neighbours. The weights go
-by the direction and activity of its 4x4 block. Clipping and activity scale with the slope that
+by the direction and activity of its 8x8 block. Clipping and activity scale with the slope that
 the stream was cut at, so one table serves every rate and costs no bits.
 scripts/train_restoration.py makes the weights.
 """
@@ -11,41 +11,25 @@ from pathlib import Path
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import LONG, PHASE_BITS, Workspace, interpolate, workspace
+from mctfcodec.motion.interpolation import PHASE_BITS, Workspace, interpolate, workspace
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.shuffles import join
 from mctfcodec.native.simd import absolute, bit_length, scale, total, widen
-from mctfcodec.native.vector import Lanes, load4, load8, maximum, minimum, store
+from mctfcodec.native.vector import Lanes, load8, load16, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes
 
 WEIGHTS_FILE = Path(__file__).with_name("restoration_weights.npz")
 
-# Finer cuts are left alone: their artefacts are faint, and their many bits already cost the time.
-FINEST_CUT = 264
+# Finer cuts are near transparent, and are left alone.
+FINEST_CUT = 224
 
-# (down, across), each with its mirror image. The first few count twice, clipped loosely too.
-NEIGHBOURS = np.array(
-    [
-        (0, 1),
-        (1, 0),
-        (1, 1),
-        (1, -1),
-        (0, 2),
-        (2, 0),
-        (1, 2),
-        (2, 1),
-        (1, -2),
-        (2, -1),
-        (0, 3),
-        (3, 0),
-    ]
-)
-LOOSE_NEIGHBOURS = 6
-FEATURES = len(NEIGHBOURS) + LOOSE_NEIGHBOURS
+# (down, across), each with its mirror image. Each is clipped tightly, and again loosely.
+NEIGHBOURS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0)])
+FEATURES = 2 * len(NEIGHBOURS)
 _ACTIVITIES, _DIRECTIONS = 7, 9
 CLASSES = _ACTIVITIES * _DIRECTIONS
-BLOCK = 4
-_TILE, _MARGIN = 64, 4
+BLOCK = 8
+_TILE, _MARGIN = 64, 2
 
 
 @functools.cache
@@ -62,7 +46,7 @@ def noise_step(canvas: Canvas, cut: int) -> int:
 
 
 def clip_limits(step: int) -> tuple[int, int]:
-    return 5 * step >> 4, 3 * step >> 1
+    return step >> 3, 3 * step >> 1
 
 
 def restore(canvas: Canvas, planes: Planes, cut: int) -> Planes:
@@ -88,7 +72,7 @@ def _tile(plane: Array, width: int, left: int, top: int, work: Workspace) -> tup
     """An array with the tile and its margin, and the flat index of the tile's first sample."""
     side = _TILE + 2 * _MARGIN
     area = (left - _MARGIN) << PHASE_BITS, (top - _MARGIN) << PHASE_BITS, side, side
-    samples, start = interpolate(plane, width, area, LONG, work)
+    samples, start = interpolate(plane, width, area, work)
     return samples, start + _MARGIN * samples.shape[1] + _MARGIN
 
 
@@ -100,10 +84,10 @@ def _curvature(samples: Array, at: int, step: int) -> Lanes:
 
 @inline
 def _roughness(samples: Array, corner: int, step: int) -> int:
-    """Along one direction, over four rows of eight samples around a block."""
-    at, stride = corner - 2, samples.shape[1]
-    outer = _curvature(samples, at - stride, step) + _curvature(samples, at + 4 * stride, step)
-    inner = _curvature(samples, at + stride, step) + _curvature(samples, at + 2 * stride, step)
+    """Along one direction, over four of a block's rows."""
+    at, stride = corner + samples.shape[1], samples.shape[1]
+    outer = _curvature(samples, at, step) + _curvature(samples, at + 5 * stride, step)
+    inner = _curvature(samples, at + 2 * stride, step) + _curvature(samples, at + 3 * stride, step)
     return max(total(widen(outer + inner)), 0)
 
 
@@ -141,17 +125,16 @@ def _clipped(a: Lanes, b: Lanes, limit: int) -> Lanes:
 def _restored(
     samples: Array, at: int, weights: tuple[Array, Array], limits: tuple[int, int]
 ) -> Lanes:
-    """Eight samples: four of one block, and four of the next."""
-    (left, right), centre = weights, load8(samples, at)
+    """A row of two blocks."""
+    (left, right), centre = weights, load16(samples, at)
     result = centre
     for index in range(len(NEIGHBOURS)):
         step = NEIGHBOURS[index, 0] * samples.shape[1] + NEIGHBOURS[index, 1]
-        a, b = load8(samples, at - step) - centre, load8(samples, at + step) - centre
-        own = BLOCK * index
-        result += scale(_clipped(a, b, limits[0]), join(load4(left, own), load4(right, own)))
-        if index < LOOSE_NEIGHBOURS:
-            own += BLOCK * len(NEIGHBOURS)
-            result += scale(_clipped(a, b, limits[1]), join(load4(left, own), load4(right, own)))
+        a, b = load16(samples, at - step) - centre, load16(samples, at + step) - centre
+        for loose in range(2):
+            own = BLOCK * (index + loose * len(NEIGHBOURS))
+            both = join(load8(left, own), load8(right, own))
+            result += scale(_clipped(a, b, limits[loose]), both)
     return result
 
 
@@ -169,7 +152,7 @@ def _filter(
         for left in range(0, width, _TILE):
             samples, start = _tile(plane, width, left, top, work)
             for y in range(min(_TILE, plane.shape[0] - top)):
-                for x in range(0, min(_TILE, width - left), 8):
+                for x in range(0, min(_TILE, width - left), 2 * BLOCK):
                     row, column = (top + y) // BLOCK, (left + x) // BLOCK
                     pair = weights[classes[row, column]], weights[classes[row, column + 1]]
                     lanes = _restored(samples, start + y * samples.shape[1] + x, pair, limits)

@@ -20,7 +20,6 @@ from mctfcodec.motion.compensation import (
     subtract_flat,
     sums_shape,
 )
-from mctfcodec.motion.interpolation import LONG, SHORT
 from mctfcodec.motion.patches import Patches
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.scratch import scratch, zeroed
@@ -56,7 +55,7 @@ class TemporalFilter:
         lit = zip(motion.lighting, references, strict=False)
         references = [lighting.relight(planes, canvas.bits) for lighting, planes in lit]
         for index, shape in enumerate(canvas.shapes):
-            mc = compensator(canvas, index, self.overlap, SHORT if index else LONG)
+            mc = compensator(canvas, index, self.overlap)
             sums = self._blank_sums(shape)
             for reference, patches in zip(references, motion.sides, strict=False):
                 subtract_compensated(mc, reference[index], patches, False, sums)
@@ -79,7 +78,7 @@ class TemporalFilter:
             if residual is not None
         ]
         for index, shape in enumerate(canvas.shapes):
-            mc = compensator(canvas, index, self.overlap, SHORT)
+            mc = compensator(canvas, index, self.overlap)
             sums = self._blank_sums(shape)
             if index < 2:  # both chroma planes have the same
                 gains = zeroed("connections", sums.shape, np.int16)

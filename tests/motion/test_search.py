@@ -29,7 +29,7 @@ def noise(seed, worst=False):
 
 def subpixels(luma, x, y):
     """The picture, as read this many quarter pixels away."""
-    return np.clip(shifted(luma.astype(np.int64) << 5, 8 * x, 8 * y, 8, 16) + 16 >> 5, 0, 255)
+    return np.clip(shifted(luma.astype(np.int64) << 5, 8 * x, 8 * y, 16) + 16 >> 5, 0, 255)
 
 
 @pytest.mark.parametrize("density", [2, 4])

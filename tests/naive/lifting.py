@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import LONG_FILTERS, SHORT_FILTERS
+from mctfcodec.motion.interpolation import FILTERS
 from naive.integers import extended, saturate, scale, wrap
 
-FILTERS = {8: LONG_FILTERS, 4: SHORT_FILTERS[:, :4]}
 
-
-def shifted(plane, dx, dy, taps, bits):
+def shifted(plane, dx, dy, bits):
     """The plane read at (32 x + dx, 32 y + dy) for every sample (x, y)."""
     rows, columns = plane.shape
-    before = taps // 2 - 1
+    taps, before = 8, 3
     block = extended(plane, (dx >> 5) - before, (dy >> 5) - before, rows + taps, columns + taps)
     for phase, size in (dx % 32, columns), (dy % 32, rows):
-        fractions = np.minimum(128 * FILTERS[taps][phase].astype(np.int64), 32767)
+        fractions = np.minimum(128 * FILTERS[phase].astype(np.int64), 32767)
         terms = [scale(block[:, at : at + size], fractions[at]) for at in range(taps)]
         block = wrap(sum(terms), bits).T if phase else block[:, before : before + size].T
     return block
@@ -69,7 +67,7 @@ class PlaneLifting:
         sums = np.zeros((self.rows, self.columns), np.int64)
         for reference, side in zip(references, patches, strict=False):
             for patch in side:
-                samples = shifted(reference, *self.vector(patch), 4 if self.index else 8, self.bits)
+                samples = shifted(reference, *self.vector(patch), self.bits)
                 sums = self.accumulate(sums, samples, patch[4][2] * self.window(patch))
         for patch in patches[2]:
             level = min(max(patch[4][self.index], -32), 32) << (self.sample_bits - 6)
@@ -83,7 +81,7 @@ class PlaneLifting:
             for patch in side:
                 dx, dy = self.vector(patch)
                 weights = patch[4][2] * self.window(patch, (dx + 16 >> 5, dy + 16 >> 5))
-                sums = self.accumulate(sums, shifted(residual, -dx, -dy, 4, self.bits), weights)
+                sums = self.accumulate(sums, shifted(residual, -dx, -dy, self.bits), weights)
                 connections = saturate(connections + weights, 16)
         gains = -4 * ((1 << 23) // (connections + 1408))
         return self.settle(scale(sums, gains), 1 << (self.sample_bits - 3))

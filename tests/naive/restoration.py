@@ -6,17 +6,14 @@ from mctfcodec.spatial.restoration import WEIGHTS_FILE
 from naive.integers import extended, scale, wrap
 
 WEIGHTS = np.load(WEIGHTS_FILE)["weights"].astype(np.int64)
-NEAR = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2)]
-FAR = [(2, 1), (1, 2), (-2, 1), (-1, 2), (3, 0), (0, 3)]
+OFFSETS = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2)]
 
 
 def class_of(plane, x, y, step, bits):
     def roughness(i, j):
-        before, here, after = (
-            extended(plane, x - 2 + n * i, y - 1 + n * j, 6, 8) for n in (-1, 0, 1)
-        )
+        before, here, after = (extended(plane, x + n * i, y + n * j, 8, 8) for n in (-1, 0, 1))
         curvature = wrap(abs(wrap(before + after - 2 * here, bits)), bits) >> 2
-        return max(int(curvature[[0, 2, 3, 5]].sum()), 0)
+        return max(int(curvature[[1, 3, 4, 6]].sum()), 0)
 
     def product(p, q):
         return (p * q + 2**63) % 2**64 - 2**63
@@ -31,17 +28,17 @@ def class_of(plane, x, y, step, bits):
 
 
 def restored(plane, is_chroma, cut, sample_bits, bits):
-    if cut < 264:
+    if cut < 224:
         return plane
     step = min((32 + cut % 32) << (cut // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
     rows, columns = plane.shape
-    weights = np.zeros((rows, columns, 18), np.int64)
-    for y in range(0, rows, 4):
-        for x in range(0, columns, 4):
-            weights[y : y + 4, x : x + 4] = WEIGHTS[
+    weights = np.zeros((rows, columns, 12), np.int64)
+    for y in range(0, rows, 8):
+        for x in range(0, columns, 8):
+            weights[y : y + 8, x : x + 8] = WEIGHTS[
                 int(is_chroma), class_of(plane, x, y, step, bits)
             ]
-    features = [(at, 5 * step >> 4) for at in NEAR + FAR] + [(at, 3 * step >> 1) for at in NEAR]
+    features = [(at, limit) for limit in (step >> 3, 3 * step >> 1) for at in OFFSETS]
     result = plane
     for index, ((i, j), limit) in enumerate(features):
         pair = [extended(plane, n * i, n * j, rows, columns) - plane for n in (-1, 1)]

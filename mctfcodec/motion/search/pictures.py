@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import LONG, PHASE_BITS, filter_block
+from mctfcodec.motion.interpolation import PHASE_BITS, filter_block
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.shuffles import deinterleave
@@ -84,10 +84,10 @@ def _interpolate(phases: Array, density: int, strips: Array) -> None:
         for phase in range(1, density * density):
             phase_x, phase_y = divmod(phase, density)
             if phase_y == 0:
-                filter_block(whole, stride - 3, 1, LONG, phase_x * step, (across, rows + 7, stride))
+                filter_block(whole, stride - 3, 1, phase_x * step, (across, rows + 7, stride))
             source = across if phase_x else whole[1:]
             if phase_y:
-                filter_block(source, 0, stride, LONG, phase_y * step, (both, rows, stride))
+                filter_block(source, 0, stride, phase_y * step, (both, rows, stride))
             result, to = both if phase_y else source[3:], phases[phase_y * density + phase_x, top:]
             for at in range(0, rows * stride, 16):
                 store(to, at, (load16(result, at) + (1 << _FRACTION_BITS >> 1)) >> _FRACTION_BITS)
