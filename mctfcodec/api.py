@@ -59,6 +59,7 @@ def encode(
     video = _checked_video(frames, format)
 
     from mctfcodec.config import Config, validate
+    from mctfcodec.pipeline.aims import aim_shots
     from mctfcodec.pipeline.encoder import encode_shots
     from mctfcodec.pipeline.job import EncodeJob
     from mctfcodec.pipeline.segmenter import split
@@ -68,13 +69,14 @@ def encode(
     job = EncodeJob(video.format, config, bitrate, lossless)
     with ExitStack() as cleanup:
         file = cleanup.enter_context(open_output(output))
+        shots = aim_shots(split(video, job), job, threads, one_slope=file.seekable())
         if scheduler is None:
-            segments = encode_shots(split(video, job), job, threads, progress)
+            segments = encode_shots(shots, job, threads, progress)
         else:
             from mctfcodec.cluster import connect, encode_on_cluster
 
             client = cleanup.enter_context(connect(scheduler))
-            segments = encode_on_cluster(client, split(video, job), job, threads, progress)
+            segments = encode_on_cluster(client, shots, job, threads, progress)
         return jobs.store(job.header, _closed_with(cleanup, segments), file, bitrate)
 
 

@@ -1,6 +1,6 @@
 """Encoding on a Dask cluster: a segment is a task, and its frames travel with it.
 
-A segment depends on its frames and the job alone, so the bytes are those of a local encode.
+A segment depends only on its frames, its aim and the job, so the bytes equal a local encode's.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Frame
+from mctfcodec.pipeline.aims import Aim
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import Shot
@@ -57,7 +58,7 @@ def connect(address: str) -> Iterator[Client]:
 
 def encode_on_cluster(
     client: Client,
-    shots: Iterable[Shot],
+    shots: Iterable[tuple[Shot, Aim]],
     job: EncodeJob,
     threads: int | None,
     progress: Callable[[int], None] | None,
@@ -83,6 +84,7 @@ def version() -> str:
 @dataclass
 class _Task:
     shot: Shot
+    aim: Aim
     worker: str
     future: Future[Segment] | None  # None if the worker went while its frames were on the way
 
@@ -96,15 +98,15 @@ class _Flight:
         self._threads = threads
         self._tasks: deque[_Task] = deque()
 
-    def segments(self, shots: Iterable[Shot]) -> Iterator[Segment]:
-        for shot in shots:
-            self._tasks.append(self._send(shot))
+    def segments(self, shots: Iterable[tuple[Shot, Aim]]) -> Iterator[Segment]:
+        for shot, aim in shots:
+            self._tasks.append(self._send(shot, aim))
             while len(self._tasks) > len(_workers(self._client)):
                 yield self._collect(self._tasks.popleft())
         while self._tasks:
             yield self._collect(self._tasks.popleft())
 
-    def _send(self, shot: Shot) -> _Task:
+    def _send(self, shot: Shot, aim: Aim) -> _Task:
         busy = Counter(t.worker for t in self._tasks if t.future and not t.future.done())
         worker = min(_workers(self._client), key=lambda address: busy[address])
         step = max(_PARCEL_BYTES // self._job.header.format.frame_bytes, 1)
@@ -114,9 +116,9 @@ class _Flight:
             try:
                 parcels += self._client.scatter([frames], workers=[worker], hash=False)
             except (OSError, KeyError):
-                return _Task(shot, worker, None)
-        arguments = (version(), self._job, self._threads, shot.start, *parcels)
-        return _Task(shot, worker, self._client.submit(_encode_there, *arguments, pure=False))
+                return _Task(shot, aim, worker, None)
+        arguments = (version(), self._job, self._threads, aim, shot.start, *parcels)
+        return _Task(shot, aim, worker, self._client.submit(_encode_there, *arguments, pure=False))
 
     def _collect(self, task: _Task) -> Segment:
         """A worker takes the frames with it when it dies, so it is for us to send them again."""
@@ -126,7 +128,7 @@ class _Flight:
         for attempt in range(_ATTEMPTS):
             if attempt:
                 log.warning("worker %s was lost: sending %s again", task.worker, where)
-                task = self._send(task.shot)
+                task = self._send(task.shot, task.aim)
             with suppress(CancelledError, KilledWorker):
                 if task.future:
                     return task.future.result()
@@ -134,12 +136,12 @@ class _Flight:
 
 
 def _encode_there(
-    expected: str, job: EncodeJob, threads: int | None, start: int, *parcels: list[Frame]
+    expected: str, job: EncodeJob, threads: int | None, aim: Aim, start: int, *parcels: list[Frame]
 ) -> Segment:
     """Runs on a worker, which may have joined since the versions were checked."""
     _require_version("a worker", version(), expected)
     shot = Shot(start, [frame for parcel in parcels for frame in parcel])
-    (segment,) = encode_shots([shot], job, threads, None)
+    (segment,) = encode_shots([(shot, aim)], job, threads, None)
     return segment
 
 

@@ -21,6 +21,7 @@ from mctfcodec.config import Config, load_config
 from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr
 from mctfcodec.measure.transform import Report, examine, mean_of
+from mctfcodec.pipeline.aims import aim_shots
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import split
@@ -57,7 +58,8 @@ class Clip:
         """With all the motion, which a cut would otherwise weigh against the texture."""
         rate = self.bitrate(kbps)
         job, file = EncodeJob(self.format, config, rate), io.BytesIO()
-        segments = list(encode_shots(split(self._video(), job), job, self.threads))
+        shots = aim_shots(split(self._video(), job), job, self.threads)
+        segments = list(encode_shots(shots, job, self.threads))
         for picture in (picture for segment in segments for picture in segment.pictures):
             picture.motion = motion_codeword(picture.motion.data, KNOTS - 1)
             if motion_is_free:

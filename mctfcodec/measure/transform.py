@@ -17,6 +17,7 @@ from mctfcodec.measure.metrics import mean_squared_error
 from mctfcodec.papers.bozinovic.fields import FieldSet, inverse_flows
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
 from mctfcodec.papers.connections import connection_counts
+from mctfcodec.pipeline.aims import TRANSPARENT
 from mctfcodec.pipeline.analysis import analysis_tasks
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.segmenter import Shot, split
@@ -24,8 +25,6 @@ from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.lifting import synthesize
 from mctfcodec.temporal.schedule import Step
-
-_MOTION_SLOPE = 400.0  # about what an encode with no bitrate chooses motion for
 
 
 class Pair(NamedTuple):
@@ -93,7 +92,7 @@ class _ShotExaminer:
     def _timed_tasks(self) -> Iterator[tuple[int, Task[Report]]]:
         stages = self.stages
         schedule = stages.schedule(self.shot.start, len(self.shot))
-        searches, _, pictures = analysis_tasks(stages, self.shot, schedule, _MOTION_SLOPE)
+        searches, _, pictures = analysis_tasks(stages, self.shot, schedule, TRANSPARENT.motion)
         motions = {step: Task(self._field_set, search) for step, search in searches.items()}
         users = defaultdict(list)
         for step in schedule.steps:

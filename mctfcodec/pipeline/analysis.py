@@ -46,24 +46,31 @@ class Analysis(NamedTuple):
 
 def analysis_tasks(stages: Stages, shot: Shot, schedule: Schedule, motion_slope: float) -> Analysis:
     options, parents = stages.config.motion, schedule.parents()
-
-    def load(frame: int) -> Planes:
-        return stages.canvas.from_samples(shot[frame - shot.start])
-
     lambdas = {
         step: options.rate_weight * lambda_for(motion_slope, gain)
         for step, gain in ideal_gains(schedule, stages.lift.updates).items()
         if step.references
     }
-    frames = {frame: Task(load, frame) for frame in schedule.frames}
     if stages.papers:
         sets = _field_set_tasks(stages, shot, lambdas, parents)
         motions = {step: Task(_code_field_set, task) for step, task in sets.items()}
-        return Analysis(sets, motions, analyze(schedule.steps, frames, sets, stages.papers))
+        return Analysis(sets, motions, lifting_tasks(stages, shot, schedule, sets))
     searches = search_tasks(stages, shot, lambdas, parents, EFFORTS[options.effort])
     patches = {step: Task(lambda found: patches_of(found[0]), t) for step, t in searches.items()}
     motions = {step: Task(_code_motion, search) for step, search in searches.items()}
-    return Analysis(searches, motions, analyze(schedule.steps, frames, patches, stages.lift))
+    return Analysis(searches, motions, lifting_tasks(stages, shot, schedule, patches))
+
+
+def lifting_tasks(
+    stages: Stages, shot: Shot, schedule: Schedule, motions: Mapping[Step, Task[Any]]
+) -> dict[Step, Task[Planes]]:
+    """Each step's picture, given the motion in the form that the lifting steps take."""
+
+    def load(frame: int) -> Planes:
+        return stages.canvas.from_samples(shot[frame - shot.start])
+
+    frames = {frame: Task(load, frame) for frame in schedule.frames}
+    return analyze(schedule.steps, frames, motions, stages.papers or stages.lift)
 
 
 def search_tasks(

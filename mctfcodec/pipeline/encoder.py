@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from mctfcodec.entropy.texture import Texture
-from mctfcodec.pipeline.analysis import CodedMotion, analysis_tasks
-from mctfcodec.pipeline.forecast import forecast_slope
+from mctfcodec.pipeline.aims import Aim
+from mctfcodec.pipeline.analysis import CodedMotion, analysis_tasks, lifting_tasks
 from mctfcodec.pipeline.job import EncodeJob, Stages, picture_kind
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.synthesis import motion_tasks
 from mctfcodec.planes import Planes
 from mctfcodec.stream.curve import knot_of, motion_codeword, texture_codeword
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Picture, Segment
@@ -16,19 +17,8 @@ from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.gains import ideal_gains, synthesis_gains
 from mctfcodec.temporal.schedule import Schedule, Step
 
-# Slopes are the squared error, in 8-bit sample values, that a byte removes.
-_TRANSPARENT_SLOPE = 10.0
-_MOTION_SLOPE_IF_TRANSPARENT = 400.0
-_MOTION_SLOPE_IF_LOSSLESS = 60.0
-_MOTION_OVER_TOP = 12.0  # motion is chosen for the lower part of the stream's range
-_SAFETY = 2.0  # how far below the forecast slope the texture is coded
 _MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build on
 _FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
-
-
-class Slopes(NamedTuple):
-    motion: float  # the one that motion is chosen for
-    lowest: float  # the last that texture is coded to
 
 
 class Coded(NamedTuple):
@@ -38,34 +28,25 @@ class Coded(NamedTuple):
 
 
 def encode_shots(
-    shots: Iterable[Shot],
+    shots: Iterable[tuple[Shot, Aim]],
     job: EncodeJob,
     threads: int | None,
     progress: Callable[[int], None] | None = None,
 ) -> Iterator[Segment]:
     """A segment for each shot. With a bitrate it holds more than that, for a later cut."""
     stages = Stages.for_job(job)
-    for shot in shots:
-        schedule = stages.schedule(shot.start, len(shot))
-        gains = ideal_gains(schedule, stages.lift.updates)
-        budget = (job.bitrate or 0) / 8 * len(shot) / job.format.fps
-        if job.lossless:
-            slopes = Slopes(_MOTION_SLOPE_IF_LOSSLESS, 0.0)
-        elif job.bitrate is None:
-            slopes = Slopes(_MOTION_SLOPE_IF_TRANSPARENT, _TRANSPARENT_SLOPE)
-        else:
-            top = forecast_slope(stages, shot, gains, budget, threads)
-            slopes = Slopes(top * _MOTION_OVER_TOP, top / _SAFETY)
-        while True:
-            coded: dict[Step, Coded] = {}
-            for picture in run(_coding_tasks(stages, shot, schedule, gains, slopes), threads):
-                coded[picture.step] = picture
-                if progress:
-                    progress(shot.start + len(coded))
-            if not _falls_short(coded.values(), budget):
-                break
-            slopes = slopes._replace(lowest=slopes.lowest / 8)
-        yield _segment(stages, schedule, coded, slopes.lowest)
+    for shot, aim in shots:
+        schedule, lowest = stages.schedule(shot.start, len(shot)), aim.lowest
+        coded: dict[Step, Coded] = {}
+        for picture in run(_first_coding(stages, shot, schedule, aim), threads):
+            coded[picture.step] = picture
+            if progress:
+                progress(shot.start + len(coded))
+        while _falls_short(coded.values(), aim.budget):
+            lowest /= 8
+            again = run(_deeper_coding(stages, shot, schedule, coded, lowest), threads)
+            coded = {picture.step: picture for picture in again}
+        yield _segment(stages, schedule, coded, lowest)
 
 
 def _falls_short(coded: Iterable[Coded], budget: float) -> bool:
@@ -77,16 +58,35 @@ def _falls_short(coded: Iterable[Coded], budget: float) -> bool:
     return size < budget and not complete
 
 
+def _first_coding(stages: Stages, shot: Shot, schedule: Schedule, aim: Aim) -> list[Task[Coded]]:
+    _, motions, pictures = analysis_tasks(stages, shot, schedule, aim.motion)
+    return _coding_tasks(stages, schedule, motions, pictures, aim.lowest)
+
+
+def _deeper_coding(
+    stages: Stages, shot: Shot, schedule: Schedule, coded: Mapping[Step, Coded], lowest: float
+) -> list[Task[Coded]]:
+    """The textures anew, with the motion read back rather than searched for again."""
+    motions = {step: picture.motion for step, picture in coded.items() if picture.motion}
+    read = motion_tasks(stages, schedule, {step: motion.data for step, motion in motions.items()})
+    pictures = lifting_tasks(stages, shot, schedule, read)
+    return _coding_tasks(stages, schedule, motions, pictures, lowest)
+
+
 def _coding_tasks(
-    stages: Stages, shot: Shot, schedule: Schedule, gains: Mapping[Step, float], slopes: Slopes
+    stages: Stages,
+    schedule: Schedule,
+    motions: Mapping[Step, CodedMotion | Task[CodedMotion]],
+    pictures: Mapping[Step, Task[Planes]],
+    lowest: float,
 ) -> list[Task[Coded]]:
     """In the order in which they can finish, so that few frames are held at a time."""
+    gains = ideal_gains(schedule, stages.lift.updates)
 
     def code(step: Step, motion: CodedMotion | None, planes: Planes) -> Coded:
-        lowest = slopes.lowest / gains[step]
-        return Coded(step, motion, stages.pictures.encode(planes, picture_kind(step), lowest))
+        textures = stages.pictures.encode(planes, picture_kind(step), lowest / gains[step])
+        return Coded(step, motion, textures)
 
-    _, motions, pictures = analysis_tasks(stages, shot, schedule, slopes.motion)
     return [Task(code, step, motions.get(step), pictures[step]) for step in schedule.by_readiness()]
 
 

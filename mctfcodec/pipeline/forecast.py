@@ -6,7 +6,6 @@ coefficients.
 """
 
 import itertools
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.filters import ANALYSIS
+from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.schedule import Step
 
 _STEPS_PER_SAMPLE = 40
@@ -30,10 +30,9 @@ _ROW_SPACING = 3
 _NOISE_DISCOUNT = 0.25
 
 
-def forecast_slope(
-    stages: Stages, shot: Shot, gains: Mapping[Step, float], budget: float, threads: int | None
-) -> float:
-    """The slope at which the shot's steps, with these gains, come to about `budget` bytes."""
+def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
+    """About how many bytes the shot keeps at each of a fixed series of slopes."""
+    gains = ideal_gains(stages.schedule(shot.start, len(shot)), stages.lift.updates)
     samples: dict[Step, float] = {}  # and how many steps each stands for
     for _, group in itertools.groupby(gains, lambda step: step.level):
         level = list(group)
@@ -44,8 +43,12 @@ def forecast_slope(
     searches = search_tasks(stages, shot, lambdas, {}, EFFORTS[0])
     tasks = [Task(_census, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples]
     counts = np.array(list(run(tasks, threads))) * np.array(list(samples.values()))[:, None]
-    sizes = _BYTES_PER_COEFFICIENT * counts.sum(axis=0)
-    threshold = np.interp(-budget, -sizes, _THRESHOLDS)
+    return _BYTES_PER_COEFFICIENT * counts.sum(axis=0)
+
+
+def slope_for(excess: Array) -> float:
+    """The slope at which forecast sizes, less their budget, come to nothing."""
+    threshold = np.interp(0, -excess, _THRESHOLDS)
     return _SLOPE_PER_SQUARED_THRESHOLD * float(threshold) ** 2
 
 

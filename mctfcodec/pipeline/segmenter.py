@@ -16,7 +16,7 @@ from mctfcodec.pipeline.job import EncodeJob
 # A segment's coded data is held in memory, so its length shrinks as its frames grow.
 _LONGEST, _SHORTEST = 512, 32
 _RAW_BYTES, _RAW_BYTES_IF_LOSSLESS = 800 << 20, 300 << 20
-_SPOOL_IN_MEMORY = 16 << 20
+_SPOOL_IN_MEMORY = 4 << 20
 
 _CUT_CHANGE = 0.3  # one minus the correlation of two thumbnails
 _CUT_CONTRAST = 4  # times the change just before and after: more than motion, or than a flash
@@ -42,10 +42,13 @@ class Shot:
         return self.frames[index]
 
 
+def longest_shot(job: EncodeJob) -> int:
+    fitting = (_RAW_BYTES_IF_LOSSLESS if job.lossless else _RAW_BYTES) // job.format.frame_bytes
+    return job.config.segment.frames or min(max(fitting, _SHORTEST), _LONGEST)
+
+
 def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
-    options = job.config.segment
-    budget = _RAW_BYTES_IF_LOSSLESS if job.lossless else _RAW_BYTES
-    longest = options.frames or min(max(budget // job.format.frame_bytes, _SHORTEST), _LONGEST)
+    options, longest = job.config.segment, longest_shot(job)
 
     def begin(start: int) -> _Reread | _Spool:
         return _Reread(video.reread, start) if video.reread else _Spool(job.format)

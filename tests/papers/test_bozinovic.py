@@ -5,7 +5,7 @@ from clips import moving_clip
 from mctfcodec.config.schema import MotionConfig
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import still_field
-from mctfcodec.motion.interpolation import LONG_FILTERS, TAP_BITS
+from mctfcodec.motion.interpolation import FILTERS, TAP_BITS
 from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
 from mctfcodec.papers.bozinovic.fields import FieldSet, inverse_flows
 from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
@@ -37,8 +37,8 @@ def test_warping_against_a_plain_twin(dtype, peak):
         (left, top), (phase_x, phase_y) = np.divmod(flow[y, x], PIXEL)
         block = plane.take(y + top + np.arange(-3, 5), 0, mode="clip")
         block = block.take(x + left + np.arange(-3, 5), 1, mode="clip").astype(np.int64)
-        columns = (LONG_FILTERS[phase_y] @ block + half) >> TAP_BITS
-        assert warped[y, x] == (columns @ LONG_FILTERS[phase_x] + half) >> TAP_BITS
+        columns = (FILTERS[phase_y] @ block + half) >> TAP_BITS
+        assert warped[y, x] == (columns @ FILTERS[phase_x] + half) >> TAP_BITS
 
 
 def test_the_invertibility_error_is_the_distance_from_home():
