@@ -12,7 +12,7 @@ from mctfcodec.native.vector import Lanes, load8, load16, store
 PHASE_BITS = 5
 TAP_BITS = 8
 MAX_BLOCK = 96  # a root, its overlap on both sides, and a vector to spare
-TAPS, _BEFORE = 8, 3  # in all, and before the sample
+TAPS, TAPS_BEFORE = 8, 3  # in all, and before the sample
 
 Block = tuple[Array, int, int]
 """An array to fill, and how many of its rows and columns."""
@@ -21,7 +21,7 @@ Block = tuple[Array, int, int]
 def _windowed_sinc(window: float) -> Array:
     """[phase, tap], each row rounded so that it sums to one."""
     phases = np.arange(1 << PHASE_BITS)[:, None] / (1 << PHASE_BITS)
-    distance = np.arange(TAPS) - _BEFORE - phases
+    distance = np.arange(TAPS) - TAPS_BEFORE - phases
     taps = np.sinc(distance) * np.sinc(distance / window)
     running = np.cumsum(taps, axis=1) / taps.sum(axis=1, keepdims=True)
     return np.diff(np.rint(running * (1 << TAP_BITS)), prepend=0).astype(np.int16)
@@ -102,9 +102,9 @@ def interpolate(
     phase_x, phase_y = x & mask, y & mask
     span_x, span_y = (columns + 15) & ~15, rows
     if phase_x:
-        left, span_x = left - _BEFORE, span_x + TAPS - 1
+        left, span_x = left - TAPS_BEFORE, span_x + TAPS - 1
     if phase_y:
-        top, span_y = top - _BEFORE, span_y + TAPS - 1
+        top, span_y = top - TAPS_BEFORE, span_y + TAPS - 1
     source, start = plane, top * plane.shape[1] + left
     if left < 0 or top < 0 or left + span_x > width or top + span_y > plane.shape[0]:
         _copy_extended(plane, width, left, top, work.edge, span_y, span_x)

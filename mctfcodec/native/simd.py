@@ -101,17 +101,11 @@ def scale(_: Any, vector: Any, fractions: Any) -> Any:
     return vector(vector, Vector(types.int16, count)), emit
 
 
-def _filler(count: int) -> Any:
-    @intrinsic
-    def fill(_: Any, number: Any) -> Any:
-        """16-bit lanes that all hold the number."""
-        emit = emitter(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), count))
-        return Vector(types.int16, count)(types.int64), emit
-
-    return fill
-
-
-fill8, fill16 = _filler(8), _filler(16)
+@intrinsic
+def fill16(_: Any, number: Any) -> Any:
+    """Sixteen 16-bit lanes that all hold the number."""
+    emit = emitter(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), 16))
+    return Vector(types.int16, 16)(types.int64), emit
 
 
 @intrinsic

@@ -1,14 +1,13 @@
-"""Motion compensation sample by sample, with the 8-tap filters that luma blocks use."""
+"""Motion compensation sample by sample, with the filters that blocks use."""
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import FILTERS, PHASE_BITS, TAP_BITS
+from mctfcodec.motion.interpolation import FILTERS, PHASE_BITS, TAP_BITS, TAPS_BEFORE
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.simd import cast_like, total, widen
 from mctfcodec.native.vector import load8
 
 MARGIN = 8
-_TAPS_BEFORE = 3
 
 
 def extended(plane: Array, margin: int = MARGIN) -> Array:
@@ -20,8 +19,8 @@ def extended(plane: Array, margin: int = MARGIN) -> Array:
 def sample(plane: Array, x: int, y: int) -> int:
     """An `extended` plane's value at any position, in 32nds of a sample."""
     mask, half = (1 << PHASE_BITS) - 1, 1 << (TAP_BITS - 1)
-    left = min(max((x >> PHASE_BITS) + MARGIN - _TAPS_BEFORE, 0), plane.shape[1] - 8)
-    top = min(max((y >> PHASE_BITS) + MARGIN - _TAPS_BEFORE, 0), plane.shape[0] - 8)
+    left = min(max((x >> PHASE_BITS) + MARGIN - TAPS_BEFORE, 0), plane.shape[1] - 8)
+    top = min(max((y >> PHASE_BITS) + MARGIN - TAPS_BEFORE, 0), plane.shape[0] - 8)
     columns = widen(load8(plane, (top, left))) * FILTERS[y & mask, 0] + half
     for tap in range(1, 8):
         columns += widen(load8(plane, (top + tap, left))) * FILTERS[y & mask, tap]

@@ -11,28 +11,36 @@ from typing import TypeAlias
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import cast_like
-from mctfcodec.native.vector import load8, load16, store
+from mctfcodec.native.vector import Lanes, load8, load16, store
 
 Factors: TypeAlias = tuple[int, int, int, int]
+Step: TypeAlias = tuple[int, int, int, int, int]
+"""Where the target, first and second runs begin in the flat array, their length, and a half."""
 FACTOR_BITS = 12
+# Halves go up along rows and down along columns, or whole-sample low bands would grow brighter.
+_HALF_UP, _HALF_DOWN = 1 << (FACTOR_BITS - 1), (1 << (FACTOR_BITS - 1)) - 1
 MARGIN = 8  # free columns before each half of a row
 
 
-@routine
-def _lift(data: Array, target: int, first: int, second: int, count: int, factor: int) -> None:
-    """Add round(factor * (first + second)) along three runs of the flat array."""
-    for x in range(0, count, 8):
-        both = load8(data, first + x) + load8(data, second + x)
-        change = (both * factor + (1 << (FACTOR_BITS - 1))) >> FACTOR_BITS
-        store(data, target + x, load8(data, target + x) + change)
+@inline
+def _change(data: Array, step: Step, factor: int, x: int) -> Lanes:
+    _, first, second, _, half = step
+    return ((load8(data, first + x) + load8(data, second + x)) * factor + half) >> FACTOR_BITS
 
 
 @routine
-def _unlift(data: Array, target: int, first: int, second: int, count: int, factor: int) -> None:
+def _lift(data: Array, step: Step, factor: int) -> None:
+    """Add round(factor * (first + second)) to the target."""
+    target, _, _, count, _ = step
     for x in range(0, count, 8):
-        both = load8(data, first + x) + load8(data, second + x)
-        change = (both * factor + (1 << (FACTOR_BITS - 1))) >> FACTOR_BITS
-        store(data, target + x, load8(data, target + x) - change)
+        store(data, target + x, load8(data, target + x) + _change(data, step, factor, x))
+
+
+@routine
+def _unlift(data: Array, step: Step, factor: int) -> None:
+    target, _, _, count, _ = step
+    for x in range(0, count, 8):
+        store(data, target + x, load8(data, target + x) - _change(data, step, factor, x))
 
 
 @inline
@@ -43,8 +51,8 @@ def _row_of(y: int, rows: int) -> int:
 
 
 @inline
-def _row_step(bands: Array, row: int, columns: int, step: int) -> tuple[int, int, int, int]:
-    """Mirror the row's ends, and give the runs of a horizontal step and their length."""
+def _row_step(bands: Array, row: int, columns: int, step: int) -> Step:
+    """Mirror the row's ends, and give a horizontal step."""
     stride = bands.shape[1]
     low, high = MARGIN, stride // 2 + MARGIN
     lows, highs = (columns + 1) >> 1, columns >> 1
@@ -52,16 +60,16 @@ def _row_step(bands: Array, row: int, columns: int, step: int) -> tuple[int, int
     if step & 1:
         bands[row, high - 1] = bands[row, high]
         bands[row, high + highs] = bands[row, high + highs - 1]
-        return start + low, start + high - 1, start + high, lows
+        return start + low, start + high - 1, start + high, lows, _HALF_UP
     bands[row, low + lows] = bands[row, low + lows - 1]
-    return start + high, start + low, start + low + 1, highs
+    return start + high, start + low, start + low + 1, highs, _HALF_UP
 
 
 @inline
-def _column_step(bands: Array, y: int) -> tuple[int, int, int, int]:
+def _column_step(bands: Array, y: int) -> Step:
     rows, stride = bands.shape
     above, below = _row_of(y - 1, rows), _row_of(y + 1, rows)
-    return _row_of(y, rows) * stride, above * stride, below * stride, stride
+    return _row_of(y, rows) * stride, above * stride, below * stride, stride, _HALF_DOWN
 
 
 @kernel
@@ -79,13 +87,11 @@ def analyze_level(
                 store(bands, (row, half + MARGIN + x // 2), odd)
             for step in range(4):
                 if factors[step] and columns > 1:
-                    target, first, second, count = _row_step(bands, row, columns, step)
-                    _lift(bands, target, first, second, count, factors[step])
+                    _lift(bands, _row_step(bands, row, columns, step), factors[step])
         # The vertical steps follow a few rows behind, while those are still in the cache.
         for step in range(4):
             if y % 2 == 0 and factors[step] and rows > 1 and 0 <= y - 1 - step < rows:
-                target, first, second, count = _column_step(bands, y - 1 - step)
-                _lift(bands, target, first, second, count, factors[step])
+                _lift(bands, _column_step(bands, y - 1 - step), factors[step])
 
 
 @kernel
@@ -97,14 +103,12 @@ def synthesize_level(
     for y in range(rows + 4):
         for lag in range(4):
             if y % 2 == 0 and factors[3 - lag] and rows > 1 and 0 <= y - lag < rows:
-                target, first, second, count = _column_step(bands, y - lag)
-                _unlift(bands, target, first, second, count, factors[3 - lag])
+                _unlift(bands, _column_step(bands, y - lag), factors[3 - lag])
         if y >= 4:
             row = _row_of(y - 4, rows)
             for step in range(3, -1, -1):
                 if factors[step] and columns > 1:
-                    target, first, second, count = _row_step(bands, row, columns, step)
-                    _unlift(bands, target, first, second, count, factors[step])
+                    _unlift(bands, _row_step(bands, row, columns, step), factors[step])
             for x in range(0, columns, 16):
                 low = load8(bands, (row, MARGIN + x // 2))
                 high = load8(bands, (row, half + MARGIN + x // 2))

@@ -95,7 +95,7 @@ def test_half_size_is_where_a_scaler_puts_it_and_as_bright(lossless):
     scaled = [(luma.reshape(32, 2, 48, 2).mean(axis=(1, 3)),) for luma, *_ in frames]
     on_even_samples = [(luma[::2, ::2],) for luma, *_ in frames]
     assert luma_psnr(small, scaled) > max(34, luma_psnr(small, on_even_samples) + 2)
-    assert np.mean([f[0] for f in small]) == pytest.approx(np.mean(scaled), abs=0.7)
+    assert np.mean([f[0] for f in small]) == pytest.approx(np.mean(scaled), abs=0.25)
 
 
 @pytest.mark.parametrize("options", [{}, {"bitrate": 60_000}, {"lossless": True}])
