@@ -13,17 +13,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mctfcodec.api import decode, encode, extract, info
-    from mctfcodec.config import Config, load_config
+    from mctfcodec.config.loading import load_config
+    from mctfcodec.config.schema import Config
     from mctfcodec.errors import CodecError, DataError, UsageError
     from mctfcodec.format import Frame, Video, VideoFormat
-    from mctfcodec.stream.summary import StreamInfo
-    from mctfcodec.video import open_video, write_video
+    from mctfcodec.stream.summary import Offer, StreamInfo
+    from mctfcodec.video.reading import open_video
+    from mctfcodec.video.writing import write_video
 
 __all__ = [
     "CodecError",
     "Config",
     "DataError",
     "Frame",
+    "Offer",
     "StreamInfo",
     "UsageError",
     "Video",
@@ -37,7 +40,10 @@ __all__ = [
     "write_video",
 ]
 
-_HOMES = ("errors", "format", "api", "config", "video")
+_HOMES = (
+    *("errors", "format", "stream.summary", "api"),
+    *("config.loading", "video.reading", "video.writing"),
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -29,7 +29,7 @@ from mctfcodec.stream.reader import open_stream
 from mctfcodec.stream.summary import StreamInfo
 
 if TYPE_CHECKING:
-    from mctfcodec.config import Config
+    from mctfcodec.config.schema import Config
 
 T = TypeVar("T")
 
@@ -58,7 +58,8 @@ def encode(
         raise UsageError("a stream is either lossless or has a bitrate: extract cuts it later")
     video = _checked_video(frames, format)
 
-    from mctfcodec.config import Config, validate
+    from mctfcodec.config.keys import validate
+    from mctfcodec.config.schema import Config
     from mctfcodec.pipeline.aims import aim_shots
     from mctfcodec.pipeline.encoder import encode_shots
     from mctfcodec.pipeline.job import EncodeJob

@@ -25,8 +25,8 @@ from mctfcodec.measure.peers import CRF_LADDER, PEERS, encode_with_peer
 from mctfcodec.measure.rd import measure_curves, measure_point, stage_clip
 from mctfcodec.measure.report import Results, percent_text, plot_format, write_csv, write_plot
 from mctfcodec.output import open_output
-from mctfcodec.video import open_video
 from mctfcodec.video.ffmpeg import file_url, input_arguments, run_ffmpeg
+from mctfcodec.video.reading import open_video
 
 clips_argument = click.argument("clips", nargs=-1, required=True, type=click.Path(exists=True))
 configs_option = click.option(

@@ -17,7 +17,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mctfcodec import decode, encode
-from mctfcodec.config import Config, load_config
+from mctfcodec.config.loading import load_config
+from mctfcodec.config.schema import Config
 from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr
 from mctfcodec.measure.transform import Report, examine, mean_of
@@ -28,7 +29,7 @@ from mctfcodec.pipeline.segmenter import split
 from mctfcodec.stream.curve import motion_codeword
 from mctfcodec.stream.jobs import store
 from mctfcodec.stream.model import KNOTS
-from mctfcodec.video import open_video
+from mctfcodec.video.reading import open_video
 
 Table = list[list[str]]
 

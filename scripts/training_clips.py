@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mctfcodec.config import Config
+from mctfcodec.config.schema import Config
 from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.segmenter import Shot
-from mctfcodec.video import open_video
+from mctfcodec.video.reading import open_video
 
 MAX_FRAMES = 49
 MAX_SIDE = 576  # larger pictures are cropped

@@ -9,7 +9,8 @@ import imageio_ffmpeg
 import numpy as np
 
 from mctfcodec.format import Video
-from mctfcodec.video import open_video, write_video
+from mctfcodec.video.reading import open_video
+from mctfcodec.video.writing import write_video
 
 
 def sample_type(format):

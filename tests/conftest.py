@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pytest
 
-from mctfcodec.cli import run
+from mctfcodec.cli.program import run
 
 
 class Outcome(NamedTuple):

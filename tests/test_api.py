@@ -46,11 +46,6 @@ def master():
     return encoded(make_clip())
 
 
-def test_the_public_names_are_all_there():
-    assert all(getattr(mctfcodec, name) for name in mctfcodec.__all__)
-    assert not hasattr(mctfcodec, "Plan")
-
-
 def test_a_clip_comes_back_with_its_format(master):
     video = decode(io.BytesIO(master))
     assert (video.format, video.length) == (FORMAT, LENGTH)

@@ -2,15 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from mctfcodec.config import (
-    Config,
-    config_from_tools,
-    config_names,
-    load_config,
-    tools_of,
-    validate,
-)
-from mctfcodec.config.keys import Key, all_keys
+from mctfcodec.config.keys import Key, all_keys, validate
+from mctfcodec.config.loading import config_names, load_config
+from mctfcodec.config.schema import Config
+from mctfcodec.config.tools import config_from_tools, tools_of
 from mctfcodec.errors import DataError, UsageError
 
 TOML = '# café\n[motion]\neffort = 1\n\n[temporal]\nschedule = "haar"\n'

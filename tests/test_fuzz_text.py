@@ -5,8 +5,7 @@ import random
 from collections import Counter
 
 from clips import load, noise_clip, piped, raw_bytes, y4m_bytes
-from mctfcodec.config import validate
-from mctfcodec.config.keys import all_keys, build_config
+from mctfcodec.config.keys import all_keys, build_config, validate
 from mctfcodec.config.loading import parse_config
 from mctfcodec.errors import CodecError
 from mctfcodec.format import VideoFormat

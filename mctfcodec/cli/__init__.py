@@ -3,7 +3,3 @@
 Each command is a module of this package that defines `command`, and is listed in `COMMANDS`.
 They import NumPy and numba only inside their functions, so that `--help` is instant.
 """
-
-from mctfcodec.cli.program import main, run
-
-__all__ = ["main", "run"]

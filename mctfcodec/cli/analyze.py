@@ -13,8 +13,8 @@ import click
 
 from mctfcodec.cli import options
 from mctfcodec.cli.console import print_table
-from mctfcodec.config import load_config
 from mctfcodec.config.combinations import check_combination
+from mctfcodec.config.loading import load_config
 from mctfcodec.errors import DataError
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def command(
     check_combination(chosen)
 
     from mctfcodec.measure.transform import examine
-    from mctfcodec.video import open_video
+    from mctfcodec.video.reading import open_video
 
     with open_video(source, **clip) as video:
         report = examine(video, chosen, _made(output) if output else None, threads)

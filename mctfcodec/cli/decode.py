@@ -21,7 +21,7 @@ from mctfcodec.cli.console import Progress, fps_text, frames_text, say
 def command(streams: tuple[str, ...], output: str, **choices: Any) -> None:
     """Decode a stream, or any cut of it."""
     from mctfcodec.api import decode
-    from mctfcodec.video import write_video
+    from mctfcodec.video.writing import write_video
 
     video = decode(list(streams), **choices)
     progress = Progress(video.length)

@@ -7,7 +7,7 @@ import click
 from mctfcodec.cli import options
 from mctfcodec.cli.console import Progress, say
 from mctfcodec.cli.info import describe
-from mctfcodec.config import PRESETS, load_config
+from mctfcodec.config.loading import PRESETS, load_config
 from mctfcodec.errors import UsageError
 from mctfcodec.output import open_output
 
@@ -56,7 +56,7 @@ def command(
     chosen = load_config(preset, config, settings)
 
     from mctfcodec.api import encode
-    from mctfcodec.video import files_of, likely_length, open_video
+    from mctfcodec.video.reading import files_of, likely_length, open_video
 
     with (
         open_video(source, keep_rgb=lossless, **clip) as video,

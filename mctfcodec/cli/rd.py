@@ -9,7 +9,7 @@ import click
 
 from mctfcodec.cli import options
 from mctfcodec.cli.console import print_table
-from mctfcodec.config import load_config
+from mctfcodec.config.loading import load_config
 from mctfcodec.errors import UsageError
 from mctfcodec.output import open_output
 
@@ -55,7 +55,7 @@ def command(
     """
     from mctfcodec.measure.rd import measure_curves, stage_clip
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
-    from mctfcodec.video import files_of, open_video
+    from mctfcodec.video.reading import files_of, open_video
 
     configs = {name: load_config(config=name) for name in config_names}
     peers = list(dict.fromkeys(against or []))

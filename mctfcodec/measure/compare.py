@@ -12,9 +12,8 @@ import numpy as np
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr, ssim
-from mctfcodec.video import open_video
 from mctfcodec.video.names import hints_in_name
-from mctfcodec.video.reading import is_raw_suffix
+from mctfcodec.video.reading import is_raw_suffix, open_video
 from mctfcodec.video.request import DEFAULT_FPS
 from mctfcodec.video.samples import Samples, pix_fmt_name
 

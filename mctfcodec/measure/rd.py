@@ -6,13 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from mctfcodec.api import decode, encode, extract
-from mctfcodec.config import Config
+from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
 from mctfcodec.format import Video
 from mctfcodec.measure.compare import compare
 from mctfcodec.measure.curves import Curve, Point, point_of
 from mctfcodec.measure.peers import CRF_LADDER, encode_with_peer
-from mctfcodec.video import open_video, write_video
+from mctfcodec.video.reading import open_video
+from mctfcodec.video.writing import write_video
 
 log = logging.getLogger("mctfcodec")
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mctfcodec.config import Config
+from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError
 from mctfcodec.format import Video
 from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband

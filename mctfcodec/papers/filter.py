@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mctfcodec.config import Config
+from mctfcodec.config.schema import Config
 from mctfcodec.motion.field import FULL_SHARE, SHARE, Field
 from mctfcodec.motion.patches import patches_of
 from mctfcodec.native.jit import Array

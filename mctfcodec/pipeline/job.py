@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from mctfcodec.config import Config, config_from_tools, tools_of
 from mctfcodec.config.combinations import check_combination
+from mctfcodec.config.schema import Config
+from mctfcodec.config.tools import config_from_tools, tools_of
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import Field, still_field

@@ -11,7 +11,7 @@ from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.spatial.dwt import GAIN_BITS, SpatialTransform, Subband
 
-LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = range(3)
+LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
 _MAX_LEVELS = 6
 _SMALLEST_BAND = 8
 

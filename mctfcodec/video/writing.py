@@ -19,7 +19,7 @@ from mctfcodec.video.y4m import write_y4m
 log = logging.getLogger("mctfcodec")
 
 
-def write_video(video: Video, target: File, inputs: Iterable[File] = ()) -> None:
+def write_video(video: Video, target: File, *, inputs: Iterable[File] = ()) -> None:
     """Write every frame of `video`, but never over one of `inputs`.
 
     The suffix chooses: .yuv, .y4m, a container, or pictures for a folder or a pattern such as

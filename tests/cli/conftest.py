@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from clips import moving_clip, save
-from mctfcodec.cli import run
+from mctfcodec.cli.program import run
 from mctfcodec.format import VideoFormat
 
 

@@ -101,7 +101,7 @@ class Decoder:
     def output(self, samples, plane, cut):
         if self.reduce:
             phase = 16 - (16 >> self.reduce)
-            samples = shifted(samples, phase, phase, 8, self.bits)
+            samples = shifted(samples, phase, phase, self.bits)
         elif self.config.spatial.restoration:
             samples = restored(samples, plane > 0, cut, self.sample_bits, self.bits)
         samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction - 1), 32)

@@ -10,8 +10,9 @@ import pytest
 
 from clips import assert_same_frames, luma_psnr, moving_clip, noise_clip
 from mctfcodec import decode, encode, extract
-from mctfcodec.config import PRESETS, Config, config_names, load_config
 from mctfcodec.config.keys import all_keys, build_config
+from mctfcodec.config.loading import PRESETS, config_names, load_config
+from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import MAX_VECTOR

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from clips import luma_psnr
 from mctfcodec import decode, encode
-from mctfcodec.config import load_config
+from mctfcodec.config.loading import load_config
 from mctfcodec.config.schema import JndConfig
 from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.transform import examine

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mctfcodec.config import load_config
+from mctfcodec.config.loading import load_config
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import FULL_SHARE, HALF_SHARE
 from mctfcodec.papers.bozinovic.fields import FieldSet

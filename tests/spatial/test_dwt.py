@@ -52,5 +52,5 @@ def test_the_norms_are_those_of_the_synthesis_functions(lossless):
 def test_recentring(reduce, depth):
     canvas, phase = Canvas(VideoFormat(150, 135, depth=depth), reduce), 16 - (16 >> reduce)
     planes = random_planes(np.random.default_rng(0), canvas)
-    expected = [shifted(plane, phase, phase, 8, 32) for plane in unpadded(canvas, planes)]
+    expected = [shifted(plane, phase, phase, 32) for plane in unpadded(canvas, planes)]
     assert_same_frames([unpadded(canvas, recentre(canvas, planes))], [expected])

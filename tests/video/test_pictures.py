@@ -5,7 +5,7 @@ import pytest
 from clips import assert_same_frames, ffmpeg, load, moving_clip, noise_clip, save
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Video, VideoFormat
-from mctfcodec.video import write_video
+from mctfcodec.video.writing import write_video
 
 
 def put(path, picture):

@@ -6,8 +6,8 @@ import pytest
 from clips import assert_same_frames, ffmpeg, load, noise_clip, piped, raw_bytes, save
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
-from mctfcodec.video import open_video
 from mctfcodec.video.names import hints_in_name
+from mctfcodec.video.reading import open_video
 from mctfcodec.video.samples import find_pix_fmt, pix_fmt_name
 
 CIF = noise_clip(VideoFormat(352, 288), 2)

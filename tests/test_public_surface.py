@@ -1,0 +1,109 @@
+"""What programs may rely on. These lists may grow, but nothing leaves them or moves."""
+
+import inspect
+import json
+
+import click
+import pytest
+
+import mctfcodec
+from clips import moving_clip, save
+from mctfcodec.cli.group import mctfcodec as program
+from mctfcodec.config.keys import all_keys
+
+# Parameters before the * may be given by position. Those of a class are its attributes too.
+CALLABLES = {
+    "encode": "frames output format * bitrate lossless config threads scheduler progress",
+    "decode": "source * bitrate reduce reduce_fps skip frames threads salvage",
+    "extract": "source output * bitrate reduce reduce_fps order layers max_bitrate",
+    "info": "source * verify",
+    "load_config": "preset config settings *",
+    "open_video": "source * size fps pix_fmt skip frames keep_rgb",
+    "write_video": "video target * inputs",
+    "Config": "segment temporal jnd motion spatial *",
+    "Video": "format frames length reread *",
+    "VideoFormat": "width height fps chroma depth siting interlace aspect color_range"
+    " matrix primaries transfer *",
+    "StreamInfo": "format frames segments size order tools offers *",
+    "Offer": "reduce reduce_fps width height fps min_bitrate max_bitrate *",
+}
+OTHER_NAMES = "CodecError DataError UsageError Frame"
+
+CLIP = "--size --fps --pix-fmt --skip --frames"
+CUT = "-o --output --bitrate --reduce --reduce-fps"
+FLAGS = {
+    "encode": f"-o --output {CLIP} --bitrate --lossless --preset --config --set --threads"
+    " --scheduler",
+    "extract": f"{CUT} --max-bitrate --order --layers",
+    "decode": f"{CUT} --skip --frames --threads --salvage",
+    "info": "--json --verify",
+    "compare": "--size --pix-fmt --frames --json",
+    "rd": f"{CLIP} --config --against --bitrates --csv --plot",
+    "analyze": f"-o --output {CLIP} --config --set --threads --json",
+    "demo": "",
+}
+KEYS = {
+    "segment": "frames scene_cuts",
+    "temporal": "schedule levels predictor update",
+    "jnd": "enabled strength tuning window",
+    "motion": "model estimation inverse precision min_block overlap search effort rate_weight",
+    "spatial": "layers chroma_weight restoration",
+}
+JSON_FIELDS = {
+    "info master.mctf": {
+        "": "format frames segments size order tools offers bitrate",
+        "format": CALLABLES["VideoFormat"].removesuffix("*"),
+        "offers": CALLABLES["Offer"].removesuffix("*"),
+    },
+    "compare clip.y4m clip.y4m": {
+        "": "frames psnr ssim per_frame",
+        "psnr": "y u v all",
+        "ssim": "y u v all",
+        "per_frame": "psnr ssim",
+    },
+    "analyze clip.y4m --config song-jnd": {
+        "": "pairs distances mismatch",
+        "pairs": "level frame reference unconnected connected multiply_connected"
+        " invertibility_error",
+        "distances": "mean second_moment maximum",
+        "mismatch": "rms_error largest_error",
+    },
+}
+
+
+def test_names():
+    assert set(mctfcodec.__all__) == {*CALLABLES, *OTHER_NAMES.split()}
+    assert all(getattr(mctfcodec, name) for name in mctfcodec.__all__)
+    assert not hasattr(mctfcodec, "Plan")
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_parameters(name):
+    parameters = inspect.signature(getattr(mctfcodec, name)).parameters.values()
+    positional, keywords = (part.split() for part in CALLABLES[name].split("*"))
+    assert [p.name for p in parameters if p.kind != p.KEYWORD_ONLY] == positional
+    assert {p.name for p in parameters if p.kind == p.KEYWORD_ONLY} == set(keywords)
+
+
+def test_flags():
+    context = click.Context(program)
+    assert set(program.list_commands(context)) == set(FLAGS)
+    for name, flags in FLAGS.items():
+        options = [p for p in program.get_command(context, name).params if p.opts[0][0] == "-"]
+        assert {flag for option in options for flag in option.opts} == set(flags.split()), name
+
+
+def test_config_keys():
+    keys = {f"{section}.{key}" for section, names in KEYS.items() for key in names.split()}
+    assert set(all_keys()) == keys
+
+
+@pytest.mark.parametrize("line", JSON_FIELDS)
+def test_json_fields(cli, tmp_path, line):
+    format = mctfcodec.VideoFormat(32, 32)
+    save(tmp_path / "clip.y4m", format, moving_clip(format, 2))
+    cli("encode clip.y4m -o master.mctf")
+    whole = json.loads(cli(line, "--json").out)
+    for name, fields in JSON_FIELDS[line].items():
+        part = whole[name] if name else whole
+        assert set(part[0] if isinstance(part, list) else part) == set(fields.split()), name
