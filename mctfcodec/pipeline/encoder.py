@@ -1,6 +1,7 @@
 """From shots to segments: motion, temporal lifting, then each picture's codewords."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from mctfcodec.temporal.schedule import Schedule, Step
 
 _MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build on
 _FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
+_LEAD_PER_LEVEL = 6  # frames by which a search is started before its children need it
 
 
 class Coded(NamedTuple):
@@ -80,14 +82,26 @@ def _coding_tasks(
     pictures: Mapping[Step, Task[Planes]],
     lowest: float,
 ) -> list[Task[Coded]]:
-    """In the order in which they can finish, so that few frames are held at a time."""
+    """In the order in which they can finish, so that few frames are held at a time.
+
+    Each also waits for some coarse searches that later ones need. Those form chains, and would
+    leave threads idle if they began only when needed.
+    """
     gains = ideal_gains(schedule, stages.lift.updates)
 
-    def code(step: Step, motion: CodedMotion | None, planes: Planes) -> Coded:
+    early = defaultdict(list)
+    for step, motion in motions.items():
+        first_needed = min(step.frame, *step.references) - schedule.frames.start
+        early[max(first_needed - _LEAD_PER_LEVEL * (step.level - 1), 0)].append(motion)
+
+    def code(step: Step, motion: CodedMotion | None, planes: Planes, *_: object) -> Coded:
         textures = stages.pictures.encode(planes, picture_kind(step), lowest / gains[step])
         return Coded(step, motion, textures)
 
-    return [Task(code, step, motions.get(step), pictures[step]) for step in schedule.by_readiness()]
+    return [
+        Task(code, step, motions.get(step), pictures[step], *early[turn])
+        for turn, step in enumerate(schedule.by_readiness())
+    ]
 
 
 def _segment(
