@@ -88,7 +88,6 @@ def _coding_tasks(
     leave threads idle if they began only when needed.
     """
     gains = ideal_gains(schedule, stages.lift.updates)
-
     early = defaultdict(list)
     for step, motion in motions.items():
         first_needed = min(step.frame, *step.references) - schedule.frames.start
