@@ -42,8 +42,9 @@ def aim_shots(
         budgets = [bytes_per_frame * len(shot) for shot in group]
         sizes = [forecast_sizes(stages, shot, threads) for shot in group]
         excesses = np.subtract(sizes, np.c_[budgets])
-        excess_so_far = excess_so_far * one_slope + excesses.sum(axis=0)
-        near, far = slope_for(excesses.sum(axis=0)), slope_for(excess_so_far)
+        together = excesses.sum(axis=0)
+        excess_so_far = excess_so_far + together if one_slope else together
+        near, far = slope_for(together), slope_for(excess_so_far)
         top = min(max(far, near / _MOST_SWAY), near * _MOST_SWAY)
         for shot, excess, budget in zip(group, excesses, budgets, strict=True):
             yield shot, Aim(top * _MOTION_OVER_TOP, min(top, slope_for(excess)) / _SAFETY, budget)

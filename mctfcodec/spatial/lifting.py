@@ -14,7 +14,7 @@ from mctfcodec.native.simd import cast_like
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
 Factors: TypeAlias = tuple[int, int, int, int]
-Step: TypeAlias = tuple[int, int, int, int, int]
+Runs: TypeAlias = tuple[int, int, int, int, int]
 """Where the target, first and second runs begin in the flat array, their length, and a half."""
 FACTOR_BITS = 12
 # Halves go up along rows and down along columns, or whole-sample low bands would grow brighter.
@@ -23,24 +23,24 @@ MARGIN = 8  # free columns before each half of a row
 
 
 @inline
-def _change(data: Array, step: Step, factor: int, x: int) -> Lanes:
-    _, first, second, _, half = step
+def _change(data: Array, runs: Runs, factor: int, x: int) -> Lanes:
+    _, first, second, _, half = runs
     return ((load8(data, first + x) + load8(data, second + x)) * factor + half) >> FACTOR_BITS
 
 
 @routine
-def _lift(data: Array, step: Step, factor: int) -> None:
+def _lift(data: Array, runs: Runs, factor: int) -> None:
     """Add round(factor * (first + second)) to the target."""
-    target, _, _, count, _ = step
+    target, _, _, count, _ = runs
     for x in range(0, count, 8):
-        store(data, target + x, load8(data, target + x) + _change(data, step, factor, x))
+        store(data, target + x, load8(data, target + x) + _change(data, runs, factor, x))
 
 
 @routine
-def _unlift(data: Array, step: Step, factor: int) -> None:
-    target, _, _, count, _ = step
+def _unlift(data: Array, runs: Runs, factor: int) -> None:
+    target, _, _, count, _ = runs
     for x in range(0, count, 8):
-        store(data, target + x, load8(data, target + x) - _change(data, step, factor, x))
+        store(data, target + x, load8(data, target + x) - _change(data, runs, factor, x))
 
 
 @inline
@@ -51,8 +51,8 @@ def _row_of(y: int, rows: int) -> int:
 
 
 @inline
-def _row_step(bands: Array, row: int, columns: int, step: int) -> Step:
-    """Mirror the row's ends, and give a horizontal step."""
+def _row_step(bands: Array, row: int, columns: int, step: int) -> Runs:
+    """Mirror the row's ends, and give the runs of a horizontal step."""
     stride = bands.shape[1]
     low, high = MARGIN, stride // 2 + MARGIN
     lows, highs = (columns + 1) >> 1, columns >> 1
@@ -66,7 +66,7 @@ def _row_step(bands: Array, row: int, columns: int, step: int) -> Step:
 
 
 @inline
-def _column_step(bands: Array, y: int) -> Step:
+def _column_step(bands: Array, y: int) -> Runs:
     rows, stride = bands.shape
     above, below = _row_of(y - 1, rows), _row_of(y + 1, rows)
     return _row_of(y, rows) * stride, above * stride, below * stride, stride, _HALF_DOWN

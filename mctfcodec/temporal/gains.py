@@ -5,6 +5,7 @@ each as a 1-D signal in time with that place's shares, and average the energy of
 functions. The update is taken as undamped, which is near enough for a weight.
 """
 
+import functools
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -30,7 +31,8 @@ def sample_shares(field: Field) -> Array:
     return (both * gains / FULL_SHARE).astype(np.float32)
 
 
-def ideal_gains(schedule: Schedule, updates: bool) -> dict[Step, float]:
+@functools.lru_cache(maxsize=1)  # the forecast, the search and the coder each ask in turn
+def ideal_gains(schedule: Schedule, updates: bool) -> Mapping[Step, float]:
     """The gains if every pixel were predicted evenly from all its references."""
     shares = {s: np.full((2, 1), 1 / len(s.references)) for s in schedule.steps if s.references}
     return synthesis_gains(schedule, shares, updates)

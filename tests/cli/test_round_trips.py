@@ -137,6 +137,7 @@ def test_info(cli, master):
     assert "96x64, 30 fps, 4:2:0, 8 bits" in text
     assert ["48x32", "15", "fps", "1", "1"] in [line.split()[:5] for line in text.splitlines()]
     facts = json.loads(cli("info master.mctf --json").out)
+    assert " ".join(facts) == "format frames segments size order tools offers bitrate"
     assert (facts["frames"], facts["size"]) == (16, master.stat().st_size)
     assert facts["format"]["fps"] == "30/1"
     assert facts["bitrate"] == pytest.approx(1000 * kbps_of(master))
