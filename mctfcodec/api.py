@@ -21,12 +21,12 @@ from typing import TYPE_CHECKING, TypeVar
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.output import File, open_output
-from mctfcodec.stream import jobs
-from mctfcodec.stream.cut import reduced_header
-from mctfcodec.stream.header import MAX_LAYER_FILES, ORDERS
-from mctfcodec.stream.plan import Plan
-from mctfcodec.stream.reader import open_stream
+from mctfcodec.stream import operations
+from mctfcodec.stream.cutting.cut import reduced_header
+from mctfcodec.stream.cutting.plan import Plan
+from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.stream.summary import StreamInfo
+from mctfcodec.stream.syntax.header import MAX_LAYER_FILES, ORDERS
 
 if TYPE_CHECKING:
     from mctfcodec.config.schema import Config
@@ -78,7 +78,7 @@ def encode(
 
             client = cleanup.enter_context(connect(scheduler))
             segments = encode_on_cluster(client, shots, job, threads, progress)
-        return jobs.store(job.header, _closed_with(cleanup, segments), file, bitrate)
+        return operations.store(job.header, _closed_with(cleanup, segments), file, bitrate)
 
 
 def decode(
@@ -105,13 +105,15 @@ def decode(
         stream = cleanup.enter_context(open_stream(_files_of(source), salvage))
         header = reduced_header(stream.header, reduce, reduce_fps)
         plan = Plan(stream, header, cleanup, [] if bitrate is None else [bitrate])
-        length = None if stream.is_pipe else jobs.count_frames(plan, shown)
+        length = None if stream.is_pipe else operations.count_frames(plan, shown)
         if length == 0:
             raise _nothing_after(skip)
 
         from mctfcodec.pipeline.decoder import decode_segments
 
-        decoded = _closed_with(cleanup, decode_segments(header, jobs.select(plan, shown), threads))
+        decoded = _closed_with(
+            cleanup, decode_segments(header, operations.select(plan, shown), threads)
+        )
         resources = cleanup.pop_all()
 
     def pictures() -> Iterator[Frame]:
@@ -158,13 +160,13 @@ def extract(
         stream = cleanup.enter_context(open_stream(sources))
         header = reduced_header(stream.header, reduce, reduce_fps)
         plan = Plan(stream, header, cleanup, bitrates, order=order, max_bitrate=max_bitrate)
-        return jobs.extract(plan, files)
+        return operations.extract(plan, files)
 
 
 def info(source: File | Sequence[File], *, verify: bool = False) -> StreamInfo:
     """Describe a stream. `verify` also reads all its data, and raises DataError at any damage."""
     with open_stream(_files_of(source)) as stream:
-        return jobs.describe(stream, verify)
+        return operations.describe(stream, verify)
 
 
 def _checked_video(frames: Iterable[Frame] | Video, format: VideoFormat | None) -> Video:

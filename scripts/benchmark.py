@@ -22,10 +22,10 @@ from mctfcodec.cli.console import logging_to_console, print_table
 from mctfcodec.format import Video
 from mctfcodec.measure.curves import bd_rate
 from mctfcodec.measure.peers import CRF_LADDER, PEERS, encode_with_peer
-from mctfcodec.measure.rd import measure_curves, measure_point, stage_clip
 from mctfcodec.measure.report import Results, percent_text, plot_format, write_csv, write_plot
+from mctfcodec.measure.sweep import measure_curves, measure_point, stage_clip
 from mctfcodec.output import open_output
-from mctfcodec.video.ffmpeg import file_url, input_arguments, run_ffmpeg
+from mctfcodec.video.containers.ffmpeg import file_url, input_arguments, run_ffmpeg
 from mctfcodec.video.reading import open_video
 
 clips_argument = click.argument("clips", nargs=-1, required=True, type=click.Path(exists=True))

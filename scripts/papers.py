@@ -26,9 +26,9 @@ from mctfcodec.pipeline.aims import aim_shots
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import split
-from mctfcodec.stream.curve import motion_codeword
-from mctfcodec.stream.jobs import store
 from mctfcodec.stream.model import KNOTS
+from mctfcodec.stream.operations import store
+from mctfcodec.stream.slopes import motion_codeword
 from mctfcodec.video.reading import open_video
 
 Table = list[list[str]]

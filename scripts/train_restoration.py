@@ -17,7 +17,7 @@ from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial import restoration
 from mctfcodec.spatial.restoration import BLOCK, CLASSES, FEATURES, NEIGHBOURS
-from mctfcodec.stream.reader import open_stream
+from mctfcodec.stream.opening.layers import open_stream
 
 RATE_DIVISORS = (1, 2, 4, 8, 16, 32, 64)
 TOP_BITS_PER_PIXEL = 0.6

@@ -6,7 +6,7 @@ import numpy as np
 
 from mctfcodec import decode, encode, extract, load_config
 from mctfcodec.motion.field import CELL, FULL_SHARE, INTRA, LEVEL, SHARE, still_field
-from mctfcodec.stream.reader import open_stream
+from mctfcodec.stream.opening.layers import open_stream
 
 
 def encoded(frames, format, settings="", **options):

@@ -23,10 +23,10 @@ from mctfcodec.config.keys import all_keys
 from mctfcodec.entropy.texture import decode_texture
 from mctfcodec.format import CHROMA_SHIFTS
 from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.spatial.lifting import analyze_level
-from mctfcodec.stream.header import Layout, write_header
-from mctfcodec.stream.jobs import store
+from mctfcodec.spatial.wavelet_level import analyze_level
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Codeword, Picture
+from mctfcodec.stream.operations import store
+from mctfcodec.stream.syntax.header import Layout, write_header
 
 SMALL = VideoFormat(40, 24)
 SEEDS = [

@@ -12,7 +12,7 @@ from mctfcodec.cli import options
 from mctfcodec.cli.console import print_table
 
 if TYPE_CHECKING:
-    from mctfcodec.measure.compare import Scores
+    from mctfcodec.measure.comparison import Scores
 
 
 @click.command("compare")
@@ -28,7 +28,7 @@ def command(first: str, second: str, as_json: bool, **clip: Any) -> None:
     The figures are those of ffmpeg's psnr and ssim filters. Raw YUV whose size is not given is
     taken to be like the other clip.
     """
-    from mctfcodec.measure.compare import compare_files
+    from mctfcodec.measure.comparison import compare_files
 
     comparison = compare_files(first, second, **clip)
     overall = comparison.overall()

@@ -19,7 +19,7 @@ LAYERS = [  # bitrate, halvings of the size, halvings of the frame rate
 def command() -> None:
     """Encode a made-up clip once, then extract and decode three layers."""
     from mctfcodec.api import decode, encode, extract
-    from mctfcodec.measure.compare import compare
+    from mctfcodec.measure.comparison import compare
     from mctfcodec.measure.synthetic import FORMAT, moving_scene, scaled_down
 
     frames = moving_scene()

@@ -53,8 +53,8 @@ def command(
     Each config is encoded once and cut at several rates. BD-rates are against each of --against,
     or else against the first config.
     """
-    from mctfcodec.measure.rd import measure_curves, stage_clip
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
+    from mctfcodec.measure.sweep import measure_curves, stage_clip
     from mctfcodec.video.reading import files_of, open_video
 
     configs = {name: load_config(config=name) for name in config_names}

@@ -21,8 +21,8 @@ from mctfcodec.entropy.contexts import (
     age,
     decide,
 )
-from mctfcodec.entropy.layout import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.magnitudes import estimate, magnitude_at
+from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.range_coder import EVEN, code_bit
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import bitmask, trailing_zeros

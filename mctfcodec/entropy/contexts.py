@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mctfcodec.entropy.layout import FOR_SIGN, Layout
 from mctfcodec.entropy.network import MAX_TAPS, Networks, code_with_network
+from mctfcodec.entropy.quadtrees import FOR_SIGN, Layout
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.vector import load8, load32, minimum, store

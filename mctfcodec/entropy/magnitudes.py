@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
-from mctfcodec.entropy.layout import STEP_BITS
+from mctfcodec.entropy.quadtrees import STEP_BITS
 from mctfcodec.native.jit import Array, as_int, inline, kernel
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import scaled_bit_length

@@ -6,9 +6,9 @@ import numpy as np
 
 from mctfcodec.entropy import contexts
 from mctfcodec.entropy.bitplanes import PASSES, code_passes
-from mctfcodec.entropy.layout import Layout
 from mctfcodec.entropy.magnitudes import find_peaks, reconstruct
 from mctfcodec.entropy.network import MAX_TAPS, fresh_networks
+from mctfcodec.entropy.quadtrees import Layout
 from mctfcodec.entropy.range_coder import (
     RangeCoder,
     code_bits,

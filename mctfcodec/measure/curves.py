@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.measure.compare import Comparison
+from mctfcodec.measure.comparison import Comparison
 
 PSNR_CAP = 100.0  # dB, for a plane that comes back exactly
 

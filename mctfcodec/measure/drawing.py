@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
+from mctfcodec.motion.flow import PIXEL
 from mctfcodec.native.jit import Array
 from mctfcodec.output import open_output
-from mctfcodec.papers.flow import PIXEL
 
 _ZOOM = 2
 _ARROW_SPACING = 8  # pixels

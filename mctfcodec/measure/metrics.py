@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mctfcodec.video.samples import Samples
+from mctfcodec.video.pixels.pixel_formats import Samples
 
 
 def mean_squared_error(a: Samples, b: Samples) -> float:

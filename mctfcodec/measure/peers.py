@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mctfcodec.video.ffmpeg import file_url, input_arguments, run_ffmpeg
+from mctfcodec.video.containers.ffmpeg import file_url, input_arguments, run_ffmpeg
 
 CRF_LADDER = (35, 30, 25, 20)
 

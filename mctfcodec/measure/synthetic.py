@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image
 
 from mctfcodec.format import Frame, Video, VideoFormat
-from mctfcodec.video.colour import frame_from_picture
-from mctfcodec.video.samples import Samples
+from mctfcodec.video.pixels.colour import frame_from_picture
+from mctfcodec.video.pixels.pixel_formats import Samples
 
 FORMAT = VideoFormat(352, 288, Fraction(30))
 LENGTH = 48

@@ -14,7 +14,7 @@ from mctfcodec.errors import DataError
 from mctfcodec.format import Video
 from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband
 from mctfcodec.measure.metrics import mean_squared_error
-from mctfcodec.papers.bozinovic.fields import FieldSet, inverse_flows
+from mctfcodec.papers.bozinovic.field_set import FieldSet, inverse_flows
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
 from mctfcodec.papers.connections import connection_counts
 from mctfcodec.pipeline.aims import TRANSPARENT

@@ -6,6 +6,7 @@ Each function takes the value to write, which the decoder ignores, and returns t
 from typing import NamedTuple
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit, code_bits
+from mctfcodec.motion.bit_costs import cheapest_base
 from mctfcodec.motion.candidates import MAX_BASES, list_candidates
 from mctfcodec.motion.field import (
     FULL_SHARE,
@@ -22,7 +23,6 @@ from mctfcodec.motion.field import (
     set_leaf,
     vector_of,
 )
-from mctfcodec.motion.rates import cheapest_base
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.shuffles import lane, pack16
 from mctfcodec.native.simd import bit_length

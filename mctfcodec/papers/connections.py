@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from mctfcodec.motion.flow import PIXEL, divide, landing
 from mctfcodec.native.jit import Array, kernel
-from mctfcodec.papers.flow import PIXEL, divide, landing
 from mctfcodec.papers.plugging import plug
 from mctfcodec.papers.warping import warp
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from mctfcodec.config.schema import Config
 from mctfcodec.motion.field import FULL_SHARE, SHARE, Field
+from mctfcodec.motion.flow import at_samples, plane_flow
 from mctfcodec.motion.patches import patches_of
 from mctfcodec.native.jit import Array
-from mctfcodec.papers.bozinovic.fields import FieldSet, inverse_flows
+from mctfcodec.papers.bozinovic.field_set import FieldSet, inverse_flows
 from mctfcodec.papers.connections import gathered, scattered
-from mctfcodec.papers.flow import at_samples, plane_flow
 from mctfcodec.papers.song import limit_update
 from mctfcodec.papers.tillier import UPDATE_RULES
 from mctfcodec.papers.toreyin import PREDICTORS

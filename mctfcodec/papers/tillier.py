@@ -8,9 +8,9 @@ l = p + sum(alpha_i h(m_i)) / 2. A rule returns that sum.
 import math
 
 from mctfcodec.motion.field import FULL_SHARE
+from mctfcodec.motion.flow import divide
 from mctfcodec.native.jit import routine
 from mctfcodec.papers.connections import Connections, UpdateRule
-from mctfcodec.papers.flow import divide
 
 
 def first(connections: Connections) -> int:

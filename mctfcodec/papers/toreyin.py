@@ -5,7 +5,7 @@ Employing Lifting Structures for Scalable Video Coding", equation 2. The plain p
 mean of the two pixels on the trajectory, so 0.9 of it is the paper's 0.45 of each.
 """
 
-from mctfcodec.papers.flow import divide
+from mctfcodec.motion.flow import divide
 from mctfcodec.papers.surroundings import TRAJECTORY, Predictor, Surroundings
 
 

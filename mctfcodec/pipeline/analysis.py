@@ -10,8 +10,8 @@ from mctfcodec.motion.field import Field
 from mctfcodec.motion.patches import patches_of
 from mctfcodec.motion.search.effort import EFFORTS, Effort, lambda_for
 from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
-from mctfcodec.motion.search.lighting import find_lighting
-from mctfcodec.motion.search.pictures import SearchPicture, search_picture
+from mctfcodec.motion.search.fades import find_lighting
+from mctfcodec.motion.search.pyramid import SearchPicture, search_picture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.segmenter import Shot
@@ -22,8 +22,8 @@ from mctfcodec.temporal.lifting import analyze
 from mctfcodec.temporal.schedule import Schedule, Step
 
 if TYPE_CHECKING:
-    from mctfcodec.papers.bozinovic.fields import FieldSet
-    from mctfcodec.papers.bozinovic.matching import Search
+    from mctfcodec.papers.bozinovic.field_set import FieldSet
+    from mctfcodec.papers.bozinovic.grid_search import Search
 
 T = TypeVar("T")
 Found = tuple[Field, float]
@@ -107,7 +107,7 @@ def _field_set_tasks(
 ) -> "dict[Step, Task[FieldSet]]":
     """Like `search_tasks`, with the search and the fields that the papers' tools ask for."""
     from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
-    from mctfcodec.papers.bozinovic.fields import FieldSet
+    from mctfcodec.papers.bozinovic.field_set import FieldSet
     from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 
     options, depth = stages.config.motion, stages.canvas.format.depth

@@ -12,8 +12,8 @@ from mctfcodec.pipeline.job import EncodeJob, Stages, picture_kind
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.pipeline.synthesis import motion_tasks
 from mctfcodec.planes import Planes
-from mctfcodec.stream.curve import knot_of, motion_codeword, texture_codeword
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Picture, Segment
+from mctfcodec.stream.slopes import knot_of, motion_codeword, texture_codeword
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.gains import ideal_gains, synthesis_gains
 from mctfcodec.temporal.schedule import Schedule, Step

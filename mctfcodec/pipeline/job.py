@@ -11,7 +11,7 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import Field, still_field
 from mctfcodec.motion.inheritance import inherit
-from mctfcodec.pipeline.picture import COARSE_RESIDUAL, FINE_RESIDUAL, LOW_PASS, PictureCoder
+from mctfcodec.pipeline.picture_coder import COARSE_RESIDUAL, FINE_RESIDUAL, LOW_PASS, PictureCoder
 from mctfcodec.planes import Canvas
 from mctfcodec.stream.model import Header
 from mctfcodec.temporal.filters import TemporalFilter

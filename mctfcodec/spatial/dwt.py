@@ -2,17 +2,13 @@
 
 from typing import NamedTuple
 
-from numpy.lib.stride_tricks import as_strided
-
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import widen
 from mctfcodec.native.vector import load16, store
 from mctfcodec.planes import Canvas, Planes, padded
-from mctfcodec.spatial.lifting import MARGIN, Factors, analyze_level, synthesize_level
-
-LL, HL, LH, HH = range(4)  # bit 0: high-pass along rows; bit 1: along columns
-GAIN_BITS = 12
+from mctfcodec.spatial.wavelet_level import MARGIN, Factors, analyze_level, synthesize_level
+from mctfcodec.subbands import GAIN_BITS, HH, HL, LL, Subband
 
 
 class Wavelet(NamedTuple):
@@ -36,21 +32,6 @@ LE_GALL_5_3 = Wavelet(
     (5017, 6792, 9496, 13391, 18923, 26757, 37838, 53510),
     (3473, 3933, 5158, 7145, 10051, 14195, 20068, 28379),
 )
-
-
-class Subband(NamedTuple):
-    plane: int
-    level: int  # 1 is the finest
-    orientation: int
-    rows: int
-    columns: int
-    offset: int  # of its first coefficient in the flat array
-    stride: int
-    norm: int  # of its synthesis functions, with GAIN_BITS
-
-    def view(self, coefficients: Array) -> Array:
-        strides = self.stride * coefficients.itemsize, coefficients.itemsize
-        return as_strided(coefficients[self.offset :], (self.rows, self.columns), strides)
 
 
 class _Level(NamedTuple):

@@ -6,12 +6,12 @@ from fractions import Fraction
 from itertools import product
 
 from mctfcodec.format import VideoFormat
-from mctfcodec.stream.cut import reduced_header
-from mctfcodec.stream.header import Layout, write_header
+from mctfcodec.stream.cutting.budget import bitrate_of
+from mctfcodec.stream.cutting.cut import reduced_header
 from mctfcodec.stream.model import Header
-from mctfcodec.stream.rate import bitrate_of
-from mctfcodec.stream.records import END_BYTES, Head, head_size
-from mctfcodec.stream.table import Table
+from mctfcodec.stream.syntax.header import Layout, write_header
+from mctfcodec.stream.syntax.records import END_BYTES, Head, head_size
+from mctfcodec.stream.syntax.table import Table
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from pathlib import PurePath
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Video, frame_rate
 from mctfcodec.output import File
-from mctfcodec.stream.header import MAGIC as STREAM_MAGIC
-from mctfcodec.video import y4m
-from mctfcodec.video.container_in import ContainerVideo, open_container
-from mctfcodec.video.names import hints_in_name, parse_size
-from mctfcodec.video.pictures import is_pattern, list_pictures, read_pictures
-from mctfcodec.video.raw import read_raw
+from mctfcodec.stream.syntax.header import MAGIC as STREAM_MAGIC
+from mctfcodec.video.containers.demuxing import ContainerVideo, open_container
+from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
+from mctfcodec.video.images.sequence import is_pattern, list_pictures, read_pictures
+from mctfcodec.video.peekable import Peekable, open_peekable
+from mctfcodec.video.pixels.pixel_formats import find_pix_fmt, parse_pix_fmt
 from mctfcodec.video.request import Request
-from mctfcodec.video.samples import find_pix_fmt, parse_pix_fmt
-from mctfcodec.video.source import Source, open_source
-from mctfcodec.video.stills import PICTURE_SUFFIXES
+from mctfcodec.video.uncompressed import y4m
+from mctfcodec.video.uncompressed.name_hints import hints_in_name, parse_size
+from mctfcodec.video.uncompressed.raw import read_raw
 
 log = logging.getLogger("mctfcodec")
 
@@ -72,7 +72,7 @@ def open_video(
         if isinstance(source, str | os.PathLike) and _is_sequence(os.fspath(source)):
             yield read_pictures(os.fspath(source), request)
         else:
-            yield _read(stack.enter_context(open_source(source)), request, stack)
+            yield _read(stack.enter_context(open_peekable(source)), request, stack)
 
 
 def likely_length(video: Video) -> int | None:
@@ -93,7 +93,7 @@ def _is_sequence(name: str) -> bool:
     return os.path.isdir(name) or (is_pattern(name) and not os.path.exists(name))
 
 
-def _read(source: Source, request: Request, stack: ExitStack) -> Video:
+def _read(source: Peekable, request: Request, stack: ExitStack) -> Video:
     suffix = PurePath(source.path or "").suffix.lower()
     if source.head.startswith(y4m.MAGIC):
         return y4m.read_y4m(source, request)
@@ -117,7 +117,7 @@ def _read(source: Source, request: Request, stack: ExitStack) -> Video:
         raise DataError(f"{error} (if it is raw video, give --size)") from None
 
 
-def _refuse_what_is_no_clip(source: Source, suffix: str) -> None:
+def _refuse_what_is_no_clip(source: Peekable, suffix: str) -> None:
     if not source.head:
         raise DataError(f"{source.name} is empty: it holds no frames")
     if source.head.startswith(STREAM_MAGIC):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.video.samples import PixelFormat
+from mctfcodec.video.pixels.pixel_formats import PixelFormat
 
 DEFAULT_FPS = Fraction(25)
 

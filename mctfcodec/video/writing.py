@@ -8,13 +8,13 @@ from pathlib import PurePath
 from mctfcodec.errors import UsageError
 from mctfcodec.format import Video
 from mctfcodec.output import File, open_output
-from mctfcodec.video.colour import format_for_rgb, frame_from_picture, picture_from_frame
-from mctfcodec.video.container_out import CONTAINERS, write_container
-from mctfcodec.video.pictures import write_pictures
-from mctfcodec.video.raw import write_raw
-from mctfcodec.video.samples import PixelFormat, is_rgb
-from mctfcodec.video.stills import PICTURE_SUFFIXES
-from mctfcodec.video.y4m import write_y4m
+from mctfcodec.video.containers.muxing import CONTAINERS, write_container
+from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
+from mctfcodec.video.images.sequence import write_pictures
+from mctfcodec.video.pixels.colour import format_for_rgb, frame_from_picture, picture_from_frame
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb
+from mctfcodec.video.uncompressed.raw import write_raw
+from mctfcodec.video.uncompressed.y4m import write_y4m
 
 log = logging.getLogger("mctfcodec")
 

@@ -7,7 +7,7 @@ import pytest
 from clips import moving_clip
 from coding import decoded, encoded, extracted, parsed
 from mctfcodec import DataError, VideoFormat
-from mctfcodec.stream.header import Layout, write_header
+from mctfcodec.stream.syntax.header import Layout, write_header
 
 FORMAT = VideoFormat(16, 16)
 

@@ -6,9 +6,9 @@ import pytest
 from clips import moving_clip
 from mctfcodec import VideoFormat
 from mctfcodec.config.schema import SpatialConfig
-from mctfcodec.entropy.layout import STEP_BITS
+from mctfcodec.entropy.quadtrees import STEP_BITS
 from mctfcodec.entropy.texture import decode_texture, encode_texture
-from mctfcodec.pipeline.picture import PICTURE_KINDS, PictureCoder
+from mctfcodec.pipeline.picture_coder import PICTURE_KINDS, PictureCoder
 from mctfcodec.planes import Canvas
 from naive.texture import Band, TextureDecoder
 

@@ -7,10 +7,10 @@ import pytest
 
 from clips import moving_clip, save
 from mctfcodec.format import VideoFormat
-from mctfcodec.measure.compare import Comparison
+from mctfcodec.measure.comparison import Comparison
 from mctfcodec.measure.curves import Point, bd_rate, point_of
-from mctfcodec.measure.rd import peer_curve
 from mctfcodec.measure.report import write_csv, write_plot
+from mctfcodec.measure.sweep import peer_curve
 
 
 def curve(*points):

@@ -11,7 +11,7 @@ from mctfcodec.motion.field import FULL_SHARE, INTRA, LEVEL, SHARE, still_field
 from mctfcodec.motion.search.effort import EFFORTS
 from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
 from mctfcodec.motion.search.matching import blank_memo, one_sided_sad, satd
-from mctfcodec.motion.search.pictures import PAD, search_picture
+from mctfcodec.motion.search.pyramid import PAD, search_picture
 from mctfcodec.motion.search.tiles import Frames
 from mctfcodec.native.jit import kernel
 from mctfcodec.native.vector import load8

@@ -5,15 +5,15 @@ from clips import moving_clip
 from mctfcodec.config.schema import MotionConfig
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import still_field
+from mctfcodec.motion.flow import PIXEL, vectors_of
 from mctfcodec.motion.interpolation import FILTERS, TAP_BITS
 from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
-from mctfcodec.papers.bozinovic.fields import FieldSet, inverse_flows
+from mctfcodec.papers.bozinovic.field_set import FieldSet, inverse_flows
 from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
-from mctfcodec.papers.bozinovic.leaves import set_vectors
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
 from mctfcodec.papers.bozinovic.spline import spline_inverse
-from mctfcodec.papers.flow import PIXEL, vectors_of
+from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.papers.warping import warp
 
 SHAPE = 64, 80

@@ -16,7 +16,7 @@ from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import MAX_VECTOR
-from mctfcodec.papers.bozinovic.leaves import set_vectors, sides_of
+from mctfcodec.papers.bozinovic.vector_grids import set_vectors, sides_of
 from mctfcodec.papers.filter import PaperFilter
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.tasks import Task, run

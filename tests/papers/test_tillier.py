@@ -4,10 +4,10 @@ import pytest
 from mctfcodec.config.loading import load_config
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import FULL_SHARE, HALF_SHARE
-from mctfcodec.papers.bozinovic.fields import FieldSet
-from mctfcodec.papers.bozinovic.leaves import set_vectors
+from mctfcodec.motion.flow import PIXEL
+from mctfcodec.papers.bozinovic.field_set import FieldSet
+from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.papers.connections import connection_counts, gathered, scattered
-from mctfcodec.papers.flow import PIXEL
 from mctfcodec.papers.tillier import UPDATE_RULES
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.temporal.filters import SYNTHESIS, Link

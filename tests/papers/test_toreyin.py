@@ -3,8 +3,8 @@ import pytest
 
 from mctfcodec.config.loading import load_config
 from mctfcodec.format import VideoFormat
-from mctfcodec.papers.bozinovic.fields import FieldSet
-from mctfcodec.papers.bozinovic.leaves import set_vectors
+from mctfcodec.papers.bozinovic.field_set import FieldSet
+from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.papers.toreyin import PREDICTORS
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.temporal.filters import SYNTHESIS

@@ -1,22 +1,22 @@
 import ast
+from collections import Counter
 from pathlib import Path
 
 import mctfcodec
 
 PACKAGE = Path(mctfcodec.__file__).parent
 
-# A part imports only from those before it. Bitplanes are laid out by the wavelet's subbands, and
-# motion is range coded, so the stages are split where they share a tool.
+# A part imports only from those before it.
 ORDER = """
-    errors format output tasks config stream video native planes
-    motion.interpolation spatial entropy motion temporal papers pipeline
+    errors format output tasks config stream video native planes subbands
+    entropy motion spatial temporal papers pipeline
     cluster api measure cli __init__ __main__
 """.split()  # noqa: SIM905
 
 
 def rank(module):
     name = module.removeprefix("mctfcodec").lstrip(".") or "__init__"
-    return ORDER.index(name if name in ORDER else name.split(".")[0])
+    return ORDER.index(name.split(".")[0])
 
 
 def imports_of(path):
@@ -41,3 +41,8 @@ def test_imports_run_one_way():
         if imported.startswith("mctfcodec") and rank(imported) > rank(module)
     ]
     assert not backwards
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(path.stem for path in PACKAGE.rglob("[!_]*.py"))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -7,7 +7,7 @@ from clips import assert_same_frames, luma_psnr, moving_clip, noise_clip, sample
 from coding import decoded, encoded, faded, parsed, rate_of
 from mctfcodec import Video, VideoFormat
 from mctfcodec.format import CHROMA_SHIFTS
-from mctfcodec.pipeline.picture import PictureCoder
+from mctfcodec.pipeline.picture_coder import PictureCoder
 
 TINY = VideoFormat(18, 10)
 

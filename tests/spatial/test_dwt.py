@@ -5,8 +5,9 @@ from clips import assert_same_frames
 from coding import random_planes, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.planes import Canvas
-from mctfcodec.spatial.dwt import GAIN_BITS, SpatialTransform
+from mctfcodec.spatial.dwt import SpatialTransform
 from mctfcodec.spatial.recentre import recentre
+from mctfcodec.subbands import GAIN_BITS
 from naive import wavelet
 from naive.lifting import shifted
 

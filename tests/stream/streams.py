@@ -7,12 +7,12 @@ from fractions import Fraction
 
 from mctfcodec import api
 from mctfcodec.format import VideoFormat
-from mctfcodec.stream import jobs
-from mctfcodec.stream.curve import motion_codeword, slope_of, texture_codeword
-from mctfcodec.stream.cut import reduced_header
+from mctfcodec.stream import operations
+from mctfcodec.stream.cutting.cut import reduced_header
+from mctfcodec.stream.cutting.plan import Plan
 from mctfcodec.stream.model import Header, Picture, Segment
-from mctfcodec.stream.plan import Plan
-from mctfcodec.stream.reader import open_stream
+from mctfcodec.stream.opening.layers import open_stream
+from mctfcodec.stream.slopes import motion_codeword, slope_of, texture_codeword
 
 HEADER = Header(VideoFormat(352, 288, Fraction(30)), {}, 2, 3, 2)
 EVERYTHING = range(2**32)
@@ -54,7 +54,7 @@ def make_segments(lengths=(16, 21, 9), header=HEADER, seed=1, scale=1.0):
 
 def stored(segments, header=HEADER, bitrate=None):
     file = io.BytesIO()
-    jobs.store(header, segments, file, bitrate)
+    operations.store(header, segments, file, bitrate)
     return file.getvalue()
 
 
@@ -69,7 +69,9 @@ def parts_of(data, bitrate=None, reduce=0, reduce_fps=0, salvage=False, shown=EV
     with ExitStack() as cleanup:
         stream = cleanup.enter_context(open_stream(as_files(data), salvage))
         header = reduced_header(stream.header, reduce, reduce_fps)
-        return list(jobs.select(Plan(stream, header, cleanup, [bitrate] if bitrate else []), shown))
+        return list(
+            operations.select(Plan(stream, header, cleanup, [bitrate] if bitrate else []), shown)
+        )
 
 
 def segments_of(data, **options):

@@ -1,7 +1,7 @@
 import pytest
 
-from mctfcodec.stream.curve import knot_of, motion_codeword, slope_of, texture_codeword
 from mctfcodec.stream.model import Codeword
+from mctfcodec.stream.slopes import knot_of, motion_codeword, slope_of, texture_codeword
 
 
 def test_knots_and_slopes_are_inverses():

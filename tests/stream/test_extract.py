@@ -10,8 +10,8 @@ import pytest
 
 from mctfcodec import api
 from mctfcodec.errors import UsageError
-from mctfcodec.stream import jobs
-from mctfcodec.stream.reader import open_stream
+from mctfcodec.stream import operations
+from mctfcodec.stream.opening.layers import open_stream
 
 from .streams import (
     HEADER,
@@ -171,7 +171,7 @@ def test_extract_describes_what_it_wrote(master):
 @pytest.mark.parametrize("file_type", [io.BytesIO, Pipe])
 def test_storing_meets_a_bitrate(segments, file_type):
     file = file_type()
-    found = jobs.store(HEADER, segments, file, 40_000)
+    found = operations.store(HEADER, segments, file, 40_000)
     assert 39_600 < rate_of(file.getvalue()) == found.bitrate <= 40_000
     cuts = {segment.cut for segment in segments_of(file.getvalue())}
     assert (len(cuts) > 1) == (file_type is Pipe)
@@ -182,12 +182,12 @@ def test_a_pipe_is_cut_like_a_file(master):
 
 
 def test_memory_does_not_grow_with_the_clip(tmp_path, monkeypatch):
-    monkeypatch.setattr("mctfcodec.stream.plan._SPOOL_BYTES", 1)
+    monkeypatch.setattr("mctfcodec.stream.cutting.plan._SPOOL_BYTES", 1)
     (segment,) = make_segments((8,), scale=30)
     peaks = []
     for count in (4, 4, 40):  # the first fills the interpreter's own caches
         with open(tmp_path / "in.mctf", "wb") as file:
-            jobs.store(HEADER, (replace(segment, start=8 * i) for i in range(count)), file)
+            operations.store(HEADER, (replace(segment, start=8 * i) for i in range(count)), file)
         tracemalloc.start()
         api.extract(tmp_path / "in.mctf", tmp_path / "out.mctf", bitrate=200_000)
         peaks.append(tracemalloc.get_traced_memory()[1])

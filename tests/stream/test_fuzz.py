@@ -11,10 +11,10 @@ import pytest
 
 from mctfcodec import api
 from mctfcodec.errors import CodecError
-from mctfcodec.stream.fields import Fields, seal
-from mctfcodec.stream.records import HEAD_MARK, write_head
-from mctfcodec.stream.scanner import scanners_of
-from mctfcodec.stream.source import Source
+from mctfcodec.stream.opening.walk import walks_of
+from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.packing import Fields, seal
+from mctfcodec.stream.syntax.records import HEAD_MARK, write_head
 
 from .streams import Pipe, as_files, codewords, extracted, make_segments, parts_of, stored
 
@@ -42,7 +42,7 @@ def mutated(rng, data):
 
 def forged(rng, data):
     """Change one part of a file, and repair the checksums so that the change gets further."""
-    file = rng.choice(scanners_of(Source(io.BytesIO(data), None), salvage=False))
+    file = rng.choice(walks_of(ByteRanges(io.BytesIO(data), None), salvage=False))
     fields = Fields(data, 5)
     header_end = fields.number() + fields.position
     if rng.random() < 0.25:

@@ -7,10 +7,10 @@ import pytest
 
 from mctfcodec.errors import DataError
 from mctfcodec.format import VideoFormat
-from mctfcodec.stream.fields import pack_numbers, seal
-from mctfcodec.stream.header import Layout, read_header, write_header
 from mctfcodec.stream.model import Header
-from mctfcodec.stream.source import Source
+from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.header import Layout, read_header, write_header
+from mctfcodec.stream.syntax.packing import pack_numbers, seal
 
 from .streams import HEADER
 
@@ -21,7 +21,7 @@ UNUSUAL = VideoFormat(
 
 def read(data):
     with ExitStack() as cleanup:
-        return read_header(Source(io.BytesIO(data), cleanup))
+        return read_header(ByteRanges(io.BytesIO(data), cleanup))
 
 
 def forged(*numbers):

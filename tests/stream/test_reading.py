@@ -8,8 +8,8 @@ import pytest
 
 from mctfcodec import api
 from mctfcodec.errors import DataError
-from mctfcodec.stream.header import Layout, write_header
-from mctfcodec.stream.records import Head, write_end, write_head
+from mctfcodec.stream.syntax.header import Layout, write_header
+from mctfcodec.stream.syntax.records import Head, write_end, write_head
 
 from .streams import (
     HEADER,

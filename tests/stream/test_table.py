@@ -4,9 +4,9 @@ from math import sqrt
 
 import pytest
 
-from mctfcodec.stream.rangecoder import Counts, RangeReader, RangeWriter
-from mctfcodec.stream.table import MAX_CUT, Table, read_table, write_table
-from mctfcodec.stream.writer import table_of
+from mctfcodec.stream.storing.time_order import table_of
+from mctfcodec.stream.syntax.table import MAX_CUT, Table, read_table, write_table
+from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
 from .streams import HEADER
 

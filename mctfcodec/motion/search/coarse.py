@@ -3,7 +3,7 @@
 import numpy as np
 
 from mctfcodec.motion.search.matching import two_rows
-from mctfcodec.motion.search.pictures import PAD, PYRAMID_LEVELS, SearchPicture
+from mctfcodec.motion.search.pyramid import PAD, PYRAMID_LEVELS, SearchPicture
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.simd import sad, total
 from mctfcodec.native.vector import Lanes

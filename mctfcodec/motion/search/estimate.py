@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mctfcodec.format import Frame, VideoFormat
+from mctfcodec.motion.bit_costs import BIT
 from mctfcodec.motion.field import (
     CELL,
     INTRA,
@@ -15,13 +16,12 @@ from mctfcodec.motion.field import (
     Field,
     lighting_of,
 )
-from mctfcodec.motion.rates import BIT
 from mctfcodec.motion.search.coarse import seed_vectors
 from mctfcodec.motion.search.effort import Effort
+from mctfcodec.motion.search.fades import relit_picture
 from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
-from mctfcodec.motion.search.lighting import relit_picture
 from mctfcodec.motion.search.matching import blank_memo, squared_error
-from mctfcodec.motion.search.pictures import SearchPicture
+from mctfcodec.motion.search.pyramid import SearchPicture
 from mctfcodec.motion.search.refinement import Refiner, refine
 from mctfcodec.motion.search.tiles import TILE, Frames
 from mctfcodec.motion.search.tree import LEDGER, choose_trees

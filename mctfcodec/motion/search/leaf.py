@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
+from mctfcodec.motion.bit_costs import BIT, INTRA_RATE, delta_rate, motion_rate
 from mctfcodec.motion.candidates import MAX_CANDIDATES, list_candidates
 from mctfcodec.motion.field import (
     CELL,
@@ -15,7 +16,6 @@ from mctfcodec.motion.field import (
     same,
     vector_of,
 )
-from mctfcodec.motion.rates import BIT, INTRA_RATE, delta_rate, motion_rate
 from mctfcodec.motion.search.coarse import SEED_CELLS
 from mctfcodec.motion.search.matching import mean_luma, one_sided_sad, satd
 from mctfcodec.motion.search.tiles import Area, Frames

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mctfcodec.motion.field import CELL, ROOT, same
-from mctfcodec.motion.search.pictures import PAD
+from mctfcodec.motion.search.pyramid import PAD
 from mctfcodec.motion.search.tiles import TILE, Area, Frames, corners, hadamard, locate, predict
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import halves, join, pack16

@@ -6,9 +6,9 @@ does to the rates of the leaves after it. Leaves may join or split on the way.
 
 from typing import NamedTuple
 
+from mctfcodec.motion.bit_costs import INHERIT_RATE, SPLIT_RATE, motion_rate
 from mctfcodec.motion.candidates import add_candidate, list_candidates
 from mctfcodec.motion.field import ROOT, Field, next_node, same, set_leaf
-from mctfcodec.motion.rates import INHERIT_RATE, SPLIT_RATE, motion_rate
 from mctfcodec.motion.search.leaf import MOVES, Judge, moved, price
 from mctfcodec.motion.search.overlapped import (
     REACH,
@@ -19,7 +19,7 @@ from mctfcodec.motion.search.overlapped import (
     window_of,
     window_satd,
 )
-from mctfcodec.motion.search.pictures import PAD
+from mctfcodec.motion.search.pyramid import PAD
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import widen
 from mctfcodec.native.vector import load8, store

@@ -15,7 +15,7 @@ from mctfcodec.motion.field import (
     SHARE,
     vector_of,
 )
-from mctfcodec.motion.search.pictures import PAD
+from mctfcodec.motion.search.pyramid import PAD
 from mctfcodec.native.jit import Array, inline
 from mctfcodec.native.shuffles import halves, lane, zip_eights
 from mctfcodec.native.simd import absolute, average, dot_pairs, total

@@ -1,7 +1,7 @@
 """The quadtree of each root: a node is split where its children cost less than it does."""
 
+from mctfcodec.motion.bit_costs import INHERIT_RATE, SPLIT_RATE
 from mctfcodec.motion.field import ROOT, next_node, set_leaf
-from mctfcodec.motion.rates import INHERIT_RATE, SPLIT_RATE
 from mctfcodec.motion.search.leaf import HOPELESS, Search, area_of, best_motion, price
 from mctfcodec.motion.search.matching import satd
 from mctfcodec.native.jit import Array, inline, kernel

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mctfcodec.motion.flow import PIXEL
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.papers.bozinovic.matching import GridSearch, vector_bits, whole_blocks
+from mctfcodec.papers.bozinovic.grid_search import GridSearch, vector_bits, whole_blocks
 from mctfcodec.papers.bozinovic.mesh import (
     SPACING,
     doubled_area,
@@ -17,7 +18,6 @@ from mctfcodec.papers.bozinovic.mesh import (
     moved_node,
     node_vector,
 )
-from mctfcodec.papers.flow import PIXEL
 from mctfcodec.papers.warping import extended, sample
 
 _HALVINGS = 3

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mctfcodec.motion.flow import PIXEL, landing
 from mctfcodec.native.jit import Array, kernel
-from mctfcodec.papers.flow import PIXEL, landing
 
 
 def nearest_inverse(flow: Array) -> Array:

@@ -7,8 +7,8 @@ falling diagonal. Beyond the outermost nodes, the mesh repeats their vectors.
 import numpy as np
 
 from mctfcodec.motion.field import CELL, Field
+from mctfcodec.motion.flow import PIXEL, divide, vectors_of
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.papers.flow import PIXEL, divide, vectors_of
 
 SPACING = 16  # luma pixels between nodes
 _WIDEST = 4 * SPACING  # a triangle stretched further is not inverted, which bounds the work

@@ -8,10 +8,10 @@ nearest-neighbour inverse.
 
 import numpy as np
 
+from mctfcodec.motion.flow import PIXEL, divide, landing
 from mctfcodec.motion.interpolation import PHASE_BITS
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
-from mctfcodec.papers.flow import PIXEL, divide, landing
 from mctfcodec.papers.warping import extended
 
 _ROUNDS = 6

@@ -1,0 +1,104 @@
+"""Two clips compared frame by frame."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.format import Video, VideoFormat
+from mctfcodec.measure.metrics import mean_squared_error, psnr, ssim
+from mctfcodec.video.pixels.pixel_formats import Samples, pix_fmt_name
+from mctfcodec.video.reading import is_raw_suffix, open_video
+from mctfcodec.video.request import DEFAULT_FPS
+from mctfcodec.video.uncompressed.name_hints import hints_in_name
+
+
+class Scores(NamedTuple):
+    """Figures by plane: y, u, v, and "all", which weighs the planes by their sizes."""
+
+    psnr: dict[str, float]
+    ssim: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    format: VideoFormat
+    mse: Samples  # (frames, planes)
+    ssim: Samples
+
+    def per_frame(self) -> Iterator[Scores]:
+        return map(self._scores, self.mse, self.ssim)
+
+    def overall(self) -> Scores:
+        """The PSNR of the mean squared error over all frames, and the mean SSIM."""
+        return self._scores(self.mse.mean(axis=0), self.ssim.mean(axis=0))
+
+    def _scores(self, mse: Samples, ssim: Samples) -> Scores:
+        errors = self._by_plane(mse)
+        return Scores(
+            psnr={plane: psnr(error, self.format.depth) for plane, error in errors.items()},
+            ssim=self._by_plane(ssim),
+        )
+
+    def _by_plane(self, values: Samples) -> dict[str, float]:
+        sizes = [rows * columns for rows, columns in self.format.plane_shapes]
+        planes = dict(zip("yuv", values.tolist(), strict=False))
+        return planes | {"all": float(np.average(values, weights=sizes))}
+
+
+def compare(first: Video, second: Video) -> Comparison:
+    if _layout(first.format) != _layout(second.format):
+        raise DataError(f"cannot compare {_layout(first.format)} with {_layout(second.format)}")
+    errors: list[list[float]] = []
+    similarities = []
+    for a, b in zip_longest(first, second):
+        if a is None or b is None:
+            raise DataError(
+                f"the {'first' if a is None else 'second'} clip ends after {len(errors)} frames "
+                f"and the other goes on; --frames {len(errors)} compares those"
+            )
+        planes = list(zip(a, b, strict=True))
+        errors.append([mean_squared_error(*pair) for pair in planes])
+        similarities.append([ssim(*pair, first.format.depth) for pair in planes])
+    return Comparison(first.format, np.array(errors), np.array(similarities))
+
+
+def compare_files(
+    first: str,
+    second: str,
+    *,
+    size: str | None = None,
+    pix_fmt: str | None = None,
+    frames: int | None = None,
+) -> Comparison:
+    """Compare two files. Raw YUV that nothing describes is taken to be like the other clip."""
+    if first == second == "-":
+        raise UsageError("only one of the two clips can come from standard input")
+    names = [first, second]
+    videos: dict[int, Video] = {}
+    with ExitStack() as stack:
+        for index in sorted((0, 1), key=lambda index: _is_undescribed(names[index])):
+            other = videos.get(1 - index)
+            if other and _is_undescribed(names[index]):
+                size = size or f"{other.format.width}x{other.format.height}"
+                if not hints_in_name(names[index]).pixels:
+                    pix_fmt = pix_fmt or pix_fmt_name(other.format)
+            # The rate plays no part here, and giving one spares the notice that it is missing.
+            opened = open_video(
+                names[index], size=size, fps=DEFAULT_FPS, pix_fmt=pix_fmt, frames=frames
+            )
+            videos[index] = stack.enter_context(opened)
+        return compare(videos[0], videos[1])
+
+
+def _is_undescribed(name: str) -> bool:
+    return is_raw_suffix(PurePath(name).suffix.lower()) and not hints_in_name(name).size
+
+
+def _layout(format: VideoFormat) -> str:
+    return f"{format.width}x{format.height} {pix_fmt_name(format)}"

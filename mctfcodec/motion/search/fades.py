@@ -1,0 +1,47 @@
+"""Finds fades and flashes: a gain and offset that match two frames' means and contrast."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mctfcodec.format import Frame
+from mctfcodec.motion.lighting import MAX_GAIN, MAX_OFFSET, STEADY, UNIT_GAIN, Lighting
+from mctfcodec.motion.search.coarse import coarsest_mismatch
+from mctfcodec.motion.search.pyramid import PAD, SearchPicture
+from mctfcodec.native.jit import Array
+
+_NOTICEABLE = 1.5  # the least change in luma, in sample values, that is worth a trial
+_MUST_LEAVE = 0.8  # of the mismatch: what comes into view changes mean and contrast too
+
+
+def find_lighting(
+    target: SearchPicture, reference: SearchPicture, read_frames: Callable[[], tuple[Frame, Frame]]
+) -> Lighting:
+    """`read_frames` gives the two frames, whose chroma is needed only if the lighting changes."""
+    here, there = target.pyramid[-1], reference.pyramid[-1]
+    new, old = (picture[PAD:-PAD, PAD:-PAD].astype(np.float32) - 128 for picture in (here, there))
+    if abs(new.mean() - old.mean()) + abs(new.std() - old.std()) < _NOTICEABLE:
+        return STEADY
+    gain = min(round(UNIT_GAIN * float(new.std()) / max(float(old.std()), 0.25)), MAX_GAIN)
+    offset = round(float(new.mean() - old.mean() * gain / UNIT_GAIN))
+    lighting = Lighting(gain, min(max(offset, -MAX_OFFSET), MAX_OFFSET))
+    relit_mismatch = coarsest_mismatch(here, relit(there, lighting))
+    if relit_mismatch >= _MUST_LEAVE * coarsest_mismatch(here, there):
+        return STEADY
+    now, before = (sum(float(plane[::4].std()) for plane in frame[1:]) for frame in read_frames())
+    return lighting._replace(
+        on_chroma=int(abs(now - before * gain / UNIT_GAIN) < abs(now - before))
+    )
+
+
+def relit(samples: Array, lighting: Lighting) -> Array:
+    """`Lighting.relight` for 8-bit luma."""
+    table = (np.arange(256) - 128) * lighting.gain / UNIT_GAIN + 128 + lighting.offset
+    return np.rint(table).clip(0, 255).astype(np.uint8).take(samples)
+
+
+def relit_picture(picture: SearchPicture, lighting: Lighting) -> SearchPicture:
+    if lighting == STEADY:
+        return picture
+    pyramid = tuple(relit(level, lighting) for level in picture.pyramid)
+    return SearchPicture(relit(picture.luma, lighting), pyramid)

@@ -1,0 +1,86 @@
+"""One temporal subband picture: from planes to a codeword for each resolution, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mctfcodec.config.schema import SpatialConfig
+from mctfcodec.entropy.quadtrees import STEP_BITS, Layout, Quantizer, lay_out
+from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
+from mctfcodec.native.jit import Array
+from mctfcodec.planes import Canvas, Planes
+from mctfcodec.spatial.dwt import SpatialTransform
+from mctfcodec.subbands import GAIN_BITS, Subband
+
+LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
+_MAX_LEVELS = 6
+_SMALLEST_BAND = 8
+
+
+class PictureCoder:
+    """The spatial transform and bitplane coder for the pictures of one stream."""
+
+    def __init__(self, canvas: Canvas, config: SpatialConfig) -> None:
+        self.canvas, self._config = canvas, config
+        shorter_side = min(canvas.format.width, canvas.format.height)
+        levels = min((shorter_side // _SMALLEST_BAND).bit_length() - 1, _MAX_LEVELS)
+        levels = max(levels, config.layers + 1)
+        self.transform = SpatialTransform(canvas, levels)
+        finer = [[level] for level in range(config.layers, canvas.reduce, -1)]
+        self.quantizers = [
+            {band: self._quantizer(band) for at in group for band in self.transform.subbands(at)}
+            for group in [range(levels, config.layers, -1), *finer]
+        ]
+        self._layouts: dict[int, list[Layout]] = {}
+
+    @property
+    def unit_error(self) -> float:
+        """The squared error, in 8-bit sample values, of one unit of magnitude."""
+        return 4.0 ** (8 - self.canvas.bits + self.transform.shift - self.canvas.lossless)
+
+    def _quantizer(self, band: Subband) -> Quantizer:
+        """A step that makes a unit of magnitude cost the same error in every subband."""
+        weight = band.norm * self._config.chroma_weight // 100 if band.plane else band.norm
+        if self.canvas.lossless:
+            # The nearest power of two to twice the weight, since whole bitplanes must survive.
+            shift = max((weight * weight).bit_length() // 2 - GAIN_BITS + 1, 0)
+            return Quantizer(1 << (STEP_BITS - shift), lowest_plane=shift)
+        return Quantizer((1 << (STEP_BITS + GAIN_BITS)) // weight)
+
+    def layouts(self, kind: int) -> list[Layout]:
+        if kind not in self._layouts:
+            chroma_shift = self.canvas.format.plane_shifts[-1]
+            self._layouts[kind] = [lay_out(group, chroma_shift, kind) for group in self.quantizers]
+        return self._layouts[kind]
+
+    def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
+        """Coarsest resolution first. Slopes and errors are in 8-bit sample values."""
+        coefficients = self.transform.analyze(planes)
+        textures = []
+        for layout in self.layouts(kind):
+            texture = encode_texture(coefficients, layout, lowest_slope / self.unit_error)
+            texture.points[:, 1] *= self.unit_error
+            textures.append(texture)
+        return textures
+
+    def sample_magnitudes(self, planes: Planes, row_spacing: int) -> list[Array]:
+        """By resolution, the weighted magnitudes of some rows, in 8-bit sample values."""
+        coefficients, groups = self.transform.analyze(planes), []
+        for group in self.quantizers:
+            found = []
+            for band, quantizer in group.items():
+                values = band.view(coefficients)[row_spacing // 2 :: row_spacing]
+                scale = self.unit_error**0.5 * (1 << STEP_BITS) / quantizer.step
+                found.append(np.abs(values).ravel().astype(np.float32) * scale)
+            groups.append(np.concatenate(found))
+        return groups
+
+    def decode(self, codewords: Sequence[bytes], kind: int) -> Planes | None:
+        """The picture, or None for one that is zero all over."""
+        if not any(codewords):
+            return None
+        coefficients = self.transform.coefficients()
+        for data, layout in zip(codewords, self.layouts(kind), strict=True):
+            if data:
+                decode_texture(data, layout, coefficients)
+        return self.transform.synthesize(coefficients)

@@ -1,0 +1,1 @@
+"""What a cut keeps: which tier, and how much of each codeword."""

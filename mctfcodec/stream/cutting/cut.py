@@ -1,0 +1,84 @@
+"""The three ways to cut a segment, all on its table: by size, by frame rate and by slope."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from mctfcodec.errors import UsageError
+from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Curve, Header
+from mctfcodec.stream.syntax.table import Table
+
+# A position is a slope, counted so finely that one step changes a clip by about a byte at most.
+POSITIONS_PER_KNOT = 1 << 32
+POSITIONS_PER_CUT = POSITIONS_PER_KNOT // CUTS_PER_KNOT
+TOP_POSITION = KNOTS * POSITIONS_PER_KNOT
+_GOLDEN_STEP = 0x9E3779B9  # spreads the points at which codewords round up evenly over a byte
+_SCRAP_BYTES = 32
+_TURNS = 16
+
+
+def reduced_header(header: Header, reduce: int, reduce_fps: int) -> Header:
+    """The header after dropping that many more resolutions and temporal levels."""
+    for name, asked, most in (
+        ("size", reduce, header.spatial_layers - header.reduce),
+        ("frame rate", reduce_fps, header.temporal_layers - header.reduce_fps),
+    ):
+        if not 0 <= asked <= most:
+            raise UsageError(
+                f"the {name} of this stream can be reduced 0 to {most} times, not {asked}"
+            )
+    return replace(header, reduce=header.reduce + reduce, reduce_fps=header.reduce_fps + reduce_fps)
+
+
+def kept_codewords(table: Table, header: Header) -> list[int]:
+    """Which codewords are left under a reduced header."""
+    pictures = len(header.shown(table.start, table.length))
+    slots = range(1 + header.resolutions)
+    return [picture * table.slots + slot for picture in range(pictures) for slot in slots]
+
+
+def reduced(table: Table, header: Header) -> Table:
+    curves = [table.curves[index] for index in kept_codewords(table, header)]
+    return replace(table, slots=1 + header.resolutions, curves=curves)
+
+
+def cut_at(table: Table, position: int) -> Table:
+    """Keep only the bytes whose slope is above `position`."""
+    cut = max(table.cut, position // POSITIONS_PER_CUT)
+    return shortened(replace(table, cut=cut), lengths_at(table, position))
+
+
+def lengths_at(table: Table, position: int) -> list[int]:
+    """What each codeword keeps: a straight line between the knots, or from the cut to a knot."""
+    present = table.cut * POSITIONS_PER_CUT
+    if position <= present:
+        return table.lengths
+    knot = position // POSITIONS_PER_KNOT
+    end = (knot + 1) * POSITIONS_PER_KNOT
+    share = (end - position) * POSITIONS_PER_KNOT // (end - max(present, end - POSITIONS_PER_KNOT))
+    lengths = [0] * len(table.curves)
+    for index, curve in enumerate(table.curves):
+        if knot < len(curve):
+            shorter = curve[knot + 1] if knot + 1 < len(curve) else 0
+            phase = (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
+            is_scrap = not shorter and curve[knot] <= _SCRAP_BYTES and index % table.slots
+            own_share = _in_turn(share, phase) if is_scrap else share
+            extra = ((curve[knot] - shorter) * own_share + phase) // POSITIONS_PER_KNOT
+            lengths[index] = shorter + extra
+    return lengths
+
+
+def _in_turn(share: int, phase: int) -> int:
+    """Short textures go one after another: a few bytes of each would not pay for their entries."""
+    return min(max(_TURNS * share - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
+
+
+def shortened(table: Table, lengths: Iterable[int]) -> Table:
+    """Give the codewords new lengths, and flatten their curves up to the table's cut."""
+    flat = table.base + 1
+    curves: list[Curve] = [
+        (length,) * flat + tuple([kept if kept < length else length for kept in curve[flat:]])
+        if length and len(curve) >= flat
+        else ()
+        for curve, length in zip(table.curves, lengths, strict=True)
+    ]
+    return replace(table, curves=curves)

@@ -1,0 +1,1 @@
+"""From files to segments: the walk through one file, and the layers that several make."""

@@ -1,0 +1,1 @@
+"""From segments to a file, in order of time or of quality."""

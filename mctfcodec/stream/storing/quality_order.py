@@ -1,0 +1,106 @@
+"""Writes a file in quality order, of which every prefix holds the whole clip.
+
+Tables must come before their data, and those of the whole stream would crowd out a short prefix.
+So the file has two stages, like a base and an enhancement layer, and the first is small. A stage
+has all its heads, then rounds in which each segment's payload goes down one step in slope.
+"""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import BinaryIO
+
+from mctfcodec.stream.model import Header
+from mctfcodec.stream.storing.time_order import Writer, head_of
+from mctfcodec.stream.syntax.header import Layout, write_header
+from mctfcodec.stream.syntax.payload import slices
+from mctfcodec.stream.syntax.records import END_BYTES, STAGES, write_directory, write_head
+from mctfcodec.stream.syntax.table import Table, write_table
+
+FIRST_STAGE_SHARE = 8
+"""The first stage holds 1/8 of the data: then each stage's tables cost a prefix about 0.1 dB."""
+
+_LAYOUT = Layout("quality")
+_MIN_ROUND_BYTES = 32  # for each segment
+_BLOCK_BYTES = 1 << 16
+
+
+class _StageWriter(Writer):
+    """Holds a stage back in two temporary files: one of heads and one of payloads."""
+
+    def __init__(self, heads: BinaryIO, payloads: BinaryIO) -> None:
+        super().__init__(heads, _LAYOUT)
+        self.slice_sizes: dict[int, dict[int, int]] = {}  # by the segment's start, then by rank
+        self._payloads = payloads
+        self._offsets: dict[int, int] = {}
+
+    def _put_payload(self, start: int, parts: Iterator[tuple[int, bytes]]) -> None:
+        self._offsets[start] = self._payloads.tell()
+        self.slice_sizes[start] = {rank: self._payloads.write(data) for rank, data in parts}
+
+    def blocks(self, rows: Mapping[int, Sequence[int]]) -> Iterator[bytes]:
+        self._file.seek(0)
+        yield from iter(partial(self._file.read, _BLOCK_BYTES), b"")
+        for sizes in zip(*rows.values(), strict=True):
+            for start, size in zip(rows, sizes, strict=True):
+                self._payloads.seek(self._offsets[start])
+                self._offsets[start] += size
+                yield self._payloads.read(size)
+
+
+@contextmanager
+def open_stages(file: BinaryIO, header: Header) -> Iterator[tuple[Writer, Sequence[Writer]]]:
+    """The writer of the file, and those of its stages. It is written when the block ends."""
+    with ExitStack() as cleanup:
+
+        def scratch() -> BinaryIO:
+            return cleanup.enter_context(tempfile.TemporaryFile())
+
+        whole = Writer(file, _LAYOUT)
+        stages = [_StageWriter(scratch(), scratch()) for _ in range(STAGES)]
+        yield whole, stages
+        for stage in stages:
+            stage.finish()
+        sections = [(stage.size, _rounds(stage.slice_sizes)) for stage in stages]
+        whole.put(write_header(header, _LAYOUT) + write_directory(sections))
+        for stage, (_, rows) in zip(stages, sections, strict=True):
+            for block in stage.blocks(rows):
+                whole.put(block)
+
+
+def interleaved_size(header: Header, segments: Iterable[Sequence[Table]]) -> int:
+    """Exactly how many bytes the file would take, given each segment's table for each stage."""
+    heads, payload = [END_BYTES] * STAGES, 0
+    slice_sizes: list[dict[int, dict[int, int]]] = [{} for _ in range(STAGES)]
+    for tables in segments:
+        below = None
+        for stage, table in enumerate(tables):
+            coded, stored = write_table(table)
+            sizes = {
+                part.rank: part.size for part in slices(stored, _LAYOUT.slices_per_knot, below)
+            }
+            head = replace(head_of(table, coded, sum(sizes.values())), link=0 if stage else None)
+            heads[stage] += len(write_head(head))
+            payload += head.payload_size
+            slice_sizes[stage][table.start] = sizes
+            below = table.lengths
+    directory = write_directory(list(zip(heads, map(_rounds, slice_sizes), strict=True)))
+    return len(write_header(header, _LAYOUT)) + len(directory) + sum(heads) + payload
+
+
+def _rounds(sizes: Mapping[int, Mapping[int, int]]) -> dict[int, list[int]]:
+    """Group each segment's slice sizes, by rank, into rounds worth their directory space."""
+    rounds: list[list[int]] = [[]]
+    filled = 0
+    for rank in sorted({rank for row in sizes.values() for rank in row if row[rank]}, reverse=True):
+        if len(sizes) > 1 and filled >= _MIN_ROUND_BYTES * len(sizes):
+            rounds.append([])
+            filled = 0
+        rounds[-1].append(rank)
+        filled += sum(row.get(rank, 0) for row in sizes.values())
+    return {
+        start: [sum(row.get(rank, 0) for rank in group) for group in rounds]
+        for start, row in sizes.items()
+    }

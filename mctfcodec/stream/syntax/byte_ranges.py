@@ -1,0 +1,71 @@
+"""One way to read files and pipes: by offset."""
+
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from typing import BinaryIO
+
+from mctfcodec.errors import DataError
+from mctfcodec.output import File
+
+_BLOCK_BYTES = 1 << 16
+
+
+class ByteRanges:
+    """The bytes of a file. Those of a pipe go into a temporary file as they are asked for."""
+
+    def __init__(self, file: File, cleanup: ExitStack) -> None:
+        self.name, opened = _open(file, cleanup)
+        self.is_pipe = not opened.seekable()
+        self._pipe = opened if self.is_pipe else None
+        self._file: BinaryIO = opened
+        if self.is_pipe:
+            self._file = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._origin = self._file.tell()
+        self._size = self._file.seek(0, os.SEEK_END) - self._origin
+
+    def held(self, offset: int, size: int) -> int:
+        """How many of these bytes there are."""
+        while self._pipe is not None and self._size < offset + size:
+            self._pull(self._pipe, min(offset + size - self._size, _BLOCK_BYTES))
+        return max(0, min(size, self._size - offset))
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Up to `size` bytes: a false size cannot allocate more than the file holds."""
+        size = self.held(offset, size)
+        if not size:
+            return b""
+        self._file.seek(self._origin + offset)
+        return self._file.read(size)
+
+    def find(self, marker: bytes, offset: int) -> int | None:
+        """Where `marker` next occurs."""
+        while len(block := self.read(offset, _BLOCK_BYTES)) >= len(marker):
+            if marker in block:
+                return offset + block.index(marker)
+            offset += len(block) - len(marker) + 1
+        return None
+
+    @property
+    def size(self) -> int:
+        return self.held(0, sys.maxsize)
+
+    def _pull(self, pipe: BinaryIO, size: int) -> None:
+        block = pipe.read(size)
+        if not block:
+            self._pipe = None
+        self._file.seek(self._size)
+        self._size += self._file.write(block)
+
+
+def _open(file: File, cleanup: ExitStack) -> tuple[str, BinaryIO]:
+    if file == "-":
+        return "standard input", sys.stdin.buffer
+    if not isinstance(file, str | os.PathLike):
+        name = getattr(file, "name", None)
+        return name if isinstance(name, str) else "the input", file
+    try:
+        return os.fspath(file), cleanup.enter_context(open(file, "rb"))
+    except OSError as error:
+        raise DataError(f"cannot read {os.fspath(file)}: {error.strerror}") from error

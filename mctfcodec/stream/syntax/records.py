@@ -1,0 +1,148 @@
+"""The records that frame a file: each segment's head, the end mark, and the directory."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from mctfcodec.errors import DataError
+from mctfcodec.stream.model import MAX_SEGMENT_FRAMES
+from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.packing import (
+    CHECKSUM_BYTES,
+    EndOfData,
+    Fields,
+    is_sealed,
+    pack_numbers,
+    pack_word,
+    seal,
+)
+from mctfcodec.stream.syntax.table import MAX_CUT
+
+SYNC = b"\xd7"
+HEAD_MARK = SYNC + b"S"
+END_MARK = SYNC + b"E"
+END_BYTES = len(END_MARK) + 4
+MIN_HEAD_BYTES = 16
+STAGES = 2  # of a file in quality order
+MAX_FRAMES = 2**32 - 1
+MAX_TABLE_BYTES = 1 << 20
+_MAX_FIELD_BYTES = 32  # of a head, before its table
+_GRID_SHIFT = 11
+
+Extent: TypeAlias = tuple[int, int]
+"""A run of bytes in a file: its offset and its size."""
+
+
+@dataclass(frozen=True)
+class Head:
+    """What stands before a segment's payload. The defaults are those of an empty segment."""
+
+    start: int
+    length: int
+    cut: int = MAX_CUT
+    grid: int = 1
+    table: bytes = b""
+    payload_size: int = 0
+    payload_checksum: int = 0
+    link: int | None = None  # in an enhancement file: the checksum of the head one layer down
+
+
+def write_head(head: Head) -> bytes:
+    return seal(
+        HEAD_MARK
+        + pack_numbers(head.start, head.length, len(head.table), head.payload_size)
+        + pack_word(head.cut | (head.grid - 1) << _GRID_SHIFT, 2)
+        + pack_word(head.payload_checksum)
+        + (b"" if head.link is None else pack_word(head.link))
+        + head.table
+    )
+
+
+def read_head(source: ByteRanges, offset: int, linked: bool) -> tuple[Head, bytes]:
+    """The head at `offset` and its bytes. Raises EndOfData if the file stops inside it."""
+    fields = Fields(source.read(offset, _MAX_FIELD_BYTES))
+    if fields.take(len(HEAD_MARK)) != HEAD_MARK:
+        raise DataError("no segment starts here")
+    start, length, table_size, payload_size = (fields.number() for _ in range(4))
+    grid, cut = divmod(fields.word(2), 1 << _GRID_SHIFT)
+    payload_checksum = fields.word()
+    link = fields.word() if linked else None
+    if not 0 < length <= min(MAX_SEGMENT_FRAMES, MAX_FRAMES - start):
+        raise DataError(f"a segment must have 1 to {MAX_SEGMENT_FRAMES} frames")
+    if cut > MAX_CUT or table_size > MAX_TABLE_BYTES:
+        raise DataError("a segment's head is outside the limits")
+    data = _read_sealed(source, offset, fields.position + table_size, "a segment's head")
+    table = data[fields.position : -CHECKSUM_BYTES]
+    return Head(start, length, cut, grid + 1, table, payload_size, payload_checksum, link), data
+
+
+def head_size(head: Head, table_size: int) -> int:
+    """The size of `head` with a table of that size."""
+    return len(write_head(replace(head, table=bytes(table_size))))
+
+
+def link_to(head: bytes) -> int:
+    """What ties a segment of the next layer to this head, and through it to its data."""
+    return Fields(head[-CHECKSUM_BYTES:]).word()
+
+
+def write_end(frames: int) -> bytes:
+    return END_MARK + pack_word(frames)
+
+
+def read_end(source: ByteRanges, offset: int) -> int | None:
+    """The number of source frames in the clip, or None if this is no end mark."""
+    fields = Fields(source.read(offset, END_BYTES))
+    return fields.word() if fields.take(len(END_MARK)) == END_MARK else None
+
+
+def write_directory(stages: Sequence[tuple[int, Mapping[int, Sequence[int]]]]) -> bytes:
+    """For each stage: the size of its heads, and by each segment's start its bytes a round."""
+    body = b""
+    for heads_size, rows in stages:
+        body += pack_numbers(heads_size, len(rows), len(next(iter(rows.values()))))
+        body += b"".join(pack_numbers(start, *sizes) for start, sizes in rows.items())
+    return seal(pack_numbers(len(body)) + body)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Where the parts of one stage of a file in quality order lie."""
+
+    heads: range  # the end mark included
+    extents: dict[int, list[Extent]]  # by the segment's start
+    end: int
+
+
+def read_directory(source: ByteRanges, offset: int) -> list[Stage]:
+    fields = Fields(source.read(offset, _MAX_FIELD_BYTES))
+    data = _read_sealed(source, offset, fields.number() + fields.position, "the directory")
+    fields = Fields(data[:-CHECKSUM_BYTES], fields.position)
+    stages = [_read_stage(fields, offset + len(data))]
+    while len(stages) < STAGES:
+        stages.append(_read_stage(fields, stages[-1].end))
+    return stages
+
+
+def _read_stage(fields: Fields, offset: int) -> Stage:
+    heads = range(offset, offset + fields.number())
+    segments, rounds, rows = fields.number(), fields.number(), {}
+    for _ in range(segments):
+        start = fields.number()
+        rows[start] = [fields.number() for _ in range(rounds)]
+    extents: dict[int, list[Extent]] = {start: [] for start in rows}
+    end = heads.stop
+    for sizes in zip(*rows.values(), strict=True):
+        for start, size in zip(rows, sizes, strict=True):
+            extents[start].append((end, size))
+            end += size
+    return Stage(heads, extents, end)
+
+
+def _read_sealed(source: ByteRanges, offset: int, size: int, what: str) -> bytes:
+    if source.held(offset, size + CHECKSUM_BYTES) < size + CHECKSUM_BYTES:
+        raise EndOfData(f"{what} is cut short")
+    data = source.read(offset, size + CHECKSUM_BYTES)
+    if not is_sealed(data):
+        raise DataError(f"{what} fails its checksum")
+    return data

@@ -1,0 +1,157 @@
+"""A segment's table: the length of every codeword, and a sketch of its curve.
+
+Three things are coded for a codeword, each against the same codeword of the picture before:
+its span (how many knots, from the segment's cut up, keep any of it), its exact length, and for
+texture its length at each higher knot. Those last only steer later cuts, and an error of
+sqrt(length) in them costs under a byte, so they lie on a grid of squares.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from math import isqrt
+
+from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Curve
+from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
+
+MAX_CUT = KNOTS * CUTS_PER_KNOT
+"""Nothing is left at this cut."""
+
+_MAX_BUCKET = 60  # lengths stay below 2**31
+
+
+@dataclass(frozen=True)
+class Table:
+    """A segment without its data: all that is needed to decide a cut."""
+
+    start: int
+    length: int
+    cut: int
+    grid: int  # the distance between the square roots of the lengths that a curve may take
+    slots: int  # codewords a picture: the motion, then the textures
+    curves: list[Curve]
+
+    @property
+    def base(self) -> int:
+        """The knot at or below the cut. Up to it, every curve is flat."""
+        return self.cut // CUTS_PER_KNOT
+
+    @property
+    def lengths(self) -> list[int]:
+        return [curve[0] if curve else 0 for curve in self.curves]
+
+
+def write_table(table: Table) -> tuple[bytes, Table]:
+    """The coded table, and the table as it will be read: with its curves on the grid."""
+    coder, history = RangeWriter(), _History(table)
+    base, grid = table.base, table.grid
+    for curve in table.curves:
+        span = max(len(curve) - base, 0)
+        coder.write_near(span, *history.expect_span())
+        if not span:
+            history.add(())
+            continue
+        length = curve[0]
+        coder.write_near(bucket := _bucket_of(length), *history.expect_bucket(span))
+        coder.write_bits(length, _open_bits(bucket))
+        stored = [length] * (base + (span if history.at_motion else 1))
+        while len(stored) < len(curve):
+            level = _level_of(curve[len(stored)], grid)
+            if highest := _level_of(stored[-1], grid):
+                coder.write_near(highest - level, *history.expect_drop(stored, span, highest))
+            stored.append(min(_length_at(level, grid), length))
+        history.add(tuple(stored))
+    return coder.finish(), replace(table, curves=history.curves)
+
+
+def read_table(data: bytes, outline: Table, pictures: int) -> Table:
+    """Fill in the curves of `outline`. Values are clamped, so any data gives a valid table."""
+    coder, history = RangeReader(data), _History(outline)
+    base, grid = outline.base, outline.grid
+    for _ in range(pictures * outline.slots):
+        span = min(coder.read_near(*history.expect_span()), KNOTS - base)
+        if not span:
+            history.add(())
+            continue
+        bucket = min(coder.read_near(*history.expect_bucket(span)), _MAX_BUCKET)
+        length = _first_of(bucket) + coder.read_bits(_open_bits(bucket))
+        stored = [length] * (base + (span if history.at_motion else 1))
+        while len(stored) < base + span:
+            if level := _level_of(stored[-1], grid):
+                level -= min(coder.read_near(*history.expect_drop(stored, span, level)), level)
+            stored.append(min(_length_at(level, grid), length))
+        history.add(tuple(stored))
+    return replace(outline, curves=history.curves)
+
+
+class _History:
+    """The curves coded so far, and what they lead both sides to expect of the next."""
+
+    def __init__(self, table: Table) -> None:
+        self.curves: list[Curve] = []
+        self.at_motion = True
+        self._table = table
+        self._base = table.base
+        self._slot = 0
+        self._above: list[Curve] = [()] * table.slots  # each slot's curve in the picture before
+        self._latest: list[Curve] = [()] * table.slots  # each slot's last that was not empty
+        self._growth = 0  # the span of the codeword before, less that of the one above it
+        self._counts: defaultdict[tuple[object, ...], Counts] = defaultdict(Counts)
+
+    def add(self, curve: Curve) -> None:
+        slot = self._slot
+        self._growth = len(curve) - len(self._above[slot])
+        self.curves.append(curve)
+        self._above[slot] = curve
+        if curve:
+            self._latest[slot] = curve
+        self._slot = (slot + 1) % self._table.slots
+        self.at_motion = not self._slot
+
+    def expect_span(self) -> tuple[int, Counts]:
+        span = max(len(self._above[self._slot]) - self._base, 0)
+        trend = (self._growth > 0) - (self._growth < 0) if self._slot > 1 else 0
+        return span, self._counts["span", self.at_motion, span > 0, trend]
+
+    def expect_bucket(self, span: int) -> tuple[int, Counts]:
+        latest = self._latest[self._slot]
+        if not latest:
+            bucket = 8 if self.at_motion else 6 + 2 * span
+        elif self.at_motion:
+            bucket = _bucket_of(latest[0])
+        else:
+            bucket = max(_bucket_of(latest[0]) + self._base + span - len(latest), 0)
+        return bucket, self._counts["bucket", self.at_motion]
+
+    def expect_drop(self, stored: list[int], span: int, highest: int) -> tuple[int, Counts]:
+        """A curve falls as the one above it did, or by half where that one says little."""
+        knot, latest, grid = len(stored), self._latest[self._slot], self._table.grid
+        before, after = latest[knot - 1 : knot + 1] if knot < len(latest) else (0, 0)
+        length = stored[-1] * (after + 32 * grid) // (before + 64 * grid)
+        drop = highest - _level_of(length, grid)
+        return drop, self._counts["drop", min(highest.bit_length(), 6)]
+
+
+def _bucket_of(length: int) -> int:
+    """Lengths 1, 2 and 3 have a bucket each; above them there are two to an octave."""
+    bits = max(length.bit_length() - 2, 0)
+    return 2 * bits + (length >> bits) - 1
+
+
+def _open_bits(bucket: int) -> int:
+    """How many low bits of the length its bucket leaves open."""
+    return max((bucket - 1) // 2, 0)
+
+
+def _first_of(bucket: int) -> int:
+    bits = _open_bits(bucket)
+    return (bucket + 1 - 2 * bits) << bits
+
+
+def _level_of(length: int, grid: int) -> int:
+    """The point of the grid whose square root is nearest to that of `length`."""
+    twice_root = isqrt(4 * length) - (grid & 1)
+    return twice_root // (2 * grid) if twice_root > 0 else 0
+
+
+def _length_at(level: int, grid: int) -> int:
+    return (grid * level + (grid + 1) // 2) ** 2

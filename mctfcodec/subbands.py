@@ -1,0 +1,25 @@
+"""A subband of a picture: what the wavelet makes, and what the bitplane coder codes."""
+
+from typing import NamedTuple
+
+from numpy.lib.stride_tricks import as_strided
+
+from mctfcodec.native.jit import Array
+
+LL, HL, LH, HH = range(4)  # bit 0: high-pass along rows; bit 1: along columns
+GAIN_BITS = 12
+
+
+class Subband(NamedTuple):
+    plane: int
+    level: int  # 1 is the finest
+    orientation: int
+    rows: int
+    columns: int
+    offset: int  # of its first coefficient in the flat array
+    stride: int
+    norm: int  # of its synthesis functions, with GAIN_BITS
+
+    def view(self, coefficients: Array) -> Array:
+        strides = self.stride * coefficients.itemsize, coefficients.itemsize
+        return as_strided(coefficients[self.offset :], (self.rows, self.columns), strides)

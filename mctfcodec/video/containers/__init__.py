@@ -1,0 +1,1 @@
+"""MP4, MKV and the like, through ffmpeg."""

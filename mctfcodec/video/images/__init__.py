@@ -1,0 +1,1 @@
+"""Image files, and numbered sequences of them."""

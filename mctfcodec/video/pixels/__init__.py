@@ -1,0 +1,1 @@
+"""How samples lie in bytes, and what colours they stand for."""

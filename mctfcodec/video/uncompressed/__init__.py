@@ -1,0 +1,1 @@
+"""Raw YUV and Y4M."""

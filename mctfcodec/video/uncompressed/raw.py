@@ -1,0 +1,88 @@
+"""Raw YUV: frames and nothing else, so the format comes from the caller or the file's name."""
+
+import logging
+from dataclasses import replace
+from typing import BinaryIO
+
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.format import Video, VideoFormat
+from mctfcodec.video.peekable import Peekable
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, pix_fmt_name, write_frame
+from mctfcodec.video.request import DEFAULT_FPS, Request
+from mctfcodec.video.uncompressed.framing import (
+    equal_chunks,
+    frames_in_order,
+    video_at_offsets,
+    warn_of_leftover,
+)
+from mctfcodec.video.uncompressed.name_hints import COMMON_SIZES, hints_in_name
+
+log = logging.getLogger("mctfcodec")
+
+
+def read_raw(source: Peekable, request: Request) -> Video:
+    format, pixels = _describe(source, request)
+    frame_bytes = pixels.frame_bytes(format)
+
+    def on_leftover(leftover: int) -> None:
+        if request.frames is None:
+            raise DataError(
+                f"{source.name} is no whole number of {format.width}x{format.height} "
+                f"{pix_fmt_name(format)} frames ({leftover} bytes remain): are --size and "
+                "--pix-fmt right? --frames N reads on regardless"
+            )
+        warn_of_leftover(source.name, leftover)
+
+    if source.size is None:
+        chunks = equal_chunks(source, frame_bytes, on_leftover)
+        return Video(format, frames_in_order(source.name, chunks, format, pixels, request))
+    count, leftover = divmod(source.size, frame_bytes)
+    if leftover and (request.stop is None or request.stop > count):
+        on_leftover(leftover)
+    offsets = range(0, count * frame_bytes, frame_bytes)
+    return video_at_offsets(source, offsets, format, pixels, request)
+
+
+def write_raw(video: Video, file: BinaryIO) -> None:
+    for frame in video:
+        write_frame(file, frame, video.format)
+
+
+def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFormat]:
+    hints = hints_in_name(source.path or "")
+    size = request.size or hints.size
+    pixels = request.pixels or hints.pixels or PixelFormat()
+    if size is None:
+        raise UsageError(f"{source.name} is raw video: give --size WxH{_fitting(source, pixels)}")
+    format = VideoFormat(
+        *size, request.fps or hints.fps or DEFAULT_FPS, pixels.chroma, pixels.depth
+    )
+    if pixels.full_range:
+        format = replace(format, color_range="full", matrix=0 if pixels.rgb else format.matrix)
+
+    layout = "" if pixels.layout == "planar" else f" ({pixels.layout})"
+    from_name = [
+        text
+        for given, hinted, text in (
+            (request.size, hints.size, f"{format.width}x{format.height}"),
+            (request.fps, hints.fps, f"{format.fps} fps"),
+            (request.pixels, hints.pixels, pix_fmt_name(format) + layout),
+        )
+        if hinted and not given
+    ]
+    if from_name:
+        log.info("taking %s from the name of %s", ", ".join(from_name), source.name)
+    if not (request.fps or hints.fps):
+        log.info("%s gives no frame rate: taking %s (set it with --fps)", source.name, DEFAULT_FPS)
+    return format, pixels
+
+
+def _fitting(source: Peekable, pixels: PixelFormat) -> str:
+    """A clause that lists the common sizes that divide the file's length."""
+    if source.size is None:
+        return ""
+    formats = (
+        VideoFormat(*size, chroma=pixels.chroma, depth=pixels.depth) for size in COMMON_SIZES
+    )
+    sizes = [f"{f.width}x{f.height}" for f in formats if source.size % pixels.frame_bytes(f) == 0]
+    return f"; its length fits {', '.join(sizes) or 'none of the common sizes'}"
