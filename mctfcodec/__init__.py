@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mctfcodec.config.schema import Config
     from mctfcodec.errors import CodecError, DataError, UsageError
     from mctfcodec.format import Frame, Video, VideoFormat
+    from mctfcodec.plugins.registry import predictor, update_rule
     from mctfcodec.stream.summary import Offer, StreamInfo
     from mctfcodec.video.reading import open_video
     from mctfcodec.video.writing import write_video
@@ -37,12 +38,14 @@ __all__ = [
     "info",
     "load_config",
     "open_video",
+    "predictor",
+    "update_rule",
     "write_video",
 ]
 
 _HOMES = (
     *("errors", "format", "stream.summary", "api"),
-    *("config.loading", "video.reading", "video.writing"),
+    *("config.loading", "plugins.registry", "video.reading", "video.writing"),
 )
 
 

@@ -110,7 +110,9 @@ def decode(
             raise _nothing_after(skip)
 
         from mctfcodec.pipeline.decoder import decode_segments
+        from mctfcodec.plugins.discovery import load_installed
 
+        load_installed()
         decoded = _closed_with(
             cleanup, decode_segments(header, operations.select(plan, shown), threads)
         )

@@ -39,6 +39,11 @@ class Canvas:
         return tuple(PlaneShape(-(-height >> y), -(-width >> x), x, y) for x, y in shifts)
 
     @property
+    def luma_shape(self) -> tuple[int, int]:
+        """At full size, where motion lies."""
+        return self.format.height, self.format.width
+
+    @property
     def bits(self) -> int:
         return 13 if self.format.depth <= 10 else 20
 
@@ -65,6 +70,10 @@ class Canvas:
 
     def grey(self) -> Planes:
         return tuple(np.zeros_like(plane) for plane in self.empty())
+
+    def cropped(self, planes: Planes) -> list[Array]:
+        """Views without the padding."""
+        return [p[:, : shape.columns] for p, shape in zip(planes, self.shapes, strict=True)]
 
     def from_samples(self, frame: Frame) -> Planes:
         planes = self.empty()

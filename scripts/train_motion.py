@@ -26,8 +26,8 @@ def tallies(paths: tuple[str, ...]) -> Iterator[tuple[int, Array, float]]:
     for transposed in False, True:
         for format, shot in shots(paths, transposed):
             stages, found = stages_for(format), []
-            searches, *_ = analysis_tasks(stages, shot, stages.schedule(0, len(shot)), MOTION_SLOPE)
-            for field, _ in run(searches.values(), None):
+            motions, *_ = analysis_tasks(stages, shot, stages.schedule(0, len(shot)), MOTION_SLOPE)
+            for field in (motion.field for motion in run(motions.values(), None)):
                 syntax = field_coder(start_encoding(room_for(field)), field)
                 code_field(syntax, field)
                 found.append((prior_class(field), syntax.tally))

@@ -17,7 +17,8 @@ from mctfcodec.entropy.network import MAX_TAPS, NETWORKS, SETTINGS, SITUATIONS, 
 from mctfcodec.entropy.texture import encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import analysis_tasks
-from mctfcodec.pipeline.job import Stages, picture_kind
+from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.picture_coder import picture_kind
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.tasks import run
 from mctfcodec.temporal.gains import ideal_gains

@@ -20,6 +20,8 @@ CALLABLES = {
     "load_config": "preset config settings *",
     "open_video": "source * size fps pix_fmt skip frames keep_rgb",
     "write_video": "video target * inputs",
+    "update_rule": "name * pooled",
+    "predictor": "name *",
     "Config": "segment temporal jnd motion spatial *",
     "Video": "format frames length reread *",
     "VideoFormat": "width height fps chroma depth siting interlace aspect color_range"
@@ -33,20 +35,21 @@ CLIP = "--size --fps --pix-fmt --skip --frames"
 CUT = "-o --output --bitrate --reduce --reduce-fps"
 FLAGS = {
     "encode": f"-o --output {CLIP} --bitrate --lossless --preset --config --set --threads"
-    " --scheduler",
+    " --scheduler --plugin",
     "extract": f"{CUT} --max-bitrate --order --layers",
-    "decode": f"{CUT} --skip --frames --threads --salvage",
+    "decode": f"{CUT} --skip --frames --threads --salvage --plugin",
     "info": "--json --verify",
     "compare": "--size --pix-fmt --frames --json",
-    "rd": f"{CLIP} --config --against --bitrates --csv --plot",
-    "analyze": f"-o --output {CLIP} --config --set --threads --json",
+    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin",
+    "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin",
     "demo": "",
 }
 KEYS = {
     "segment": "frames scene_cuts",
     "temporal": "schedule levels predictor update",
     "jnd": "enabled strength tuning window",
-    "motion": "model estimation inverse precision min_block overlap search effort rate_weight",
+    "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
+    " range",
     "spatial": "layers chroma_weight restoration",
 }
 JSON_FIELDS = {

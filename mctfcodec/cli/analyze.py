@@ -31,6 +31,7 @@ _PERCENTAGES = "unconnected", "connected", "multiply_connected"
 @click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
 )
+@options.plugins
 @options.threads
 @options.as_json
 def command(

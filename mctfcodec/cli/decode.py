@@ -16,6 +16,7 @@ from mctfcodec.cli.console import Progress, fps_text, frames_text, say
 )
 @options.cut
 @options.frame_range
+@options.plugins
 @options.threads
 @click.option("--salvage", is_flag=True, help="Go on past damage, and keep the frame count.")
 def command(streams: tuple[str, ...], output: str, **choices: Any) -> None:

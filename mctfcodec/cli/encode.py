@@ -33,6 +33,7 @@ from mctfcodec.output import open_output
 @click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
 )
+@options.plugins
 @options.threads
 @click.option("--scheduler", metavar="ADDRESS", help="Encode on this Dask cluster.")
 def command(

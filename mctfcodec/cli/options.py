@@ -91,5 +91,23 @@ cut = _together(
     number("--reduce-fps", COUNT, "Drop the N finest temporal levels.", default=0),
 )
 
+
+def _load_plugins(ctx: click.Context, param: click.Parameter, files: tuple[str, ...]) -> None:
+    if files:
+        from mctfcodec.plugins.discovery import load_file, load_installed
+
+        load_installed()  # first, so that a file can replace an installed function
+        for file in files:
+            load_file(file)
+
+
+plugins = click.option(
+    "--plugin",
+    multiple=True,
+    expose_value=False,
+    callback=_load_plugins,
+    metavar="FILE.py",
+    help="Run this file, to register its update rules and predictors; repeatable.",
+)
 threads = number("--threads", click.IntRange(1, 1024), "Threads to use (default: one a core).")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -37,6 +37,7 @@ from mctfcodec.output import open_output
     metavar="RATE,RATE...",
     help="Cut at these rates (default: those of --against, or four to suit the picture size).",
 )
+@options.plugins
 @click.option("--csv", metavar="FILE", help="Write the points as CSV.")
 @click.option("--plot", metavar="FILE", help="Draw the curves as PNG, SVG or PDF.")
 def command(

@@ -3,7 +3,7 @@
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
 
-_DERIVED_FROM_BLOCKS = ("collinear", "neighbour", "nearest", "spline")
+_DERIVED_FROM_BLOCKS = ("collinear", "collinear-update", "neighbour", "nearest", "spline")
 
 
 def check_combination(config: Config, lossless: bool = False) -> None:
@@ -24,9 +24,10 @@ def check_combination(config: Config, lossless: bool = False) -> None:
         "motion.inverse=exact needs motion.model=mesh: block motion has no exact inverse": (
             motion.inverse == "exact" and not mesh
         ),
-        "motion.inverse=collinear needs motion.estimation=unidirectional and temporal.schedule=5/3:"
-        " it extends the field that each frame has to the frame before": (
-            motion.inverse == "collinear" and not (unidirectional and temporal.schedule == "5/3")
+        f"motion.inverse={motion.inverse} needs motion.estimation=unidirectional and"
+        " temporal.schedule=5/3: it extends the field that each frame has to the frame before": (
+            motion.inverse.startswith("collinear")
+            and not (unidirectional and temporal.schedule == "5/3")
         ),
         "motion.estimation=unidirectional needs motion.model=blocks: a mesh must lie on the frame"
         " that it predicts": unidirectional and mesh,

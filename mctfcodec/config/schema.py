@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 
@@ -15,14 +14,23 @@ def option(default: Any, allowed: Any = None, *, tool: bool = False) -> Any:
     return field(default=default, metadata={"allowed": allowed, "tool": tool})
 
 
-def _named_in(paper: str, table: str, *built_in: str) -> Callable[[], list[str]]:
-    """The choices in a paper's table of functions, which is imported only to check one."""
-    return lambda: [*built_in, *getattr(import_module(f"mctfcodec.papers.{paper}"), table)]
+def _extensible(key: str) -> Callable[[], list[str]]:
+    """The choices of a key that plug-ins add to, which are looked up only to check one."""
+
+    def allowed() -> list[str]:
+        from mctfcodec.plugins.discovery import load_installed
+        from mctfcodec.plugins.registry import choices
+
+        load_installed()
+        return choices(key)
+
+    return allowed
 
 
-_UPDATES = _named_in("tillier", "UPDATE_RULES", "transpose", "none")
-_PREDICTORS = _named_in("toreyin", "PREDICTORS", "plain")
-_INVERSES = ["none", "independent", "joint", "collinear", "neighbour", "nearest", "spline", "exact"]
+_INVERSES = [
+    *("none", "independent", "joint", "collinear", "collinear-update"),
+    *("neighbour", "nearest", "spline", "exact"),
+]
 
 
 @dataclass(frozen=True)
@@ -35,8 +43,8 @@ class SegmentConfig:
 class TemporalConfig:
     schedule: str = option("5/3", ["5/3", "haar", "three-band", "min-distance"], tool=True)
     levels: int = option(10, (0, 10), tool=True)
-    predictor: str = option("plain", _PREDICTORS, tool=True)
-    update: str = option("transpose", _UPDATES, tool=True)
+    predictor: str = option("plain", _extensible("temporal.predictor"), tool=True)
+    update: str = option("transpose", _extensible("temporal.update"), tool=True)
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class MotionConfig:
     search: str = option("hierarchical", ["hierarchical", "exhaustive"])
     effort: int = option(2, (0, 4))
     rate_weight: float = option(1.0, (0.0, 100.0))
+    range: int = option(0, (0, 256))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from mctfcodec.errors import DataError
 from mctfcodec.format import Video
 from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband
 from mctfcodec.measure.metrics import mean_squared_error
-from mctfcodec.papers.bozinovic.field_set import FieldSet, inverse_flows
+from mctfcodec.motion.model import Motion, inverse_flows
+from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
 from mctfcodec.papers.connections import connection_counts
 from mctfcodec.pipeline.aims import TRANSPARENT
@@ -92,8 +93,7 @@ class _ShotExaminer:
     def _timed_tasks(self) -> Iterator[tuple[int, Task[Report]]]:
         stages = self.stages
         schedule = stages.schedule(self.shot.start, len(self.shot))
-        searches, _, pictures = analysis_tasks(stages, self.shot, schedule, TRANSPARENT.motion)
-        motions = {step: Task(self._field_set, search) for step, search in searches.items()}
+        motions, _, pictures = analysis_tasks(stages, self.shot, schedule, TRANSPARENT.motion)
         users = defaultdict(list)
         for step in schedule.steps:
             for reference in step.references:
@@ -102,20 +102,16 @@ class _ShotExaminer:
                 yield step.frame, Task(self._subband, self.folder, step, pictures[step])
         for (_, reference), steps in users.items():
             yield reference, Task(self._pairs, reference, steps, *(motions[s] for s in steps))
-        if stages.papers and stages.config.jnd.enabled:
-            exact: dict[Step, Task[Any]] = dict(pictures)
-            for frame, task in synthesize(schedule.steps, exact, motions, stages.papers).items():
+        if stages.lift.limit:
+            for frame, task in synthesize(schedule.steps, pictures, motions, stages.lift).items():
                 yield frame, Task(self._mismatch, frame, task)
 
-    def _field_set(self, found: Any) -> FieldSet:
-        return found if self.stages.papers else FieldSet(found[0], self.stages.config.motion)
-
-    def _luma(self, frame: int) -> Any:
+    def _luma(self, frame: int) -> Array:
         return self.shot[frame - self.shot.start][0]
 
-    def _pairs(self, reference: int, steps: Sequence[Step], *motions: FieldSet) -> Report:
+    def _pairs(self, reference: int, steps: Sequence[Step], *motions: Motion) -> Report:
         format, report = self.stages.canvas.format, Report()
-        shape = format.height, format.width
+        shape = self.stages.canvas.luma_shape
         links = [
             (m, step.references.index(reference)) for m, step in zip(motions, steps, strict=True)
         ]

@@ -1,6 +1,7 @@
-"""A motion field as a codeword: `write_field` and `read_field`."""
+"""A step's lighting and fields as a codeword: `write_fields` and `read_fields`."""
 
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ from mctfcodec.entropy.range_coder import (
     start_encoding,
 )
 from mctfcodec.motion.candidates import MAX_CANDIDATES
-from mctfcodec.motion.field import Field, lighting_of
-from mctfcodec.motion.lighting import STEADY, code_lighting
+from mctfcodec.motion.field import Field
+from mctfcodec.motion.lighting import STEADY, Lighting, code_lighting
 from mctfcodec.motion.syntax import CONTEXTS, FieldCoder, code_field
 from mctfcodec.native.jit import Array
 
@@ -43,24 +44,26 @@ def field_coder(coder: RangeCoder, field: Field) -> FieldCoder:
     )
 
 
-def room_for(field: Field) -> Array:
-    return np.empty(_WORST_BYTES_PER_CELL * field.sizes.size, np.uint8)
+def room_for(*fields: Field) -> Array:
+    return np.empty(_WORST_BYTES_PER_CELL * sum(field.sizes.size for field in fields), np.uint8)
 
 
-def write_field(field: Field) -> bytes:
-    """The codeword, which is empty for a field that only inherits."""
-    changes = any(side != STEADY for side in lighting_of(field))
-    if not changes and np.array_equal(field.cells, field.inherited):
+def write_fields(lighting: Array, fields: Sequence[Field]) -> bytes:
+    """The codeword, which is empty if the lighting is steady and the fields only inherit."""
+    changes = any(Lighting(*side) != STEADY for side in lighting.tolist())
+    if not changes and all(np.array_equal(field.cells, field.inherited) for field in fields):
         return b""
-    coder = start_encoding(room_for(field))
-    code_lighting(coder, field.lighting, changes)
-    code_field(field_coder(coder, field), field)
+    coder = start_encoding(room_for(*fields))
+    code_lighting(coder, lighting, changes)
+    for field in fields:
+        code_field(field_coder(coder, field), field)
     return finish_encoding(coder)
 
 
-def read_field(data: bytes, field: Field) -> None:
-    """Read any prefix of a codeword into a field that so far only inherits."""
+def read_fields(data: bytes, lighting: Array, fields: Sequence[Field]) -> None:
+    """Read any prefix of a codeword into fields that so far only inherit."""
     if data:
         coder = start_decoding(data)
-        code_lighting(coder, field.lighting, False)
-        code_field(field_coder(coder, field), field)
+        code_lighting(coder, lighting, False)
+        for field in fields:
+            code_field(field_coder(coder, field), field)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.motion.field import CELL, INTRA, LEVEL, ROOT, SHARE, Field, lighting_of, share_of
-from mctfcodec.motion.lighting import STEADY, Lighting
+from mctfcodec.motion.field import CELL, INTRA, LEVEL, ROOT, SHARE, Field, share_of
 from mctfcodec.native.jit import Array, as_int, inline, kernel
 from mctfcodec.native.scratch import scratch
 
@@ -22,14 +21,13 @@ _TAKEN = -1
 class Patches(NamedTuple):
     sides: tuple[Array, Array]
     flat: Array
-    lighting: tuple[Lighting, ...] = (STEADY, STEADY)
 
 
 def patches_of(field: Field) -> Patches:
     keys = scratch("patch keys", field.sizes.shape, np.int64)
     found = scratch("patches", (field.sizes.size,), PATCH)
     first, second, flat = (found[: _cover(field, layer, keys, found)].copy() for layer in range(3))
-    return Patches((first, second), flat, lighting_of(field))
+    return Patches((first, second), flat)
 
 
 @inline

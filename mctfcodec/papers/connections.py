@@ -7,8 +7,9 @@ import numpy as np
 
 from mctfcodec.motion.flow import PIXEL, divide, landing
 from mctfcodec.native.jit import Array, kernel
-from mctfcodec.papers.plugging import plug
+from mctfcodec.papers.sockets import plug
 from mctfcodec.papers.warping import warp
+from mctfcodec.plugins.registry import Plugin
 
 CONNECTION = np.dtype([(name, np.int64) for name in ("residual", "share", "x", "y")])
 Connections: TypeAlias = Array
@@ -69,7 +70,7 @@ def _find_ends(flow: Array, shares: Array, ends: Array) -> None:
 class UpdateRule(NamedTuple):
     """A function from a sample's connections to one residual value. The update is half of that."""
 
-    function: Callable[[Connections], int]
+    function: Callable[[Connections], int] | Plugin
     pooled: bool = False  # it sees all frames' connections at once, not each frame's in turn
 
     def doubled_update(self, trails: Sequence[Trail]) -> Array:

@@ -10,18 +10,19 @@ import numpy as np
 from mctfcodec.config.schema import JndConfig
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.papers.warping import extended
+from mctfcodec.planes import Canvas, Planes
+from mctfcodec.temporal.changes import as_plane
 
 MASK_BITS = 8
 _SAMPLE_BITS = 12  # the scale that variances are taken at, so that they stay below 2**43
 
 
-def limit_update(update: Array, picture: Array, bits: int, options: JndConfig) -> Array:
-    """Equation 6: clip to JND x S. The picture's samples are scaled to `bits`."""
-    deeper = bits - _SAMPLE_BITS
+def update_limits(canvas: Canvas, options: JndConfig, frame: Planes) -> Planes:
+    """Equation 6: the update is clipped to JND x S."""
+    deeper = canvas.bits - _SAMPLE_BITS
     strength = int(options.strength * (1 << (_SAMPLE_BITS - 8)))  # S counts 8-bit levels
-    mask = jnd_mask((picture >> deeper).astype(np.int16), options)
-    limit = mask * (strength << deeper) >> MASK_BITS
-    return np.clip(update, -limit, limit)
+    masks = (jnd_mask((p >> deeper).astype(np.int16), options) for p in canvas.cropped(frame))
+    return tuple(as_plane(canvas, mask * (strength << deeper) >> MASK_BITS) for mask in masks)
 
 
 def jnd_mask(picture: Array, options: JndConfig) -> Array:

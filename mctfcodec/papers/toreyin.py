@@ -6,7 +6,7 @@ mean of the two pixels on the trajectory, so 0.9 of it is the paper's 0.45 of ea
 """
 
 from mctfcodec.motion.flow import divide
-from mctfcodec.papers.surroundings import TRAJECTORY, Predictor, Surroundings
+from mctfcodec.papers.surroundings import TRAJECTORY, PredictionRule, Surroundings
 
 
 def linear(plain: int, around: Surroundings) -> int:
@@ -32,4 +32,8 @@ def nonlinear(plain: int, around: Surroundings) -> int:
     return divide(18 * plain + closest[1] + second[1], 20)
 
 
-PREDICTORS = {"linear": Predictor(linear), "nonlinear": Predictor(nonlinear)}
+PREDICTORS = {
+    "linear": PredictionRule(linear),
+    "nonlinear": PredictionRule(nonlinear),  # a one-sided cell offers each neighbour twice
+    "nonlinear-distinct": PredictionRule(nonlinear, used_sides=True),
+}

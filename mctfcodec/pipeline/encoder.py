@@ -8,7 +8,8 @@ from typing import NamedTuple
 from mctfcodec.entropy.texture import Texture
 from mctfcodec.pipeline.aims import Aim
 from mctfcodec.pipeline.analysis import CodedMotion, analysis_tasks, lifting_tasks
-from mctfcodec.pipeline.job import EncodeJob, Stages, picture_kind
+from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.pipeline.picture_coder import picture_kind
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.pipeline.synthesis import motion_tasks
 from mctfcodec.planes import Planes

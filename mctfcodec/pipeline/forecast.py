@@ -9,10 +9,11 @@ import itertools
 
 import numpy as np
 
-from mctfcodec.motion.patches import patches_of
-from mctfcodec.motion.search.effort import EFFORTS, lambda_for
+from mctfcodec.config.schema import Config, MotionConfig
+from mctfcodec.motion.search.effort import lambda_for
+from mctfcodec.motion.search.step import Found
 from mctfcodec.native.jit import Array
-from mctfcodec.pipeline.analysis import Found, search_tasks
+from mctfcodec.pipeline.analysis import search_tasks
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.tasks import Task, run
@@ -33,6 +34,7 @@ _NOISE_DISCOUNT = 0.25
 def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
     """About how many bytes the shot keeps at each of a fixed series of slopes."""
     gains = ideal_gains(stages.schedule(shot.start, len(shot)), stages.lift.updates)
+    stages = _quickest(stages)
     samples: dict[Step, float] = {}  # and how many steps each stands for
     for _, group in itertools.groupby(gains, lambda step: step.level):
         level = list(group)
@@ -40,7 +42,7 @@ def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
         for index in range(count):
             samples[level[(2 * index + 1) * len(level) // (2 * count)]] = len(level) / count
     lambdas = {s: lambda_for(_TYPICAL_SLOPE, gains[s]) for s in samples if s.references}
-    searches = search_tasks(stages, shot, lambdas, {}, EFFORTS[0])
+    searches = search_tasks(stages, shot, lambdas, {})
     tasks = [Task(_census, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples]
     counts = np.array(list(run(tasks, threads))) * np.array(list(samples.values()))[:, None]
     return _BYTES_PER_COEFFICIENT * counts.sum(axis=0)
@@ -52,6 +54,15 @@ def slope_for(excess: Array) -> float:
     return _SLOPE_PER_SQUARED_THRESHOLD * float(threshold) ** 2
 
 
+def _quickest(stages: Stages) -> Stages:
+    """The default tools, on blocks of the same kind, with the least search."""
+    own = stages.config.motion
+    motion = MotionConfig(
+        precision=own.precision, min_block=own.min_block, overlap=own.overlap, effort=0
+    )
+    return Stages(stages.canvas, Config(motion=motion, spatial=stages.config.spatial), {})
+
+
 def _census(stages: Stages, shot: Shot, step: Step, gain: float, found: Found | None) -> Array:
     """How many of a step's coefficients reach each of the thresholds."""
     picture, *references = (
@@ -59,7 +70,7 @@ def _census(stages: Stages, shot: Shot, step: Step, gain: float, found: Found | 
         for frame in (step.frame, *step.references)
     )
     if found is not None:
-        picture = stages.lift.predict(ANALYSIS, picture, patches_of(found[0]), references)
+        picture = stages.lift.predict(ANALYSIS, picture, found.motion, references)
     *coarse, finest = stages.pictures.sample_magnitudes(picture, _ROW_SPACING)
     finest *= gain**-_NOISE_DISCOUNT
     magnitudes = np.sort(np.concatenate([*coarse, finest]))

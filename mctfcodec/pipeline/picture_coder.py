@@ -11,6 +11,7 @@ from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.spatial.dwt import SpatialTransform
 from mctfcodec.subbands import GAIN_BITS, Subband
+from mctfcodec.temporal.schedule import Step
 
 LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
 _MAX_LEVELS = 6
@@ -84,3 +85,9 @@ class PictureCoder:
             if data:
                 decode_texture(data, layout, coefficients)
         return self.transform.synthesize(coefficients)
+
+
+def picture_kind(step: Step) -> int:
+    if not step.references:
+        return LOW_PASS
+    return FINE_RESIDUAL if step.level <= 2 else COARSE_RESIDUAL

@@ -3,35 +3,26 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import TypeAlias
 
-from mctfcodec.planes import Canvas, Planes
+from mctfcodec.motion.model import Motion
+from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task
-from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link
+from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link, TemporalFilter
 from mctfcodec.temporal.schedule import Step
 
-
-class Lifting(Protocol):
-    """The two lifting steps. The engine hands them each step's motion without looking into it."""
-
-    @property
-    def canvas(self) -> Canvas: ...
-    @property
-    def updates(self) -> bool: ...
-    def predict(
-        self, direction: int, frame: Planes | None, motion: Any, references: Sequence[Planes]
-    ) -> Planes: ...
-    def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes: ...
+PictureTask: TypeAlias = Task[Planes] | Task[Planes | None]
+"""None stands for a picture that is zero all over."""
 
 
 def analyze(
     steps: Sequence[Step],
     frames: Mapping[int, Task[Planes]],
-    motion: Mapping[Step, Task[Any]],
-    lift: Lifting,
+    motion: Mapping[Step, Task[Motion]],
+    lift: TemporalFilter,
 ) -> dict[Step, Task[Planes]]:
     """The picture of each step, from the frames."""
-    current, pictures = dict(frames), dict[Step, Task[Any]]()
+    current, pictures = dict(frames), dict[Step, Task[Planes]]()
     for level in reversed(_by_level(steps)):
         for step in level:
             pictures[step] = _predict(ANALYSIS, step, current[step.frame], current, motion, lift)
@@ -41,9 +32,9 @@ def analyze(
 
 def synthesize(
     steps: Sequence[Step],
-    pictures: Mapping[Step, Task[Planes | None]],
-    motion: Mapping[Step, Task[Any]],
-    lift: Lifting,
+    pictures: Mapping[Step, PictureTask],
+    motion: Mapping[Step, Task[Motion]],
+    lift: TemporalFilter,
 ) -> dict[int, Task[Planes]]:
     """The frames, from the pictures. Leaving out the finest levels gives a lower frame rate."""
     current: dict[int, Task[Planes]] = {}
@@ -61,16 +52,17 @@ def _by_level(steps: Sequence[Step]) -> list[list[Step]]:
 def _predict(
     direction: int,
     step: Step,
-    source: Task[Any],
+    source: PictureTask,
     current: Mapping[int, Task[Planes]],
-    motion: Mapping[Step, Task[Any]],
-    lift: Lifting,
+    motion: Mapping[Step, Task[Motion]],
+    lift: TemporalFilter,
 ) -> Task[Planes]:
     if not step.references:
         return Task(lambda planes: planes or lift.canvas.grey(), source)
 
-    def predict(own_motion: Any, *planes: Any) -> Planes:
-        return lift.predict(direction, planes[-1], own_motion, planes[:-1])
+    def predict(own_motion: Motion, *planes: Planes) -> Planes:
+        *references, frame = planes
+        return lift.predict(direction, frame, own_motion, references)
 
     return Task(predict, motion[step], *(current[frame] for frame in step.references), source)
 
@@ -78,10 +70,10 @@ def _predict(
 def _update(
     direction: int,
     level: Sequence[Step],
-    residuals: Mapping[Step, Task[Any]],
+    residuals: Mapping[Step, PictureTask],
     current: dict[int, Task[Planes]],
-    motion: Mapping[Step, Task[Any]],
-    lift: Lifting,
+    motion: Mapping[Step, Task[Motion]],
+    lift: TemporalFilter,
 ) -> None:
     def update(frame: Planes, *links: Link) -> Planes:
         return lift.update(direction, frame, links)

@@ -5,7 +5,7 @@ import pytest
 
 from coding import random_field
 from mctfcodec import VideoFormat
-from mctfcodec.motion.coding import read_field, write_field
+from mctfcodec.motion.coding import read_fields, write_fields
 from mctfcodec.motion.field import INTRA, MAX_VECTOR, SHARE, still_field
 from mctfcodec.motion.inheritance import inherit
 from mctfcodec.motion.patches import patches_of
@@ -13,6 +13,14 @@ from naive import motion as naive
 
 FORMAT = VideoFormat(150, 75)
 SHAPES = [((-1, 1), 4, 8), ((-2, 0), 8, 16), ((3, 0), 1, 8), ((-16, 5), 2, 8), ((-4, 4), 4, 64)]
+
+
+def read_field(data, field):
+    read_fields(data, field.lighting, [field])
+
+
+def write_field(field):
+    return write_fields(field.lighting, [field])
 
 
 def twin_of(field):
@@ -79,7 +87,7 @@ def test_patches(precision):
     field = random_field(np.random.default_rng(precision), FORMAT, (-1, 1), MAX_VECTOR, precision)
     field.cells[2:5, 3:14] = 0, 0, 0, 0, INTRA, -5, 0, 31
     field.cells[5:, :, SHARE] = 1
-    sides, flat, _ = patches_of(field)
+    sides, flat = patches_of(field)
     for layer, patches in enumerate((*sides, flat)):
         found = [(*edges, tuple(value)) for *edges, value in patches.tolist()]
         assert found and found == twin_of(field).patches(layer)

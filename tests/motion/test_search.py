@@ -9,7 +9,8 @@ from clips import moving_clip, noise_clip
 from mctfcodec import VideoFormat
 from mctfcodec.motion.field import FULL_SHARE, INTRA, LEVEL, SHARE, still_field
 from mctfcodec.motion.search.effort import EFFORTS
-from mctfcodec.motion.search.estimate import colour_intra_blocks, estimate_motion
+from mctfcodec.motion.search.hierarchical import HierarchicalSearch
+from mctfcodec.motion.search.intra import colour_intra_blocks
 from mctfcodec.motion.search.matching import blank_memo, one_sided_sad, satd
 from mctfcodec.motion.search.pyramid import PAD, search_picture
 from mctfcodec.motion.search.tiles import Frames
@@ -83,12 +84,11 @@ def test_sad_and_satd(worst):
         assert costs(frames, memo, (left, top, size, size), motion) == expected
 
 
-def searched(target, references, effort=EFFORTS[2]):
+def searched(target, references, effort=EFFORTS[2], range=0):
     field = still_field(FORMAT.width, FORMAT.height, (-1, len(references) - 1), 4, 8)
-    pictures = [
-        search_picture(luma, 8, 4 if effort.dense_pixels else 2) for luma in (target, *references)
-    ]
-    estimate_motion(field, pictures[0], pictures[1:], 4.0, effort)
+    search = HierarchicalSearch(effort, 4 if effort.dense_pixels else 2, range)
+    pictures = [search_picture(luma, 8, search.density) for luma in (target, *references)]
+    search.estimate(field, pictures[0], pictures[1:], 4.0)
     return field
 
 
@@ -98,6 +98,14 @@ def test_known_motion_is_found(effort, speed):
     before, frame = (luma for luma, *_ in moving_clip(FORMAT, 2, speed=speed))
     vectors = searched(frame, [before], effort).cells[2:-2, 2:-2, :2]
     assert (vectors == -4 * np.array(speed)).all(axis=2).mean() > 0.9
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_no_vector_leaves_the_range(effort):
+    before, frame = (luma for luma, *_ in moving_clip(FORMAT, 2, speed=(-9, 6.5)))
+    assert abs(searched(frame, [before], effort, range=4).cells[..., :2]).max() == 4 * 4
+    vectors = searched(frame, [before], effort, range=9).cells[2:-2, 2:-2, :2]
+    assert (vectors == (36, -26)).all(axis=2).mean() > 0.9
 
 
 def test_two_objects_get_a_vector_each():

@@ -7,20 +7,27 @@ from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.flow import PIXEL, vectors_of
 from mctfcodec.motion.interpolation import FILTERS, TAP_BITS
+from mctfcodec.motion.model import inverse_flows
+from mctfcodec.motion.search.pyramid import search_picture
 from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
-from mctfcodec.papers.bozinovic.field_set import FieldSet, inverse_flows
+from mctfcodec.papers.bozinovic.field_set import FieldSet
 from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
 from mctfcodec.papers.bozinovic.spline import spline_inverse
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.papers.warping import warp
+from mctfcodec.pipeline.seams import motion_model
 
 SHAPE = 64, 80
 
 
 def wavy_nodes():
     return np.random.default_rng(0).integers(-3 * PIXEL, 3 * PIXEL, (4, 5, 2), np.int32)
+
+
+def prepared(luma):
+    return search_picture(luma, 8, 1)
 
 
 def uniform_flow(x, y):
@@ -85,22 +92,28 @@ def test_a_mesh_holds_affine_motion_and_inverts_it():
 
 def test_exhaustive_search_finds_an_eighth_of_a_pixel_at_the_edge_of_its_range():
     before, after = moving_clip(VideoFormat(80, 64), 2, speed=(7.625, -3.125))
-    search, field = ExhaustiveSearch(8), still_field(80, 64, (-1, 0), 8, 16)
-    saved = search.estimate(field, search.prepare(after[0]), [search.prepare(before[0])], 0)
+    search, field = ExhaustiveSearch(SHAPE), still_field(80, 64, (-1, 0), 8, 16)
+    saved = search.estimate(field, prepared(after[0]), [prepared(before[0])], 0)
     assert saved > 0 and (vectors_of(field, 0)[:-2, 2:] == (-61, 25)).all()
+
+
+@pytest.mark.parametrize("search", [ExhaustiveSearch, HexagonalSearch])
+def test_a_grid_search_keeps_to_its_range(search):
+    before, after = moving_clip(VideoFormat(80, 64), 2, speed=(4, 0))
+    field = still_field(80, 64, (-1, 0), 8, 16)
+    search(SHAPE, range=3).estimate(field, prepared(after[0]), [prepared(before[0])], 0)
+    assert vectors_of(field, 0).min() == -3 * 8
 
 
 def test_hexagonal_refinement_finds_a_deformed_mesh():
     ((before, *_),) = moving_clip(VideoFormat(80, 64), 1)
     search, field, nodes = (
-        HexagonalSearch(8),
+        HexagonalSearch(SHAPE),
         still_field(80, 64, (-1, 0), 8, 16),
         wavy_nodes() // 2,
     )
-    reference = search.prepare(before)
-    search.estimate(
-        field, warp(reference, mesh_flow(nodes, SHAPE)).astype(np.int16), [reference], 0
-    )
+    after = warp(before.astype(np.int16), mesh_flow(nodes, SHAPE)).astype(np.uint8)
+    search.estimate(field, prepared(after), [prepared(before)], 0)
     assert np.abs(nodes_of(field, 0) - nodes).mean() < PIXEL / 8
 
 
@@ -111,7 +124,7 @@ def estimated(frame, **options):
         set_vectors(field, [np.array([target, other]) * field.precision for other in references])
         return 1.0
 
-    fields = FieldSet(still_field(80, 64, (-1, 1), 4, 8), MotionConfig(**options))
+    fields = FieldSet(MotionConfig(**options), still_field(80, 64, (-1, 1), 4, 8))
     fields.estimate(search, frame, [frame - 1, frame + 1])
     return fields
 
@@ -125,11 +138,12 @@ def estimated(frame, **options):
         ("unidirectional", "neighbour", (3, 2), (-4, -3), (4, 3), (-5, -4)),
         ("unidirectional", "nearest", (3, 2), (-4, -3), (4, 3), (-5, -4)),
         ("unidirectional", "collinear", (3, 2), (-3, -2), (4, 3), (-4, -3)),
+        ("unidirectional", "collinear-update", (3, 2), (-4, -3), (4, 3), (-4, -3)),
     ],
 )
 def test_figure_2_through_the_codeword(estimation, inverse, to_2, to_4, from_4, from_4_to_5):
     written = [estimated(frame, estimation=estimation, inverse=inverse) for frame in (3, 5)]
-    third, fifth = (FieldSet(still_field(80, 64, (-1, 1), 4, 8), w.options) for w in written)
+    third, fifth = (FieldSet(w.options, still_field(80, 64, (-1, 1), 4, 8)) for w in written)
     third.read(written[0].write())
     fifth.read(written[1].write())
     flows = (
@@ -141,6 +155,16 @@ def test_figure_2_through_the_codeword(estimation, inverse, to_2, to_4, from_4, 
         np.testing.assert_array_equal(flow, PIXEL * uniform_flow(*expected))
 
 
+def test_the_config_selects_an_inverse_that_is_as_good_as_its_name():
+    def error(inverse):
+        options = MotionConfig(model="mesh", inverse=inverse, precision=8)
+        motion = motion_model(options)(still_field(80, 64, (-1, 0), 8, 8))
+        set_vectors(motion.field, [wavy_nodes().repeat(2, 0).repeat(2, 1) // 4])
+        return invertibility_error(motion.flow(0, SHAPE), motion.inverse_flow(0, SHAPE))
+
+    assert error("neighbour") > 2 * error("nearest") > 4 * error("spline") > 4 * error("exact")
+
+
 def test_joint_coding_gains_when_the_fields_mirror_each_other():
     vectors = np.random.default_rng(0).integers(-30, 30, (8, 10, 2))
 
@@ -150,7 +174,7 @@ def test_joint_coding_gains_when_the_fields_mirror_each_other():
 
     sizes = {}
     for inverse in "independent", "joint":
-        fields = FieldSet(still_field(80, 64, (-1, 0), 4, 8), MotionConfig(inverse=inverse))
+        fields = FieldSet(MotionConfig(inverse=inverse), still_field(80, 64, (-1, 0), 4, 8))
         fields.estimate(search, 1, [0])
         sizes[inverse] = len(fields.write())
     assert sizes["joint"] < 0.6 * sizes["independent"]

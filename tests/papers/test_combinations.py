@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from clips import assert_same_frames, luma_psnr, moving_clip, noise_clip
+from coding import faded, parsed
 from mctfcodec import decode, encode, extract
 from mctfcodec.config.keys import all_keys, build_config
 from mctfcodec.config.loading import PRESETS, config_names, load_config
@@ -17,9 +18,9 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import MAX_VECTOR
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors, sides_of
-from mctfcodec.papers.filter import PaperFilter
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.tasks import Task, run
+from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate
 from mctfcodec.temporal.lifting import analyze, synthesize
 
 EVERY_TOOL = [
@@ -32,7 +33,8 @@ EVERY_TOOL = [
     "motion.estimation=unidirectional motion.inverse=collinear",
     "motion.estimation=unidirectional motion.inverse=spline temporal.schedule=three-band",
     "motion.inverse=neighbour motion.precision=1",
-    "motion.inverse=nearest",
+    "motion.inverse=nearest temporal.predictor=nonlinear-distinct motion.range=4",
+    "motion.estimation=unidirectional motion.inverse=collinear-update",
     "motion.model=mesh motion.inverse=exact temporal.predictor=nonlinear",
 ]
 FORMATS = [
@@ -69,11 +71,12 @@ def accepted_jobs(format, *names):
 def assert_inverts(job, random, reach=None):
     """With the motion that random bytes stand for, or with any vectors up to `reach`."""
     stages = Stages.for_job(job)
-    lift, schedule = PaperFilter(stages.lift, job.config), stages.schedule(0, 4)
+    lift, schedule = stages.lift, stages.schedule(0, 4)
 
     def motion(step):
-        fields = lift.read_motion(random.bytes(60), stages.inherited_field(step, None, None))
-        for field in (fields.field, *fields.reverse.values()) if reach else ():
+        fields = stages.inherited_motion(step, None, None)
+        fields.read(random.bytes(60))
+        for field in (fields.field, *getattr(fields, "reverse", {}).values()) if reach else ():
             shape = len(sides_of(field)), *field.sizes.shape, 2
             set_vectors(field, random.integers(-reach, reach, shape, endpoint=True))
         return fields
@@ -133,13 +136,27 @@ def test_cuts_by_rate_size_and_frame_rate(settings):
 
 @pytest.mark.parametrize("name", sorted(set(config_names()) - set(PRESETS)))
 def test_each_papers_config_travels_in_the_stream(name):
-    format = VideoFormat(32, 32)
+    format, config = VideoFormat(32, 32), load_config(config=name)
     frames = moving_clip(format, 5)
-    assert luma_psnr(decoded(encoded(frames, format, load_config(config=name))), frames) > 40
+    stream = encoded(frames, format, config)
+    assert luma_psnr(decoded(stream), frames) > 40
+    received = Stages.for_stream(parsed(stream)[0]).config
+    assert (received.temporal, received.jnd) == (config.temporal, config.jnd)
+    assert received.motion == replace(config.motion, search="hierarchical", rate_weight=1, range=0)
 
 
-def test_the_default_config_needs_none_of_it():
-    assert Stages.for_job(EncodeJob(FORMATS[0], Config())).papers is None
+@pytest.mark.parametrize("settings", [*EVERY_TOOL, "jnd.enabled=true"])
+def test_every_method_follows_a_fade(settings, monkeypatch):
+    format, config = VideoFormat(96, 64), configured(f"{settings} segment.scene_cuts=false")
+    frames = faded(moving_clip(format, 1) * 5, format)
+    lit = len(encoded(frames, format, config))
+    monkeypatch.setattr("mctfcodec.motion.search.fades._NOTICEABLE", 1000)
+    assert lit < 0.9 * len(encoded(frames, format, config))
+
+
+def test_the_default_config_gets_the_fused_kernels():
+    lift = Stages.for_job(EncodeJob(FORMATS[0], Config())).lift
+    assert (type(lift.predictor), type(lift.updater)) == (BlockPredictor, TransposedUpdate)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from mctfcodec.config.loading import load_config
 from mctfcodec.config.schema import JndConfig
 from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.transform import examine
-from mctfcodec.papers.song import MASK_BITS, jnd_mask, limit_update
+from mctfcodec.papers.song import MASK_BITS, jnd_mask, update_limits
+from mctfcodec.planes import Canvas
 
 FORMAT = VideoFormat(48, 32)
 
@@ -33,18 +34,19 @@ def test_equations_4_and_5(options):
     np.testing.assert_allclose(mask, plain_mask(picture, options), atol=1 / (1 << MASK_BITS))
 
 
-@pytest.mark.parametrize("bits", [12, 20])
+@pytest.mark.parametrize("depth", [8, 16])
 @pytest.mark.parametrize("options", [JndConfig(), JndConfig(strength=4.0)])
-def test_equation_6(bits, options):
-    level, picture = 1 << (bits - 8), rising_texture(2047)
-    update = np.random.default_rng(1).integers(-20 * level, 20 * level, picture.shape)
-    limit = options.strength * level * plain_mask(picture, options)
-    limited = limit_update(update, picture << (bits - 12), bits, options)
-    np.testing.assert_allclose(limited, np.clip(update, -limit, limit), atol=level / 8)
+def test_equation_6(depth, options):
+    canvas, picture = Canvas(VideoFormat(40, 12, chroma="mono", depth=depth)), rising_texture(2047)
+    level = 1 << (canvas.bits - 8)
+    (limits,) = canvas.cropped(update_limits(canvas, options, (picture << (canvas.bits - 12),)))
+    expected = options.strength * level * plain_mask(picture, options)
+    np.testing.assert_allclose(limits, expected, atol=level / 8)
 
 
 def test_a_flat_picture_hides_nothing():
-    assert not limit_update(np.full((4, 4), 99), np.full((4, 4), 7), 12, JndConfig()).any()
+    canvas = Canvas(VideoFormat(4, 4, chroma="mono"))
+    assert not update_limits(canvas, JndConfig(), (np.full((4, 4), 7),))[0].any()
 
 
 def specked_clip():

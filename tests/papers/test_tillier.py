@@ -5,7 +5,6 @@ from mctfcodec.config.loading import load_config
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import FULL_SHARE, HALF_SHARE
 from mctfcodec.motion.flow import PIXEL
-from mctfcodec.papers.bozinovic.field_set import FieldSet
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.papers.connections import connection_counts, gathered, scattered
 from mctfcodec.papers.tillier import UPDATE_RULES
@@ -87,18 +86,19 @@ def test_error_variances_by_simulation(rule, n):
     format, scale = VideoFormat(64 * n, 512, chroma="mono"), 100
     config = load_config(config="tillier-first", settings=[f"temporal.update={rule}"])
     stages = Stages.for_job(EncodeJob(format, config))
-    field = stages.inherited_field(Step(1, (0,), 1), None, None)
+    motion = stages.inherited_motion(Step(1, (0,), 1), None, None)
+    field = motion.field
     vectors = np.zeros((*field.sizes.shape, 2), np.int16)
     vectors[..., 0] = np.arange(8 * n) // 8 * -64 * field.precision  # all onto the first 64 columns
     set_vectors(field, [vectors])
-    motion, noise = FieldSet(field, config.motion), np.random.default_rng(n).normal
+    noise = np.random.default_rng(n).normal
     # The paper's subbands are sqrt(2) times our low-pass frame, and our residual over sqrt(2).
     low, high = (
         (np.rint(noise(0, scale * gain, (512, 64 * n))).astype(np.int16),)
         for gain in (2**-0.5, 2**0.5)
     )
-    even = stages.papers.update(SYNTHESIS, low, [Link(high, motion, 0)])
-    odd = stages.papers.predict(SYNTHESIS, high, motion, [even])
+    even = stages.lift.update(SYNTHESIS, low, [Link(high, motion, 0)])
+    odd = stages.lift.predict(SYNTHESIS, high, motion, [even])
     p, *q = (part.var() / scale**2 for part in np.hsplit(even[0], n))
     m = [part.var() / scale**2 for part in np.hsplit(odd[0], n)]
 

@@ -40,8 +40,8 @@ def test_a_shot_that_falls_short_is_coded_deeper_with_the_same_motion(settings, 
     job, shot = EncodeJob(FORMAT, load_config(settings=settings.split())), Shot(0, EASY[:9])
     (direct,) = encode_shots([(shot, aims.Aim(400.0, 100.0))], job, 1)
     size = sum(len(c.data) for p in direct.pictures for c in (p.motion, *p.texture))
-    searches, estimate = [], analysis.estimate_motion
-    monkeypatch.setattr(analysis, "estimate_motion", lambda *a: searches.append(1) or estimate(*a))
+    searches, estimate = [], analysis.find_motion
+    monkeypatch.setattr(analysis, "find_motion", lambda *a: searches.append(1) or estimate(*a))
     done = []
     (again,) = encode_shots([(shot, aims.Aim(400.0, 6400.0, size))], job, 1, done.append)
     assert again == direct

@@ -8,7 +8,7 @@ PACKAGE = Path(mctfcodec.__file__).parent
 
 # A part imports only from those before it.
 ORDER = """
-    errors format output tasks config stream video native planes subbands
+    errors format output tasks plugins config stream video native planes subbands
     entropy motion spatial temporal papers pipeline
     cluster api measure cli __init__ __main__
 """.split()  # noqa: SIM905

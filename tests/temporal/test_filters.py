@@ -7,10 +7,11 @@ from clips import assert_same_frames, noise_clip
 from coding import random_field, random_planes, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.motion.field import MAX_VECTOR, SHARE, X0, still_field
-from mctfcodec.motion.patches import patches_of
+from mctfcodec.motion.model import Motion
 from mctfcodec.planes import Canvas
 from mctfcodec.tasks import Task, run
-from mctfcodec.temporal.filters import ANALYSIS, DAMPING, SYNTHESIS, Link, TemporalFilter
+from mctfcodec.temporal.blocks import DAMPING, BlockPredictor, TransposedUpdate
+from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link, TemporalFilter
 from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.lifting import analyze, synthesize
 from mctfcodec.temporal.schedule import STRUCTURES, Schedule
@@ -27,17 +28,23 @@ CANVASES = [
 REDUCED = [Canvas(VideoFormat(150, 90), 1), Canvas(VideoFormat(150, 90, chroma="411"), 4, True)]
 
 
-def as_lists(patches):
-    return [layer.tolist() for layer in (*patches.sides, patches.flat)]
+def lifting(canvas, overlap):
+    return TemporalFilter(
+        canvas, BlockPredictor(canvas, overlap), TransposedUpdate(canvas, overlap)
+    )
+
+
+def as_lists(motion):
+    return [layer.tolist() for layer in (*motion.patches.sides, motion.patches.flat)]
 
 
 @pytest.mark.parametrize("overlap", [0, 2, 4, 8])
 @pytest.mark.parametrize("canvas", CANVASES + REDUCED)
 @pytest.mark.parametrize(("reach", "worst"), [(9, False), (90, True), (MAX_VECTOR, False)])
 def test_both_steps_against_their_twins(canvas, overlap, reach, worst):
-    random, lift = np.random.default_rng(overlap), TemporalFilter(canvas, overlap, True)
+    random, lift = np.random.default_rng(overlap), lifting(canvas, overlap)
     frame, a, b = (random_planes(random, canvas, worst) for _ in range(3))
-    one, two = (patches_of(random_field(random, canvas.format, (-1, 1), reach, 8)) for _ in "12")
+    one, two = (Motion(random_field(random, canvas.format, (-1, 1), reach, 8)) for _ in "12")
     predicted = lift.predict(SYNTHESIS, frame, one, [a, b])
     updated = lift.update(SYNTHESIS, frame, [Link(a, one, 1), Link(None, one, 0), Link(b, two, 0)])
     planes = zip(*(unpadded(canvas, p) for p in (frame, a, b, predicted, updated)), strict=True)
@@ -59,16 +66,16 @@ def test_the_windows_of_any_patches_add_up_to_one(canvas, overlap):
     field = random_field(np.random.default_rng(0), canvas.format, (-1, 1), 3, precision=1)
     field.cells[..., :SHARE] *= 64  # whole samples in every plane
     field.cells[..., SHARE] %= 5
-    lift, planes = TemporalFilter(canvas, overlap, True), flat(canvas, 1024)
-    residual = lift.predict(ANALYSIS, planes, patches_of(field), [planes, planes])
+    lift, planes = lifting(canvas, overlap), flat(canvas, 1024)
+    residual = lift.predict(ANALYSIS, planes, Motion(field), [planes, planes])
     assert not any(plane.any() for plane in unpadded(canvas, residual))
 
 
 def test_the_update_goes_by_the_number_of_connections():
     canvas, field = Canvas(VideoFormat(24, 8, chroma="mono")), still_field(24, 8, (-1, 0), 1, 8)
     field.cells[0, 1, X0] = -8  # the middle cell, too, is predicted from the first
-    link = Link(flat(canvas, 800), patches_of(field), 0)
-    (update,) = TemporalFilter(canvas, 0, True).update(ANALYSIS, canvas.grey(), [link])
+    link = Link(flat(canvas, 800), Motion(field), 0)
+    (update,) = lifting(canvas, 0).update(ANALYSIS, canvas.grey(), [link])
     expected = [800 * connections / (DAMPING + connections) for connections in (2, 0, 1)]
     np.testing.assert_allclose(update[0, :24], np.repeat(expected, 8), atol=1)
 
@@ -77,12 +84,12 @@ def test_the_update_goes_by_the_number_of_connections():
 @pytest.mark.parametrize("structure", STRUCTURES)
 @pytest.mark.parametrize("reach", [20, 300, MAX_VECTOR])
 def test_perfect_reconstruction(canvas, structure, reach):
-    random, lift = np.random.default_rng(reach), TemporalFilter(canvas, 4, True)
+    random, lift = np.random.default_rng(reach), lifting(canvas, 4)
     schedule = Schedule.build(range(3, 14), STRUCTURES[structure], 10)
     clip = noise_clip(canvas.format, len(schedule.frames))
     frames = {at: Task(canvas.from_samples, frame) for at, frame in enumerate(clip, 3)}
     motions = {
-        step: Task(patches_of, random_field(random, canvas.format, (-1, sides - 1), reach))
+        step: Task(Motion, random_field(random, canvas.format, (-1, sides - 1), reach))
         for step in schedule.steps
         if (sides := len(step.references))
     }

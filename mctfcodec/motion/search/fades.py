@@ -15,9 +15,9 @@ _MUST_LEAVE = 0.8  # of the mismatch: what comes into view changes mean and cont
 
 
 def find_lighting(
-    target: SearchPicture, reference: SearchPicture, read_frames: Callable[[], tuple[Frame, Frame]]
+    target: SearchPicture, reference: SearchPicture, *readers: Callable[[], Frame]
 ) -> Lighting:
-    """`read_frames` gives the two frames, whose chroma is needed only if the lighting changes."""
+    """`readers` give the two frames, whose chroma is needed only if the lighting changes."""
     here, there = target.pyramid[-1], reference.pyramid[-1]
     new, old = (picture[PAD:-PAD, PAD:-PAD].astype(np.float32) - 128 for picture in (here, there))
     if abs(new.mean() - old.mean()) + abs(new.std() - old.std()) < _NOTICEABLE:
@@ -28,7 +28,7 @@ def find_lighting(
     relit_mismatch = coarsest_mismatch(here, relit(there, lighting))
     if relit_mismatch >= _MUST_LEAVE * coarsest_mismatch(here, there):
         return STEADY
-    now, before = (sum(float(plane[::4].std()) for plane in frame[1:]) for frame in read_frames())
+    now, before = (sum(float(plane[::4].std()) for plane in read()[1:]) for read in readers)
     return lighting._replace(
         on_chroma=int(abs(now - before * gain / UNIT_GAIN) < abs(now - before))
     )

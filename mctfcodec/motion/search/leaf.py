@@ -1,4 +1,10 @@
-"""The best single motion for one block, by SATD + lambda x rate."""
+"""The best single motion for one block, by SATD + lambda x rate.
+
+The candidates that the syntax would list come first, since they cost the fewest bits and often end
+the search. Then each side is searched alone by the cheaper SAD, the two vectors are tried apart,
+mirrored and together, and the best is polished by small moves. A trial is abandoned as soon as it
+costs more than the best so far, so only the winner's cost is exact.
+"""
 
 from typing import NamedTuple, TypeAlias
 
@@ -21,6 +27,7 @@ from mctfcodec.motion.search.matching import mean_luma, one_sided_sad, satd
 from mctfcodec.motion.search.tiles import Area, Frames
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import lane, pack16
+from mctfcodec.native.simd import absolute, bitmask
 from mctfcodec.native.vector import Lanes, load8, store
 
 LAMBDA_BITS = 8  # lambda is in SATD per 16th of a bit, with these fractional bits
@@ -41,6 +48,7 @@ class Judge(NamedTuple):
     candidates: Array  # of the block in hand
     distances: tuple[int, int]
     lam: int
+    longest: int  # vector component that may be used
 
 
 class Search(NamedTuple):
@@ -66,8 +74,17 @@ def area_of(field: Field, x: int, y: int, size: int) -> Area:
     return CELL * x, CELL * y, CELL * min(size, columns - x), CELL * min(size, rows - y)
 
 
+@inline
+def is_too_long(judge: Judge, motion: Lanes) -> bool:
+    share = lane(motion, SHARE)
+    used = 0b0011 * (share != FULL_SHARE) + 0b1100 * (share != 0)
+    return bitmask(absolute(motion) > judge.longest) & used != 0
+
+
 @routine
 def _better(judge: Judge, area: Area, count: int, best: Choice, motion: Lanes) -> Choice:
+    if is_too_long(judge, motion):
+        return best
     cost = price(judge, motion_rate(judge.candidates, count, judge.distances, motion))
     if cost < best[0]:
         cost += satd(judge.frames, judge.memo, area, motion, best[0] - cost)
@@ -79,6 +96,7 @@ def _better_vector(
     judge: Judge, area: Area, side: int, best: tuple[int, int, int], x: int, y: int
 ) -> tuple[int, int, int]:
     """Like `_better` for one side alone, by SAD, which runs at about half of SATD."""
+    x, y = min(max(x, -judge.longest), judge.longest), min(max(y, -judge.longest), judge.longest)
     base_x, base_y = vector_of(load8(judge.candidates, 0), side)
     cost = price(judge, delta_rate(x - base_x, y - base_y)) >> 1
     if cost < best[0] and (x != best[1] or y != best[2]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mctfcodec.motion.bit_costs import INHERIT_RATE, SPLIT_RATE, motion_rate
 from mctfcodec.motion.candidates import add_candidate, list_candidates
 from mctfcodec.motion.field import ROOT, Field, next_node, same, set_leaf
-from mctfcodec.motion.search.leaf import MOVES, Judge, moved, price
+from mctfcodec.motion.search.leaf import MOVES, Judge, is_too_long, moved, price
 from mctfcodec.motion.search.overlapped import (
     REACH,
     Errors,
@@ -97,6 +97,11 @@ def _list_options(field: Field, x: int, y: int, size: int, options: Array) -> in
 
 @inline
 def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
+    """Try its neighbours' motions, then small moves, as one leaf in the node's place.
+
+    Overlapped prediction is a sum, so the node's part is taken out of the errors once, and each
+    trial adds only its own. Between trials, `errors` matches the field and `undo` equals it.
+    """
     judge, field = refiner.judge, refiner.field
     window, span = window_of(field, x, y, size), max(size, as_int(field.sizes[y, x]))
     left, top = x & -span, y & -span  # the node, or the leaf that a change would split
@@ -117,7 +122,7 @@ def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
             motion = moved(field.distances, current, option - count)
         else:
             break
-        if is_leaf and same(motion, current):
+        if (is_leaf and same(motion, current)) or is_too_long(judge, motion):
             continue
         if not prepared:
             copy_window(whole, window, without)

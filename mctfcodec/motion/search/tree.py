@@ -2,7 +2,7 @@
 
 from mctfcodec.motion.bit_costs import INHERIT_RATE, SPLIT_RATE
 from mctfcodec.motion.field import ROOT, next_node, set_leaf
-from mctfcodec.motion.search.leaf import HOPELESS, Search, area_of, best_motion, price
+from mctfcodec.motion.search.leaf import HOPELESS, Search, area_of, best_motion, is_too_long, price
 from mctfcodec.motion.search.matching import satd
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.vector import load8, store
@@ -21,6 +21,7 @@ def _measure_inherited(search: Search, left: int, top: int, errors: Array) -> No
                 area = area_of(field, left + x, top + y, 1)
                 motion = load8(field.inherited, (top + y, left + x, 0))
                 errors[y, x] = satd(judge.frames, judge.memo, area, motion, HOPELESS)
+                errors[y, x] += HOPELESS * is_too_long(judge, motion)
 
 
 @inline
@@ -36,7 +37,12 @@ def _inheriting_cost(search: Search, x: int, y: int, size: int, errors: Array) -
 def choose_trees(
     search: Search, worth_splitting: int, errors: Array, ledger: Array, motions: Array
 ) -> None:
-    """Fill `search.field`. The arrays are working memory: [ROOT, ROOT], and two by size."""
+    """Fill `search.field`. The arrays are working memory: [ROOT, ROOT], and two by size.
+
+    This is a depth-first recursion, unrolled. Only one node of each size is open at a time, so
+    `ledger` and `motions` serve as its stack. Leaves are written as they are chosen, because later
+    ones take their candidates from them; a parent that stays whole writes over its children.
+    """
     field, judge = search.field, search.judge
     rows, columns = field.sizes.shape
     for root in range(-(-rows // ROOT) * -(-columns // ROOT)):

@@ -4,18 +4,14 @@ A forward field lies on the predicted frame and points to a reference. A reverse
 reference and points to the predicted frame.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from mctfcodec.config.schema import MotionConfig
-from mctfcodec.entropy.range_coder import finish_encoding, start_decoding, start_encoding
-from mctfcodec.motion.coding import field_coder, room_for
 from mctfcodec.motion.field import CELL, FULL_SHARE, Field
-from mctfcodec.motion.flow import PIXEL, block_flow, block_shares, vectors_of
-from mctfcodec.motion.lighting import code_lighting
-from mctfcodec.motion.syntax import code_field
+from mctfcodec.motion.flow import PIXEL, block_flow, vectors_of
+from mctfcodec.motion.model import Finder, Motion, Picture
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
@@ -25,97 +21,80 @@ from mctfcodec.papers.bozinovic.vector_grids import one_sided, set_vectors, side
 _INTERPOLATED = {"nearest": nearest_inverse, "spline": spline_inverse}
 
 
-class FieldSet:
-    """Built from a step's field that so far only inherits; filled by `estimate` or by `read`."""
+class FieldSet(Motion):
+    """Blocks, with the inverse motion that `motion.estimation` and `motion.inverse` call for."""
 
-    def __init__(self, field: Field, options: MotionConfig) -> None:
-        self.field = field  # forward, to all references: what predicts, and what children inherit
-        self.options, self.error_saved = options, 0.0
+    def __init__(self, options: MotionConfig, field: Field) -> None:
+        super().__init__(field)
+        self.options = options
         self.reverse: dict[int, Field] = {}  # by side, where estimated
-        self._coded = [field]
         if options.estimation == "unidirectional":
             # Figure 1a: of each pair of frames, the later has the field.
-            self._coded = [one_sided(field, s, field.distances[s] > 0) for s in sides_of(field)]
-            self.reverse = {s: f for s, f in enumerate(self._coded) if field.distances[s] > 0}
+            self.coded = [one_sided(field, s, field.distances[s] > 0) for s in sides_of(field)]
+            self.reverse = {s: f for s, f in enumerate(self.coded) if field.distances[s] > 0}
         elif options.inverse in ("independent", "joint"):
             self.reverse = {side: one_sided(field, side, True) for side in sides_of(field)}
             joint = options.inverse == "joint"
-            self._coded += [_zeroed(f) if joint else f for f in self.reverse.values()]
+            self.coded += [_zeroed(f) if joint else f for f in self.reverse.values()]
 
-    def estimate(self, search: Callable[..., float], frame: Any, references: Sequence[Any]) -> None:
-        """`search(field, target, references)` fills a field and returns the error that it saves."""
-        saved = {side: search(f, references[side], [frame]) for side, f in self.reverse.items()}
+    def estimate(
+        self, find: Finder[Picture], frame: Picture, references: Sequence[Picture]
+    ) -> float:
+        saved = {side: find(f, references[side], [frame]) for side, f in self.reverse.items()}
         if self.options.estimation == "unidirectional":
             for side in set(sides_of(self.field)) - set(self.reverse):
-                saved[side] = search(self._coded[side], frame, [references[side]])
-            self.error_saved = sum(saved.values()) / len(saved)
+                saved[side] = find(self.coded[side], frame, [references[side]])
+            error_saved = sum(saved.values()) / len(saved)
         else:
-            self.error_saved = search(self.field, frame, references)
+            error_saved = super().estimate(find, frame, references)
         if self.options.inverse == "joint":
             # What is coded is how far the reverse field is from the negated forward one.
             for side, reverse in self.reverse.items():
                 departure = vectors_of(reverse, 0) + vectors_of(self.field, side)
-                set_vectors(self._coded[1 + side], [departure])
+                set_vectors(self.coded[1 + side], [departure])
         self._derive()
-
-    def write(self) -> bytes:
-        if all(np.array_equal(field.cells, field.inherited) for field in self._coded):
-            return b""
-        coder = start_encoding(np.concatenate([room_for(field) for field in self._coded]))
-        code_lighting(coder, self.field.lighting, False)
-        for field in self._coded:
-            code_field(field_coder(coder, field), field)
-        return finish_encoding(coder)
+        return error_saved
 
     def read(self, data: bytes) -> None:
-        if data:
-            coder = start_decoding(data)
-            code_lighting(coder, self.field.lighting, False)
-            for field in self._coded:
-                code_field(field_coder(coder, field), field)
+        super().read(data)
         self._derive()
 
     def flow(self, side: int, shape: tuple[int, int]) -> Array:
-        """The motion of each luma pixel of the predicted frame to a reference."""
         return self._flow_of(self.field, side, shape)
 
-    def shares(self, side: int, shape: tuple[int, int]) -> Array:
-        """What that reference gives to each luma pixel's prediction, out of FULL_SHARE."""
-        if self.options.model == "mesh":
-            return np.full(shape, FULL_SHARE // len(sides_of(self.field)), np.int32)
-        return block_shares(self.field, side, shape)
-
-    def inverse_flow(self, side: int, shape: tuple[int, int]) -> Array | None:
-        """The motion of each luma pixel of a reference to the predicted frame, if there is any."""
+    def inverse_flow(
+        self, side: int, shape: tuple[int, int], earlier: Array | None = None
+    ) -> Array | None:
+        inverse = self.options.inverse
         if side in self.reverse:
             return self._flow_of(self.reverse[side], 0, shape)
-        if self.options.inverse == "none":
+        if inverse == "none":
             return None
-        if self.options.inverse == "exact":
+        if inverse == "exact":
             return exact_inverse(nodes_of(self.field, side), shape)
+        if inverse in ("collinear", "collinear-update") and earlier is not None:
+            return -earlier  # figure 2a: the reference's own field to the past, carried on
         # Figures 2b and 2c: with nothing better, the neighbouring frame's field, negated.
-        return _INTERPOLATED.get(self.options.inverse, np.negative)(self.flow(side, shape))
+        return _INTERPOLATED.get(inverse, np.negative)(self.flow(side, shape))
 
     def _flow_of(self, field: Field, side: int, shape: tuple[int, int]) -> Array:
-        if self.options.model == "mesh":
-            return mesh_flow(nodes_of(field, side), shape)
         return block_flow(field, side, shape)
 
     def _derive(self) -> None:
         if self.options.inverse == "joint":
             for side, reverse in self.reverse.items():
-                departure = vectors_of(self._coded[1 + side], 0)
+                departure = vectors_of(self.coded[1 + side], 0)
                 set_vectors(reverse, [departure - vectors_of(self.field, side)])
         elif self.options.estimation == "unidirectional":
             set_vectors(self.field, [self._forward_vectors(s) for s in sides_of(self.field)])
 
     def _forward_vectors(self, side: int) -> Array:
         """What unidirectional fields imply for the prediction, cell by cell."""
-        coded = self._coded[side]
+        coded = self.coded[side]
         if side not in self.reverse:
             return vectors_of(coded, 0)
         if self.options.inverse == "collinear" and side == 1:
-            return -vectors_of(self._coded[0], 0)  # figure 2a
+            return -vectors_of(self.coded[0], 0)  # figure 2a
         if self.options.inverse not in _INTERPOLATED:
             return -vectors_of(coded, 0)
         rows, columns = coded.sizes.shape
@@ -124,14 +103,14 @@ class FieldSet:
         return (middles * coded.precision + PIXEL // 2) // PIXEL
 
 
-def inverse_flows(
-    links: Sequence[tuple[FieldSet, int]], shape: tuple[int, int]
-) -> list[Array | None]:
-    """`inverse_flow` for the (fields, side) of each step that a frame predicts, in time order."""
-    flows = [fields.inverse_flow(side, shape) for fields, side in links]
-    if links[0][0].options.inverse == "collinear" and len(flows) == 2 and flows[0] is not None:
-        flows[1] = -flows[0]  # figure 2a: the frame's own field to the past, carried on
-    return flows
+class MeshFieldSet(FieldSet):
+    """The same, with each field read as the nodes of a mesh."""
+
+    def shares(self, side: int, shape: tuple[int, int]) -> Array:
+        return np.full(shape, FULL_SHARE // len(sides_of(self.field)), np.int32)
+
+    def _flow_of(self, field: Field, side: int, shape: tuple[int, int]) -> Array:
+        return mesh_flow(nodes_of(field, side), shape)
 
 
 def _zeroed(field: Field) -> Field:

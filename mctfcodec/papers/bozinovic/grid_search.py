@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from mctfcodec.motion.field import CELL, Field
 from mctfcodec.motion.flow import PIXEL
+from mctfcodec.motion.search.pyramid import PAD, SearchPicture
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.simd import bit_length
 from mctfcodec.papers.bozinovic.mesh import SPACING, nodes_of
@@ -22,34 +24,33 @@ _ERROR_SCALE = 4 ** (_SAMPLE_BITS - 8)
 _ERROR_PER_SQUARED_SATD = 0.4  # turns the hierarchical search's lambda into ours
 
 
-class Search(Protocol):
-    def prepare(self, luma: Array) -> Any:
-        """A frame in the form that `estimate` takes."""
-
-    def estimate(self, field: Field, target: Any, references: Any, lam: float) -> float:
-        """Fill a field that so far only inherits, and return the squared error that this saves."""
-
-
+@dataclass(frozen=True)
 class GridSearch(ABC):
     """A search for one vector in every 16x16 pixels, to each reference on its own."""
 
-    def __init__(self, depth: int) -> None:
-        self._depth = depth
+    shape: tuple[int, int]  # of the luma
+    range: int = 0  # in pixels; 0 to go by the distance between the frames
+    density: ClassVar[int] = 1  # it interpolates as it goes
 
-    def prepare(self, luma: Array) -> Array:
-        return whole_blocks((luma.astype(np.int32) << _SAMPLE_BITS >> self._depth).astype(np.int16))
-
-    def estimate(self, field: Field, target: Any, references: Sequence[Any], lam: float) -> float:
+    def estimate(
+        self, field: Field, target: SearchPicture, references: Sequence[SearchPicture], lam: float
+    ) -> float:
         bit_price = round(_ERROR_PER_SQUARED_SATD * _ERROR_SCALE * lam**2)
-        unit, saved, sides = PIXEL // field.precision, 0, []
-        for side, reference in enumerate(references):
-            reach = min(RANGE_PER_FRAME * abs(field.distances[side]), MAX_RANGE)
-            vectors = self.find(target, reference, reach, unit, bit_price)
-            saved += _error_saved(target, extended(reference), nodes_of(field, side), vectors)
+        unit, saved, sides, here = PIXEL // field.precision, 0, [], self._samples(target)
+        for side, there in enumerate(map(self._samples, references)):
+            reach = self.range or min(RANGE_PER_FRAME * abs(field.distances[side]), MAX_RANGE)
+            vectors = self.find(here, there, reach, unit, bit_price)
+            if self.range:
+                vectors = np.clip(vectors, -PIXEL * reach, PIXEL * reach)
+            saved += _error_saved(here, extended(there), nodes_of(field, side), vectors)
             cells = (vectors // unit).repeat(BLOCK // CELL, 0).repeat(BLOCK // CELL, 1)
             sides.append(cells[: field.sizes.shape[0], : field.sizes.shape[1]])
         set_vectors(field, sides)
         return max(saved, 0) / _ERROR_SCALE / len(references)
+
+    def _samples(self, picture: SearchPicture) -> Array:
+        luma = picture.luma[0, PAD:, PAD:][: self.shape[0], : self.shape[1]]
+        return whole_blocks(luma.astype(np.int16) << (_SAMPLE_BITS - 8))
 
     @abstractmethod
     def find(self, target: Array, reference: Array, reach: int, unit: int, bit_price: int) -> Array:

@@ -1,0 +1,44 @@
+"""The plug-ins that a config selects, and their versions as tools in a stream."""
+
+import logging
+from collections.abc import Mapping
+
+from mctfcodec.config.keys import all_keys
+from mctfcodec.config.schema import Config
+from mctfcodec.errors import DataError
+from mctfcodec.plugins.registry import KINDS, Plugin, plugin_named
+
+VERSION_TOOLS = {key: f"{key}.version" for key in KINDS}
+
+log = logging.getLogger("mctfcodec")
+
+
+def selected_plugins(config: Config) -> dict[str, Plugin]:
+    """By config key."""
+    found = {key: plugin_named(key, all_keys()[key].value_in(config)) for key in KINDS}
+    return {key: plugin for key, plugin in found.items() if plugin}
+
+
+def version_tools(plugins: Mapping[str, Plugin]) -> dict[str, str]:
+    return {VERSION_TOOLS[key]: plugin.version for key, plugin in plugins.items()}
+
+
+def required_plugins(tools: Mapping[str, str]) -> dict[str, Plugin]:
+    """Those that a stream was made with. Its names are only looked up among the registered."""
+    plugins = {}
+    for key, version_tool in VERSION_TOOLS.items():
+        if version_tool not in tools:
+            continue
+        name, version = tools.get(key, ""), tools[version_tool]
+        if (plugin := plugin_named(key, name)) is None:
+            raise DataError(
+                f"the stream needs the {KINDS[key]} {name!r:.70}, which is a plug-in: "
+                "install it, or load it with --plugin"
+            )
+        if plugin.version != version:
+            log.warning(
+                "the stream was made with version %.20s of %s, and this is %s: frames may be wrong",
+                *(version, plugin, plugin.version),
+            )
+        plugins[key] = plugin
+    return plugins

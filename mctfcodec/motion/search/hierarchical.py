@@ -1,0 +1,96 @@
+"""The default search for a field: pyramid seeds, a quadtree, then refinement under the overlap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mctfcodec.motion.bit_costs import BIT
+from mctfcodec.motion.field import (
+    CELL,
+    MAX_VECTOR,
+    ROOT,
+    Field,
+)
+from mctfcodec.motion.search.coarse import seed_vectors
+from mctfcodec.motion.search.effort import Effort
+from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
+from mctfcodec.motion.search.matching import blank_memo, squared_error
+from mctfcodec.motion.search.pyramid import SearchPicture
+from mctfcodec.motion.search.refinement import Refiner, refine
+from mctfcodec.motion.search.tiles import TILE, Frames
+from mctfcodec.motion.search.tree import LEDGER, choose_trees
+from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import scratch
+from mctfcodec.native.vector import load8
+
+
+@dataclass(frozen=True)
+class HierarchicalSearch:
+    effort: Effort
+    density: int
+    range: int = 0  # the longest component of a vector, in pixels; 0 for any
+
+    def estimate(
+        self, field: Field, target: SearchPicture, references: Sequence[SearchPicture], lam: float
+    ) -> float:
+        effort, frames = self.effort, _frames(field, target, references)
+        candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
+        fixed_lambda = round(lam * (1 << LAMBDA_BITS) / BIT)
+        longest = self.range * field.precision or MAX_VECTOR
+        judge = Judge(frames, blank_memo(), candidates, field.distances, fixed_lambda, longest)
+        radii = _radii(effort, abs(field.distances[0]))
+        seeds = np.stack([seed_vectors(target, reference, radii) for reference in references])
+        hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
+        search = Search(judge, field, seeds, hints, effort.good_enough, effort.rounds)
+        errors = np.zeros((ROOT, ROOT), np.int64)
+        ledger = np.zeros((ROOT + 1, len(LEDGER)), np.int64)
+        choose_trees(search, effort.worth_splitting, errors, ledger, motions)
+        if effort.overlap_passes:
+            refine(_refiner(judge, field, effort), effort.overlap_passes)
+        return float(_error(frames, field.inherited) - _error(frames, field.cells))
+
+
+def prediction_error(
+    field: Field, cells: Array, target: SearchPicture, references: Sequence[SearchPicture]
+) -> int:
+    """About the squared error that these motions leave, on the field's grid."""
+    return _error(_frames(field, target, references), cells)
+
+
+def _frames(field: Field, target: SearchPicture, references: Sequence[SearchPicture]) -> Frames:
+    return Frames(
+        luma=target.luma[0],
+        first=references[0].luma.ravel(),
+        second=references[-1].luma.ravel(),
+        tile=np.zeros(TILE * CELL, np.uint8),
+        density_bits=len(references[0].luma).bit_length() // 2,
+        precision_bits=field.precision.bit_length() - 1,
+    )
+
+
+def _radii(effort: Effort, distance: int) -> tuple[int, int, int]:
+    """The pyramid's reach grows with the time between the frames, up to a point."""
+    coarsest, middle, finest = effort.radii
+    return coarsest * min(distance.bit_length() + 1, 6) // 2, middle, finest
+
+
+def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
+    rows, columns = field.sizes.shape
+    undo = field._replace(
+        cells=field.cells.copy(), sizes=field.sizes.copy(), inherits=field.inherits.copy()
+    )
+    errors = scratch("overlapped errors", (CELL * (rows + 1), CELL * (columns + 2)), np.int16)
+    without, trial = np.empty((2, CELL * (ROOT + 1), CELL * (ROOT + 2)), np.int16)
+    options, splits = np.zeros(CANDIDATES_SHAPE, np.int16), effort.overlap_passes > 1
+    return Refiner(judge, field, undo, errors, without, trial, options, effort.good_enough, splits)
+
+
+@kernel
+def _error(frames: Frames, cells: Array) -> int:
+    """The squared error of a prediction, estimated from every eighth cell."""
+    error = 0
+    for y in range(cells.shape[0]):
+        for x in range(y * 3 % 8, cells.shape[1], 8):
+            error += squared_error(frames, CELL * x, CELL * y, load8(cells, (y, x, 0)))
+    return 8 * error

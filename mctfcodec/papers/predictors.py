@@ -1,0 +1,71 @@
+"""Predictors that work sample by sample: the mesh's, and those that look around a trajectory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+from mctfcodec.motion.field import FULL_SHARE, SHARE
+from mctfcodec.motion.flow import at_samples, plane_flow
+from mctfcodec.motion.model import Motion
+from mctfcodec.native.jit import Array
+from mctfcodec.papers.surroundings import PredictionRule
+from mctfcodec.papers.warping import warp
+from mctfcodec.planes import Canvas, Planes
+from mctfcodec.temporal.blocks import BlockPredictor
+from mctfcodec.temporal.changes import Change, apply_changes, change_of
+
+
+class Compensated(NamedTuple):
+    """Planes, without padding."""
+
+    plain: list[Array]  # the prediction from all references
+    sides: list[list[Array]]  # and from each alone
+
+
+Compensation: TypeAlias = Callable[[Motion, Sequence[Planes]], Compensated]
+
+
+def compensate_blocks(
+    blocks: BlockPredictor, motion: Motion, references: Sequence[Planes]
+) -> Compensated:
+    def predicted(by: Motion) -> list[Array]:
+        canvas, changes = blocks.canvas, blocks(by, references)
+        return canvas.cropped(apply_changes(canvas, None, 1, changes, 1 << canvas.bits))
+
+    sides = [predicted(_leaning_to(side, motion)) for side in range(len(references))]
+    return Compensated(predicted(motion), sides)
+
+
+def compensate_mesh(canvas: Canvas, motion: Motion, references: Sequence[Planes]) -> Compensated:
+    sides = []
+    for side, reference in enumerate(references):
+        flow, planes = (
+            motion.flow(side, canvas.luma_shape),
+            zip(reference, canvas.shapes, strict=True),
+        )
+        sides.append([warp(plane, plane_flow(flow, shape)) for plane, shape in planes])
+    return Compensated([(a + b + 1) >> 1 for a, b in zip(sides[0], sides[-1], strict=True)], sides)
+
+
+def predict_by_rule(
+    canvas: Canvas,
+    compensate: Compensation,
+    rule: PredictionRule | None,
+    motion: Motion,
+    references: Sequence[Planes],
+) -> Iterator[Change]:
+    """With no rule, the plain prediction."""
+    plain, sides = compensate(motion, references)
+    for index, shape in enumerate(canvas.shapes):
+        prediction = plain[index]
+        if rule:
+            later = at_samples(motion.shares(1, canvas.luma_shape), shape)
+            prediction = rule.predict(prediction, [side[index] for side in sides], later)
+        yield change_of(canvas, prediction)
+
+
+def _leaning_to(side: int, motion: Motion) -> Motion:
+    """The motion with its two-sided cells predicted from that side alone."""
+    cells = motion.field.cells.copy()
+    shares = cells[..., SHARE]
+    shares[(shares > 0) & (shares < FULL_SHARE)] = side * FULL_SHARE
+    return Motion(motion.field._replace(cells=cells))

@@ -1,0 +1,24 @@
+"""An update that runs a rule on each reference sample's connections."""
+
+from collections.abc import Iterator, Sequence
+
+from mctfcodec.motion.flow import at_samples, plane_flow
+from mctfcodec.motion.model import inverse_flows
+from mctfcodec.papers.connections import Trail, UpdateRule, gathered, scattered
+from mctfcodec.planes import Canvas
+from mctfcodec.temporal.changes import Change, change_of
+from mctfcodec.temporal.filters import Link
+
+
+def update_by_rule(canvas: Canvas, rule: UpdateRule, links: Sequence[Link]) -> Iterator[Change]:
+    luma = canvas.luma_shape
+    trails: list[list[Trail]] = [[] for _ in canvas.shapes]
+    inverses = inverse_flows([(link.motion, link.side) for link in links], luma)
+    for (residual, motion, side), inverse in zip(links, inverses, strict=True):
+        follow = scattered if inverse is None else gathered
+        flow = motion.flow(side, luma) if inverse is None else inverse
+        shares, planes = motion.shares(side, luma), residual or canvas.grey()
+        for found, plane, shape in zip(trails, planes, canvas.shapes, strict=True):
+            found.append(follow(plane, plane_flow(flow, shape), at_samples(shares, shape)))
+    for found in trails:
+        yield change_of(canvas, (rule.doubled_update(found) + 1) >> 1)

@@ -1,0 +1,93 @@
+"""The one place where a config's choices become a motion model, a search and lifting steps.
+
+The papers' code is imported only by the branch that selects it.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+from mctfcodec.config.schema import Config, MotionConfig
+from mctfcodec.motion.model import Motion, MotionModel
+from mctfcodec.motion.search.effort import EFFORTS
+from mctfcodec.motion.search.hierarchical import HierarchicalSearch
+from mctfcodec.motion.search.step import FieldSearch
+from mctfcodec.planes import Canvas
+from mctfcodec.plugins.registry import PREDICTOR, UPDATE, Plugin
+from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate
+from mctfcodec.temporal.filters import Predictor, TemporalFilter, Update, UpdateLimit
+
+
+def motion_model(options: MotionConfig) -> MotionModel:
+    if _is_one_block_field(options):
+        return Motion
+    from mctfcodec.papers.bozinovic.field_set import FieldSet, MeshFieldSet
+
+    return partial(MeshFieldSet if options.model == "mesh" else FieldSet, options)
+
+
+def field_search(canvas: Canvas, options: MotionConfig) -> FieldSearch:
+    if options.model == "mesh":
+        from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
+
+        return HexagonalSearch(canvas.luma_shape, options.range)
+    if options.search == "exhaustive":
+        from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
+
+        return ExhaustiveSearch(canvas.luma_shape, options.range)
+    effort, precision = EFFORTS[options.effort], options.precision
+    density = 4 if canvas.format.width * canvas.format.height <= effort.dense_pixels else 2
+    return HierarchicalSearch(effort, min(max(density, precision // 2), precision), options.range)
+
+
+def temporal_filter(
+    canvas: Canvas, config: Config, plugins: Mapping[str, Plugin]
+) -> TemporalFilter:
+    return TemporalFilter(
+        canvas,
+        _predictor(canvas, config, plugins.get(PREDICTOR)),
+        _update(canvas, config, plugins.get(UPDATE)),
+        _limit(canvas, config),
+    )
+
+
+def _predictor(canvas: Canvas, config: Config, plugin: Plugin | None) -> Predictor:
+    name, blocks = config.temporal.predictor, BlockPredictor(canvas, config.motion.overlap)
+    if name == "plain" and config.motion.model == "blocks":
+        return blocks
+    from mctfcodec.papers.predictors import compensate_blocks, compensate_mesh, predict_by_rule
+    from mctfcodec.papers.surroundings import PredictionRule
+    from mctfcodec.papers.toreyin import PREDICTORS
+
+    rule = PredictionRule(plugin) if plugin else PREDICTORS.get(name)
+    if config.motion.model == "mesh":
+        return partial(predict_by_rule, canvas, partial(compensate_mesh, canvas), rule)
+    return partial(predict_by_rule, canvas, partial(compensate_blocks, blocks), rule)
+
+
+def _update(canvas: Canvas, config: Config, plugin: Plugin | None) -> Update | None:
+    name = config.temporal.update
+    if name == "none":
+        return None
+    if name == "transpose" and _is_one_block_field(config.motion):
+        return TransposedUpdate(canvas, config.motion.overlap)
+    from mctfcodec.papers.connections import UpdateRule
+    from mctfcodec.papers.tillier import UPDATE_RULES
+    from mctfcodec.papers.updates import update_by_rule
+
+    if plugin:
+        return partial(update_by_rule, canvas, UpdateRule(plugin, plugin.pooled))
+    # Sample by sample, the transposed update is the rule 2 / (N + 1).
+    rule = UPDATE_RULES["unconstrained" if name == "transpose" else name]
+    return partial(update_by_rule, canvas, rule)
+
+
+def _limit(canvas: Canvas, config: Config) -> UpdateLimit | None:
+    if not config.jnd.enabled:
+        return None
+    from mctfcodec.papers.song import update_limits
+
+    return partial(update_limits, canvas, config.jnd)
+
+
+def _is_one_block_field(options: MotionConfig) -> bool:
+    return (options.model, options.inverse) == ("blocks", "none")

@@ -1,0 +1,75 @@
+"""Compiles a plug-in into a loop. The code lasts as long as the job, so it is never stale."""
+
+import re
+import threading
+from collections.abc import Callable
+from types import CellType, FunctionType
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numba
+
+from mctfcodec.errors import UsageError
+from mctfcodec.plugins.fingerprint import is_ours, outside_values, python_function
+from mctfcodec.plugins.registry import Plugin
+
+_PLACE = re.compile(r'File "(.+)", line (\d+)')
+_BOILERPLATE = re.compile(r"Failed in |During: |\s*$")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_lock = threading.Lock()
+_loops: WeakKeyDictionary[Plugin, Any] = WeakKeyDictionary()
+
+
+def run_plugged(
+    plugin: Plugin, loop_around: Callable[[Any], Callable[..., None]], *arguments: Any
+) -> None:
+    """Run the loop that `loop_around` makes of the compiled plug-in."""
+    code = plugin.function.__code__
+    with _lock:
+        if plugin not in _loops:
+            try:
+                loop = _jitted(loop_around(_frozen(plugin.function, {})))
+                loop.compile(tuple(map(numba.typeof, arguments)))
+            except Exception as error:  # numba's are of many kinds
+                raise UsageError(f"cannot compile {plugin}: {_diagnosis(plugin, error)}") from error
+            _loops[plugin] = loop
+    try:
+        _loops[plugin](*arguments)
+    except Exception as error:
+        where = f"{code.co_filename}, line {code.co_firstlineno}"
+        raise UsageError(f"{plugin} ({where}) failed: {type(error).__name__}: {error}") from error
+
+
+def _jitted(function: Callable[..., Any]) -> Any:
+    return numba.njit(nogil=True, boundscheck=True)(function)
+
+
+def _frozen(value: Any, done: dict[int, Any]) -> Any:
+    """A compiled copy of a function, which calls such copies of its helpers. Else the value."""
+    function = python_function(value)
+    if function is None or is_ours(function) or _is_from_library(function):
+        return value
+    if id(function) not in done:
+        scope = dict(function.__globals__)
+        cells = tuple(CellType() for _ in function.__closure__ or ())
+        copy = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
+        done[id(function)] = _jitted(copy)
+        scope |= {name: _frozen(each, done) for name, each in outside_values(function).items()}
+        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+            cell.cell_contents = _frozen(original.cell_contents, done)
+    return done[id(function)]
+
+
+def _is_from_library(function: FunctionType) -> bool:
+    """Numba has its own versions of these."""
+    return (function.__module__ or "").partition(".")[0] in ("numpy", "numba", "random")
+
+
+def _diagnosis(plugin: Plugin, error: Exception) -> str:
+    """The user's line that numba stumbled on, and the first thing that it says of it."""
+    text, code = _COLOUR.sub("", str(error)), plugin.function.__code__
+    own_file = re.split(r"[/\\]", code.co_filename)[-1]
+    lines = [line for file, line in _PLACE.findall(text) if file.endswith(own_file)]
+    cause = next((line for line in text.splitlines() if not _BOILERPLATE.match(line)), "")
+    line = lines[0] if lines else code.co_firstlineno
+    return f"{code.co_filename}, line {line}: {cause.strip()[:200]}"

@@ -1,0 +1,77 @@
+"""A short digest of a function: its text, and all that it reads from outside itself."""
+
+import dis
+import hashlib
+import inspect
+import tokenize
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+_LAYOUT = (tokenize.COMMENT, tokenize.NL, tokenize.ENDMARKER)
+
+
+def fingerprint(*values: Any) -> str:
+    """The same on any machine, and whatever the comments and the spacing."""
+    text = "\n".join(_described(values, set(), []))
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
+
+
+def python_function(value: Any) -> FunctionType | None:
+    """The function itself, or the one that numba wraps."""
+    function = getattr(value, "py_func", value)
+    return function if isinstance(function, FunctionType) else None
+
+
+def is_ours(function: Callable[..., Any]) -> bool:
+    return (function.__module__ or "").startswith("mctfcodec.")
+
+
+def outside_values(function: FunctionType) -> dict[str, Any]:
+    """The globals that the function names."""
+    names = _names_in(function.__code__, "LOAD_GLOBAL")
+    return {name: function.__globals__[name] for name in names if name in function.__globals__}
+
+
+def _names_in(code: CodeType, *operations: str) -> list[str]:
+    names = {each.argval for each in dis.get_instructions(code) if each.opname in operations}
+    inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return sorted(names.union(*(_names_in(each, *operations) for each in inner)))
+
+
+def _described(value: Any, seen: set[int], attributes: list[str]) -> Iterator[str]:
+    """`attributes` are those that the reading function takes from anything, modules included."""
+    if function := python_function(value):
+        if is_ours(function) or id(function) in seen:
+            yield function.__name__
+            return
+        seen.add(id(function))
+        yield _text_of(function.__code__)
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        parts = function.__defaults__, *cells, *outside_values(function).values()
+        yield from _described(parts, seen, _names_in(function.__code__, "LOAD_ATTR", "LOAD_METHOD"))
+    elif isinstance(value, ModuleType):
+        for name in attributes:
+            member = vars(value).get(name)
+            if member is not None and not callable(member) and not isinstance(member, ModuleType):
+                yield from _described(member, seen, [])
+    elif isinstance(value, tuple | list):
+        for member in value:
+            yield from _described(member, seen, attributes)
+    elif hasattr(value, "tolist") and not isinstance(value, type):  # NumPy's repr leaves parts out
+        yield repr(value.tolist())
+    else:
+        yield getattr(value, "__name__", None) or repr(value)
+
+
+def _text_of(code: CodeType) -> str:
+    """The source's tokens, or else the bytecode, which changes with Python's version."""
+    if code.co_name != "<lambda>":  # whose line may hold others
+        try:
+            tokens = tokenize.generate_tokens(iter(inspect.getsourcelines(code)[0]).__next__)
+            words = [t.string.strip() or str(t.type) for t in tokens if t.type not in _LAYOUT]
+            return " ".join(words[words.index("def") :])
+        except (OSError, SyntaxError, ValueError, tokenize.TokenError):
+            pass
+    constants = [_text_of(c) if isinstance(c, CodeType) else repr(c) for c in code.co_consts]
+    return repr((code.co_code, code.co_names, constants))

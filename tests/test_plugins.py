@@ -1,0 +1,189 @@
+"""A researcher's own update rules and predictors."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mctfcodec
+from clips import assert_same_frames, load, moving_clip, noise_clip, save
+from coding import decoded, encoded, parsed
+from mctfcodec import DataError, UsageError, VideoFormat
+from mctfcodec.plugins import registry
+from mctfcodec.plugins.fingerprint import fingerprint
+
+FORMAT = VideoFormat(32, 16)
+FRAMES = moving_clip(FORMAT, 3) + noise_clip(FORMAT, 1)
+RULE = """\
+import mctfcodec
+
+@mctfcodec.update_rule("mine")
+def mine(connections):
+    return {}
+"""
+DIVISOR = 2
+
+
+@pytest.fixture(autouse=True)
+def forget(monkeypatch):
+    """No plug-in outlives its test. Calling this forgets them sooner."""
+
+    def forget():
+        monkeypatch.setattr(registry, "_registered", {key: {} for key in registry.KINDS})
+
+    forget()
+    return forget
+
+
+@pytest.fixture
+def clip(tmp_path):
+    return save(tmp_path / "clip.y4m", FORMAT, FRAMES)
+
+
+def codewords(settings, **options):
+    _, (segment,) = parsed(
+        encoded(FRAMES, FORMAT, f"segment.scene_cuts=false {settings}", **options)
+    )
+    return segment.pictures
+
+
+def test_the_manuals_examples_are_lossless_from_the_command_line(cli, clip, forget):
+    page = (Path(__file__).parents[1] / "docs/plugins.md").read_text("utf-8")
+    Path("mine.py").write_text(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0])
+    tools = "--set temporal.update=smallest --set temporal.predictor=sharpened"
+    cli(f"encode clip.y4m -o a.mctf --lossless {tools} --plugin mine.py")
+    forget()
+    cli("extract a.mctf --reduce-fps 1 -o b.mctf")
+    refusal = cli("decode a.mctf -o a.y4m", status=1).err
+    assert "update rule 'smallest'" in refusal and "--plugin" in refusal
+    assert "warning" not in cli("decode a.mctf -o a.y4m --plugin mine.py").err
+    assert_same_frames(load("a.y4m")[1], FRAMES)
+
+
+def test_a_plugin_is_run_as_a_built_in_rule_is():
+    mctfcodec.update_rule("mine")(lambda connections: connections[0].residual)
+    assert codewords("temporal.update=mine") == codewords("temporal.update=first")
+
+
+def test_a_pooled_rule_sees_both_frames_at_once():
+    def mean(connections):
+        return np.floor(np.array([each.residual for each in connections]).mean() + 0.5)
+
+    mctfcodec.update_rule("mine", pooled=True)(mean)
+    ours = codewords("temporal.update=mine")
+    assert ours == codewords("temporal.update=pooled-mean") != codewords("temporal.update=mean")
+
+
+def test_a_sweep_over_closures_sweeps():
+    def scaled(eighths):
+        mctfcodec.predictor("mine")(lambda plain, around: plain * eighths // 8)
+        return codewords("temporal.predictor=mine")
+
+    assert scaled(7) != scaled(8) == codewords("")
+
+
+def divided(value):
+    return value // DIVISOR
+
+
+def test_a_sweep_over_a_helpers_global_sweeps_and_changes_the_version(monkeypatch, notices):
+    mctfcodec.update_rule("mine")(lambda connections: divided(connections[0].residual))
+    stream = encoded(FRAMES, FORMAT, "temporal.update=mine", lossless=True)
+    monkeypatch.setitem(globals(), "DIVISOR", 3)
+    assert any((a[0] != b[0]).any() for a, b in zip(decoded(stream), FRAMES, strict=True))
+    assert "was made with version" in notices.text
+
+
+def test_an_edited_file_is_run_anew(cli, clip):
+    for name, divisor in ("a", 2), ("b", 3):
+        Path("mine.py").write_text(RULE.format(f"connections[0].residual // {divisor}"))
+        cli(f"encode clip.y4m -o {name}.mctf --set temporal.update=mine --plugin mine.py")
+    assert parsed(Path("a.mctf").read_bytes())[1] != parsed(Path("b.mctf").read_bytes())[1]
+    assert "was made with version" in cli("decode a.mctf -o a.y4m --plugin mine.py").err
+
+
+def test_the_version_ignores_comments_and_nothing_else(tmp_path):
+    def version(body, table="np.arange(2000)"):
+        path, scope = tmp_path / f"{len(list(tmp_path.iterdir()))}.py", {}
+        path.write_text(f"import numpy as np\nTABLE = {table}\ndef f(x):\n    {body}\n")
+        exec(compile(path.read_text(), str(path), "exec"), scope)
+        return fingerprint(scope["f"])
+
+    assert version("return TABLE[x]") == version("return  TABLE[x]  # as it is")
+    assert version("return TABLE[x]") != version("return TABLE[-x]")
+    changed = "np.where(np.arange(2000) == 1000, 0, np.arange(2000))"
+    assert version("return TABLE[x]") != version("return TABLE[x]", changed)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (
+            RULE.format("open('x').read()"),
+            r"cannot compile the update rule 'mine': mine.py, line 5",
+        ),
+        (RULE.format("connections[0].colour"), r"mine.py, line 5: .*colour"),
+        (RULE.format("None"), r"cannot compile the update rule 'mine': mine.py, line 3"),
+        (RULE.format("connections[9].residual"), r"\(mine.py, line 3\) failed: IndexError"),
+        (RULE.format("("), r"mine.py, line 5: SyntaxError"),
+        ("\nimport absent", r"mine.py, line 2: ModuleNotFoundError"),
+        (RULE.replace('"mine"', '"mean"'), r"line 3: the update rule 'mean' is built in"),
+        (RULE.replace('("mine")', ""), r"line 3: the update rule needs a name"),
+        ("", r"must be one of transpose"),
+        (None, r"cannot read the plug-in mine.py"),
+    ],
+)
+def test_a_bad_plugin_gets_one_line(cli, clip, source, message):
+    if source is not None:
+        Path("mine.py").write_text(source)
+    line = "encode clip.y4m -o a.mctf --set temporal.update=mine --plugin mine.py"
+    assert re.search(message, cli(line, status=2).err.splitlines()[-1])
+    assert not Path("a.mctf").exists()
+
+
+def test_only_a_function_can_be_registered():
+    with pytest.raises(UsageError, match="must be a function"):
+        mctfcodec.predictor("mine")(3)
+
+
+def test_rd_and_analyze_take_a_plugin(cli, clip, forget):
+    Path("mine.py").write_text(RULE.format("0"))
+    Path("mine.toml").write_text("temporal.update = 'mine'")
+    assert "mine.toml" in cli("rd clip.y4m --config mine.toml --bitrates 90k --plugin mine.py").out
+    forget()
+    assert "unconnected" in cli("analyze clip.y4m --config mine.toml --plugin mine.py").out
+
+
+def test_a_stream_that_names_a_module_does_not_import_it(tmp_path, monkeypatch, forget):
+    (tmp_path / "bystander.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path)
+    mctfcodec.update_rule("bystander")(lambda connections: 0)
+    stream = encoded(FRAMES, FORMAT, "temporal.update=bystander")
+    forget()
+    with pytest.raises(DataError, match="'bystander', which is a plug-in"):
+        decoded(stream)
+    assert "bystander" not in sys.modules
+
+
+def test_an_installed_package_registers_through_its_entry_point(tmp_path, clip):
+    (tmp_path / "my_rules.py").write_text(RULE.format("connections[0].residual // 2"))
+    (info := tmp_path / "my_rules-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: my-rules\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[mctfcodec.plugins]\na = my_rules\nb = broken\n")
+    for line in (
+        "encode clip.y4m -o a.mctf --lossless --set temporal.update=mine",
+        "decode a.mctf -o a.y4m",
+    ):
+        done = subprocess.run(
+            [sys.executable, "-m", "mctfcodec", *line.split()],
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0 and "plug-in broken is left out" in done.stderr, done.stderr
+    assert_same_frames(load(tmp_path / "a.y4m")[1], FRAMES)
