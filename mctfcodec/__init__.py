@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mctfcodec.errors import CodecError, DataError, UsageError
     from mctfcodec.format import Frame, Video, VideoFormat
     from mctfcodec.plugins.registry import predictor, update_rule
-    from mctfcodec.stream.summary import Offer, StreamInfo
+    from mctfcodec.stream.description import Offer, Quality, StreamInfo, Tier
     from mctfcodec.video.reading import open_video
     from mctfcodec.video.writing import write_video
 
@@ -28,7 +28,9 @@ __all__ = [
     "DataError",
     "Frame",
     "Offer",
+    "Quality",
     "StreamInfo",
+    "Tier",
     "UsageError",
     "Video",
     "VideoFormat",
@@ -44,7 +46,7 @@ __all__ = [
 ]
 
 _HOMES = (
-    *("errors", "format", "stream.summary", "api"),
+    *("errors", "format", "stream.description", "api"),
     *("config.loading", "plugins.registry", "video.reading", "video.writing"),
 )
 

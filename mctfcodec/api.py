@@ -22,10 +22,9 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.output import File, open_output
 from mctfcodec.stream import operations
-from mctfcodec.stream.cutting.cut import reduced_header
-from mctfcodec.stream.cutting.plan import Plan
+from mctfcodec.stream.cutting.rung import Rung, plan_for
+from mctfcodec.stream.description import StreamInfo
 from mctfcodec.stream.opening.layers import open_stream
-from mctfcodec.stream.summary import StreamInfo
 from mctfcodec.stream.syntax.header import MAX_LAYER_FILES, ORDERS
 
 if TYPE_CHECKING:
@@ -41,6 +40,7 @@ def encode(
     *,
     bitrate: float | None = None,
     lossless: bool = False,
+    tiers: bool | None = None,
     config: Config | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -49,8 +49,10 @@ def encode(
     """Encode a clip into one stream, from which every lower rate, size and frame rate is cut.
 
     `format` is needed unless `frames` is a Video. `bitrate` is the top of the stream's range;
-    with neither it nor `lossless`, the top is visually transparent. `scheduler` is the address
-    of a Dask cluster to do the work. `progress` is told how many frames are done.
+    with neither it nor `lossless`, the top is visually transparent, and the stream has tiers for
+    its smaller sizes and lowest rates. `tiers` asks for those in any case, or for none.
+    `scheduler` is the address of a Dask cluster to do the work. `progress` is told how many frames
+    are done.
     """
     _check_rates(bitrate)
     _check_counts(1, threads=threads)
@@ -67,7 +69,9 @@ def encode(
 
     config = config or Config()
     validate(config)
-    job = EncodeJob(video.format, config, bitrate, lossless)
+    if tiers is None:
+        tiers = config.master.tiers and bitrate is None and not lossless
+    job = EncodeJob(video.format, config, bitrate, lossless, tiers)
     with ExitStack() as cleanup:
         file = cleanup.enter_context(open_output(output))
         shots = aim_shots(split(video, job), job, threads, one_slope=file.seekable())
@@ -78,13 +82,14 @@ def encode(
 
             client = cleanup.enter_context(connect(scheduler))
             segments = encode_on_cluster(client, shots, job, threads, progress)
-        return operations.store(job.header, _closed_with(cleanup, segments), file, bitrate)
+        return operations.store(job.headers, _closed_with(cleanup, segments), file, bitrate)
 
 
 def decode(
     source: File | Sequence[File],
     *,
     bitrate: float | None = None,
+    psnr: float | None = None,
     reduce: int = 0,
     reduce_fps: int = 0,
     skip: int = 0,
@@ -94,17 +99,19 @@ def decode(
 ) -> Video:
     """Decode a stream, or a base and its enhancement files. Iterate over the result for frames.
 
-    `bitrate`, `reduce` and `reduce_fps` give the samples that `extract` and then `decode` would.
-    `skip` and `frames` count output frames. `salvage` goes on past damage, with a warning.
+    `bitrate`, `psnr`, `reduce` and `reduce_fps` give the samples that `extract` and then `decode`
+    would. `skip` and `frames` count output frames. `salvage` goes on past damage, with a warning.
     """
     _check_rates(bitrate)
+    _check_psnr(psnr, bitrate)
     _check_counts(0, skip=skip)
     _check_counts(1, frames=frames, threads=threads)
     shown = range(skip, sys.maxsize if frames is None else skip + frames)
     with ExitStack() as cleanup:
         stream = cleanup.enter_context(open_stream(_files_of(source), salvage))
-        header = reduced_header(stream.header, reduce, reduce_fps)
-        plan = Plan(stream, header, cleanup, [] if bitrate is None else [bitrate])
+        rung = Rung(reduce, reduce_fps, () if bitrate is None else (bitrate,), psnr)
+        plan = plan_for(stream, rung, cleanup)
+        header = plan.header
         length = None if stream.is_pipe else operations.count_frames(plan, shown)
         if length == 0:
             raise _nothing_after(skip)
@@ -135,6 +142,7 @@ def extract(
     output: File,
     *,
     bitrate: float | None = None,
+    psnr: float | None = None,
     reduce: int = 0,
     reduce_fps: int = 0,
     order: str = "time",
@@ -143,12 +151,14 @@ def extract(
 ) -> StreamInfo:
     """Cut a stream without decoding it, or join a base and its enhancement files.
 
+    The result holds only the tier that suits the cut. `psnr` cuts to an expected luma PSNR, in dB.
     `reduce` halves the size, and `reduce_fps` drops a temporal level, that many times. In
     `order` "quality", any prefix of the output holds the whole clip. `layers` is a rising list
     of rates: for an output "clip.mctf" it writes the base "clip.0.mctf", then "clip.1.mctf" and
     so on, and the result describes them together. `max_bitrate` caps every single segment.
     """
     _check_rates(bitrate, max_bitrate, *(layers or ()))
+    _check_psnr(psnr, bitrate, layers)
     if order not in ORDERS:
         raise UsageError(f"the order must be {' or '.join(ORDERS)}, not {order!r}")
     sources, outputs = _files_of(source), [output]
@@ -160,15 +170,16 @@ def extract(
     with ExitStack() as cleanup:
         files = [cleanup.enter_context(open_output(target, sources)) for target in outputs]
         stream = cleanup.enter_context(open_stream(sources))
-        header = reduced_header(stream.header, reduce, reduce_fps)
-        plan = Plan(stream, header, cleanup, bitrates, order=order, max_bitrate=max_bitrate)
-        return operations.extract(plan, files)
+        rung = Rung(reduce, reduce_fps, tuple(bitrates), psnr, max_bitrate)
+        if rung == Rung() and order == "time" and operations.has_whole_tiers(stream):
+            return operations.copy(stream, files[0])
+        return operations.extract(plan_for(stream, rung, cleanup, order), files)
 
 
 def info(source: File | Sequence[File], *, verify: bool = False) -> StreamInfo:
     """Describe a stream. `verify` also reads all its data, and raises DataError at any damage."""
     with open_stream(_files_of(source)) as stream:
-        return operations.describe(stream, verify)
+        return operations.inspect(stream, verify)
 
 
 def _checked_video(frames: Iterable[Frame] | Video, format: VideoFormat | None) -> Video:
@@ -206,6 +217,13 @@ def _check_rates(*bitrates: float | None) -> None:
     for bitrate in bitrates:
         if bitrate is not None and not 0 < bitrate < math.inf:
             raise UsageError(f"a bitrate must be positive and finite, not {bitrate}")
+
+
+def _check_psnr(psnr: float | None, *rates: object) -> None:
+    if psnr is not None and not 0 < psnr < math.inf:
+        raise UsageError(f"a PSNR must be positive and finite, not {psnr}")
+    if psnr is not None and any(rate is not None for rate in rates):
+        raise UsageError("a cut goes by its PSNR or by its rate, not by both")
 
 
 def _check_counts(least: int, **counts: int | None) -> None:

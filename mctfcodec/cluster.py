@@ -1,6 +1,6 @@
-"""Encoding on a Dask cluster: a segment is a task, and its frames travel with it.
+"""Encoding on a Dask cluster: a shot is a task, and its frames travel with it.
 
-A segment depends only on its frames, its aim and the job, so the bytes equal a local encode's.
+Its segments depend only on its frames, its aims and the job, so the bytes equal a local encode's.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from typing import TYPE_CHECKING
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Frame
-from mctfcodec.pipeline.aims import Aim
+from mctfcodec.pipeline.aims import Aims
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import Shot
-from mctfcodec.stream.model import Segment
+from mctfcodec.stream.operations import CodedShot
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -58,17 +58,17 @@ def connect(address: str) -> Iterator[Client]:
 
 def encode_on_cluster(
     client: Client,
-    shots: Iterable[tuple[Shot, Aim]],
+    shots: Iterable[tuple[Shot, Aims]],
     job: EncodeJob,
     threads: int | None,
     progress: Callable[[int], None] | None,
-) -> Iterator[Segment]:
+) -> Iterator[CodedShot]:
     """Like `encode_shots`, with at most one more segment in flight than there are workers."""
     flight = _Flight(client, job, threads)
-    for segment in flight.segments(shots):
+    for coded in flight.segments(shots):
         if progress:
-            progress(segment.start + segment.length)
-        yield segment
+            progress(coded[0].start + coded[0].length)
+        yield coded
 
 
 @cache
@@ -84,9 +84,9 @@ def version() -> str:
 @dataclass
 class _Task:
     shot: Shot
-    aim: Aim
+    aims: Aims
     worker: str
-    future: Future[Segment] | None  # None if the worker went while its frames were on the way
+    future: Future[CodedShot] | None  # None if the worker went while its frames were on the way
 
 
 class _Flight:
@@ -98,29 +98,29 @@ class _Flight:
         self._threads = threads
         self._tasks: deque[_Task] = deque()
 
-    def segments(self, shots: Iterable[tuple[Shot, Aim]]) -> Iterator[Segment]:
-        for shot, aim in shots:
-            self._tasks.append(self._send(shot, aim))
+    def segments(self, shots: Iterable[tuple[Shot, Aims]]) -> Iterator[CodedShot]:
+        for shot, aims in shots:
+            self._tasks.append(self._send(shot, aims))
             while len(self._tasks) > len(_workers(self._client)):
                 yield self._collect(self._tasks.popleft())
         while self._tasks:
             yield self._collect(self._tasks.popleft())
 
-    def _send(self, shot: Shot, aim: Aim) -> _Task:
+    def _send(self, shot: Shot, aims: Aims) -> _Task:
         busy = Counter(t.worker for t in self._tasks if t.future and not t.future.done())
         worker = min(_workers(self._client), key=lambda address: busy[address])
-        step = max(_PARCEL_BYTES // self._job.header.format.frame_bytes, 1)
+        step = max(_PARCEL_BYTES // self._job.format.frame_bytes, 1)
         parcels = []
         for first in range(0, len(shot), step):
             frames = [shot[index] for index in range(first, min(first + step, len(shot)))]
             try:
                 parcels += self._client.scatter([frames], workers=[worker], hash=False)
             except (OSError, KeyError):
-                return _Task(shot, aim, worker, None)
-        arguments = (version(), self._job, self._threads, aim, shot.start, *parcels)
-        return _Task(shot, aim, worker, self._client.submit(_encode_there, *arguments, pure=False))
+                return _Task(shot, aims, worker, None)
+        arguments = (version(), self._job, self._threads, aims, shot.start, *parcels)
+        return _Task(shot, aims, worker, self._client.submit(_encode_there, *arguments, pure=False))
 
-    def _collect(self, task: _Task) -> Segment:
+    def _collect(self, task: _Task) -> CodedShot:
         """A worker takes the frames with it when it dies, so it is for us to send them again."""
         from distributed import KilledWorker
 
@@ -128,7 +128,7 @@ class _Flight:
         for attempt in range(_ATTEMPTS):
             if attempt:
                 log.warning("worker %s was lost: sending %s again", task.worker, where)
-                task = self._send(task.shot, task.aim)
+                task = self._send(task.shot, task.aims)
             with suppress(CancelledError, KilledWorker):
                 if task.future:
                     return task.future.result()
@@ -136,13 +136,18 @@ class _Flight:
 
 
 def _encode_there(
-    expected: str, job: EncodeJob, threads: int | None, aim: Aim, start: int, *parcels: list[Frame]
-) -> Segment:
+    expected: str,
+    job: EncodeJob,
+    threads: int | None,
+    aims: Aims,
+    start: int,
+    *parcels: list[Frame],
+) -> CodedShot:
     """Runs on a worker, which may have joined since the versions were checked."""
     _require_version("a worker", version(), expected)
     shot = Shot(start, [frame for parcel in parcels for frame in parcel])
-    (segment,) = encode_shots([(shot, aim)], job, threads, None)
-    return segment
+    (coded,) = encode_shots([(shot, aims)], job, threads, None)
+    return coded
 
 
 def _workers(client: Client) -> list[str]:

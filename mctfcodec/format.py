@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from numbers import Integral, Rational
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -21,6 +21,9 @@ CHROMA_SHIFTS = {"420": (1, 1), "422": (1, 0), "444": (0, 0), "411": (2, 0), "mo
 
 MAX_SIDE = 16384
 MAX_RATIO_TERM = 2**31 - 1  # what Y4M readers and containers can hold
+
+HDR_WIDTHS = {"mastering_display": (16,) * 8 + (32, 32), "light_levels": (16, 16)}
+"""The bits of each number in these fields."""
 
 _RANGES = {
     "width": (1, MAX_SIDE),
@@ -58,6 +61,10 @@ class VideoFormat:
     matrix: int = 2  # this and the next two are ITU-T H.273 codes; 2 is unspecified
     primaries: int = 2
     transfer: int = 2
+    # HDR10, in the units of ITU-T H.265: x and y of green, blue, red and white, then the most and
+    # the least luminance; and MaxCLL and MaxFALL.
+    mastering_display: tuple[int, ...] | None = None
+    light_levels: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
@@ -70,6 +77,9 @@ class VideoFormat:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in choices:
                 raise UsageError(f"{name} must be one of {choices}, not {value!r}")
+        for name, widths in HDR_WIDTHS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _whole_numbers(name, value, widths))
         object.__setattr__(self, "fps", frame_rate(self.fps))
         if self.aspect is not None:
             object.__setattr__(self, "aspect", _ratio("aspect", self.aspect))
@@ -84,6 +94,10 @@ class VideoFormat:
     def plane_shapes(self) -> tuple[tuple[int, int], ...]:
         """Each plane's (rows, columns). Chroma rounds up."""
         return tuple((-(-self.height >> y), -(-self.width >> x)) for x, y in self.plane_shifts)
+
+    def halved(self, times: int) -> VideoFormat:
+        """With the width and height halved that many times, rounding up."""
+        return replace(self, width=-(-self.width >> times), height=-(-self.height >> times))
 
     @property
     def frame_bytes(self) -> int:
@@ -113,6 +127,17 @@ def frame_rate(value: Fraction | float | str) -> Fraction:
         if is_decimal and abs(rate - ntsc) < Fraction(1, 200):
             return ntsc
     return rate
+
+
+def _whole_numbers(name: str, value: Any, widths: tuple[int, ...]) -> tuple[int, ...]:
+    if not (
+        isinstance(value, tuple | list)
+        and len(value) == len(widths)
+        and all(isinstance(n, Integral) for n in value)
+        and not any(int(n) >> width for n, width in zip(value, widths, strict=True))
+    ):
+        raise UsageError(f"{name} must be {len(widths)} whole numbers in H.265's ranges")
+    return tuple(map(int, value))
 
 
 def _ratio(name: str, value: Fraction | float | str) -> Fraction:

@@ -22,6 +22,7 @@ def test_any_number_becomes_an_exact_frame_rate(given, exact):
         *[("width", 0), ("height", 16385), ("width", 2.5), ("depth", 17), ("chroma", 420)],
         *[("fps", 0), ("fps", "1/0"), ("fps", float("inf")), ("fps", None), ("fps", 2**31)],
         *[("aspect", -1), ("interlace", "m"), ("color_range", "pc"), ("matrix", 256)],
+        *[("light_levels", (1, 2, 3)), ("light_levels", (-1, 0)), ("mastering_display", 5)],
     ],
 )
 def test_nonsense_is_refused_by_name(field, value):

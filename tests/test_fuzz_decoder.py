@@ -95,7 +95,7 @@ def other_layers(rng, header):
 
 def spoilt_stream(rng, header, segment):
     file = io.BytesIO()
-    store(header, [spoilt_segment(rng, segment)], file)
+    store([header], [{0: spoilt_segment(rng, segment)}], file)
     rest = file.getvalue()[len(write_header(header, Layout())) :]
     for change, odds in (other_format, 0.4), (other_tool, 0.3), (other_layers, 0.05):
         if rng.random() < odds:

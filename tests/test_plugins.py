@@ -17,7 +17,7 @@ from mctfcodec.plugins import registry
 from mctfcodec.plugins.fingerprint import fingerprint
 
 FORMAT = VideoFormat(32, 16)
-FRAMES = moving_clip(FORMAT, 3) + noise_clip(FORMAT, 1)
+FRAMES = moving_clip(FORMAT, 4) + noise_clip(FORMAT, 1)
 RULE = """\
 import mctfcodec
 
@@ -74,8 +74,11 @@ def test_a_pooled_rule_sees_both_frames_at_once():
         return np.floor(np.array([each.residual for each in connections]).mean() + 0.5)
 
     mctfcodec.update_rule("mine", pooled=True)(mean)
-    ours = codewords("temporal.update=mine")
-    assert ours == codewords("temporal.update=pooled-mean") != codewords("temporal.update=mean")
+    mine, pooled, apart = (
+        codewords(f"temporal.schedule=three-band motion.search=exhaustive temporal.update={rule}")
+        for rule in ("mine", "pooled-mean", "mean")
+    )
+    assert mine == pooled != apart
 
 
 def test_a_sweep_over_closures_sweeps():
@@ -126,7 +129,7 @@ def test_the_version_ignores_comments_and_nothing_else(tmp_path):
             RULE.format("open('x').read()"),
             r"cannot compile the update rule 'mine': mine.py, line 5",
         ),
-        (RULE.format("connections[0].colour"), r"mine.py, line 5: .*colour"),
+        (RULE.format("connections[0].colour"), r"mine.py, line 3: no such field: 'colour'"),
         (RULE.format("None"), r"cannot compile the update rule 'mine': mine.py, line 3"),
         (RULE.format("connections[9].residual"), r"\(mine.py, line 3\) failed: IndexError"),
         (RULE.format("("), r"mine.py, line 5: SyntaxError"),

@@ -13,34 +13,36 @@ from mctfcodec.config.keys import all_keys
 
 # Parameters before the * may be given by position. Those of a class are its attributes too.
 CALLABLES = {
-    "encode": "frames output format * bitrate lossless config threads scheduler progress",
-    "decode": "source * bitrate reduce reduce_fps skip frames threads salvage",
-    "extract": "source output * bitrate reduce reduce_fps order layers max_bitrate",
+    "encode": "frames output format * bitrate lossless tiers config threads scheduler progress",
+    "decode": "source * bitrate psnr reduce reduce_fps skip frames threads salvage",
+    "extract": "source output * bitrate psnr reduce reduce_fps order layers max_bitrate",
     "info": "source * verify",
     "load_config": "preset config settings *",
     "open_video": "source * size fps pix_fmt skip frames keep_rgb",
     "write_video": "video target * inputs",
     "update_rule": "name * pooled",
     "predictor": "name *",
-    "Config": "segment temporal jnd motion spatial *",
+    "Config": "segment temporal jnd motion spatial master *",
     "Video": "format frames length reread *",
     "VideoFormat": "width height fps chroma depth siting interlace aspect color_range"
-    " matrix primaries transfer *",
-    "StreamInfo": "format frames segments size order tools offers *",
-    "Offer": "reduce reduce_fps width height fps min_bitrate max_bitrate *",
+    " matrix primaries transfer mastering_display light_levels *",
+    "StreamInfo": "format frames segments size order tools offers tiers version *",
+    "Offer": "reduce reduce_fps width height fps min_bitrate max_bitrate qualities *",
+    "Quality": "bitrate psnr *",
+    "Tier": "width height size *",
 }
 OTHER_NAMES = "CodecError DataError UsageError Frame"
 
 CLIP = "--size --fps --pix-fmt --skip --frames"
-CUT = "-o --output --bitrate --reduce --reduce-fps"
+CUT = "-o --output --bitrate --psnr --reduce --reduce-fps"
 FLAGS = {
     "encode": f"-o --output {CLIP} --bitrate --lossless --preset --config --set --threads"
-    " --scheduler --plugin",
+    " --scheduler --plugin --tiers",
     "extract": f"{CUT} --max-bitrate --order --layers",
     "decode": f"{CUT} --skip --frames --threads --salvage --plugin",
     "info": "--json --verify",
     "compare": "--size --pix-fmt --frames --json",
-    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin",
+    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder",
     "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin",
     "demo": "",
 }
@@ -51,12 +53,14 @@ KEYS = {
     "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
     " range",
     "spatial": "layers chroma_weight restoration",
+    "master": "tiers",
 }
 JSON_FIELDS = {
     "info master.mctf": {
-        "": "format frames segments size order tools offers bitrate",
+        "": "format frames segments size order tools offers tiers version bitrate",
         "format": CALLABLES["VideoFormat"].removesuffix("*"),
         "offers": CALLABLES["Offer"].removesuffix("*"),
+        "tiers": CALLABLES["Tier"].removesuffix("*"),
     },
     "compare clip.y4m clip.y4m": {
         "": "frames psnr ssim per_frame",

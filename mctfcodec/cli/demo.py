@@ -7,7 +7,6 @@ import click
 
 from mctfcodec.cli.console import fps_text, print_table, rate_text, say
 
-TOP_BITRATE = 600_000
 LAYERS = [  # bitrate, halvings of the size, halvings of the frame rate
     (400_000, 0, 0),
     (150_000, 0, 0),
@@ -27,7 +26,7 @@ def command() -> None:
     with tempfile.TemporaryDirectory(prefix="mctfcodec-") as folder:
         master, layer = Path(folder, "master.mctf"), Path(folder, "layer.mctf")
         say("encoding a made-up clip, once")
-        whole = encode(frames, master, FORMAT, bitrate=TOP_BITRATE)
+        whole = encode(frames, master, FORMAT)
         say(f"cutting three layers from its {rate_text(whole.bitrate)}, and decoding each")
         for bitrate, reduce, reduce_fps in LAYERS:
             cut = extract(master, layer, bitrate=bitrate, reduce=reduce, reduce_fps=reduce_fps)

@@ -23,6 +23,12 @@ from mctfcodec.output import open_output
 )
 @click.option("--lossless", is_flag=True, help="Keep every sample exactly.")
 @click.option(
+    "--tiers/--no-tiers",
+    default=None,
+    help="Also code the smaller sizes and the lowest rates on their own, so that they look good "
+    "(default: unless --bitrate or --lossless is given).",
+)
+@click.option(
     "--preset",
     type=click.Choice(PRESETS),
     default="medium",
@@ -41,6 +47,7 @@ def command(
     output: str,
     bitrate: int | None,
     lossless: bool,
+    tiers: bool | None,
     preset: str,
     config: str | None,
     settings: tuple[str, ...],
@@ -69,6 +76,7 @@ def command(
             file,
             bitrate=bitrate,
             lossless=lossless,
+            tiers=tiers,
             config=chosen,
             threads=threads,
             scheduler=scheduler,

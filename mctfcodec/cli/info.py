@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import asdict
 from fractions import Fraction
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 import click
@@ -14,7 +15,7 @@ from mctfcodec.cli.console import fps_text, frames_text, print_table, printable,
 from mctfcodec.format import VideoFormat
 
 if TYPE_CHECKING:
-    from mctfcodec.stream.summary import StreamInfo
+    from mctfcodec.stream.description import Offer, StreamInfo
 
 
 @click.command("info")
@@ -50,25 +51,35 @@ def _print_text(stream: StreamInfo) -> None:
     for label, text in {
         "format": _format_text(stream.format),
         "length": f"{frames_text(stream.frames)}, {seconds:.2f} s",
-        "segments": f"{stream.segments}, in {stream.order} order",
+        "segments": f"{stream.segments}, in {stream.order} order, format {stream.version}",
         "size": f"{stream.size} bytes, {rate_text(stream.bitrate)}",
+        "tiers": ", ".join(
+            f"{t.width}x{t.height} ({t.size / stream.size:.0%})" for t in stream.tiers
+        ),
         "tools": tools or "the defaults",
     }.items():
         click.echo(f"{label:10}{printable(text)}")
     click.echo()
-    heading = ["size", "frame rate", "--reduce", "--reduce-fps", "lowest", "highest"]
+    heading = ["size", "frame rate", "--reduce", "--reduce-fps", "highest"]
     rows = [
         [
             f"{offer.width}x{offer.height}",
             fps_text(offer.fps),
             str(offer.reduce),
             str(offer.reduce_fps),
-            rate_text(-(-offer.min_bitrate // 100) * 100),  # rounded up, so that it can be had
             rate_text(offer.max_bitrate),
         ]
         for offer in stream.offers
     ]
     print_table([heading, *rows])
+    if rated := [offer for offer in stream.offers if offer.qualities and not offer.reduce_fps]:
+        click.echo("\nexpected luma PSNR")
+        print_table(list(zip_longest(*map(_quality_column, rated), fillvalue="")))
+
+
+def _quality_column(offer: Offer) -> list[str]:
+    cells = [f"{rate_text(each.bitrate)} {each.psnr:5.1f} dB" for each in offer.qualities]
+    return [cell.rjust(2 + len(cells[0])) for cell in (f"{offer.width}x{offer.height}", *cells)]
 
 
 def _format_text(format: VideoFormat) -> str:

@@ -87,6 +87,7 @@ streams = click.argument("streams", nargs=-1, required=True, metavar="IN.mctf [L
 # Their names are those of `extract`'s and `decode`'s arguments.
 cut = _together(
     click.option("--bitrate", type=BITRATE, help="Cut to this rate: 500k, 2M."),
+    click.option("--psnr", type=float, metavar="DB", help="Cut to this expected luma PSNR."),
     number("--reduce", COUNT, "Halve the width and height N times.", default=0),
     number("--reduce-fps", COUNT, "Drop the N finest temporal levels.", default=0),
 )

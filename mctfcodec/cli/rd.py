@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from mctfcodec.cli import options
-from mctfcodec.cli.console import print_table
+from mctfcodec.cli.console import print_table, printable
 from mctfcodec.config.loading import load_config
 from mctfcodec.errors import UsageError
 from mctfcodec.output import open_output
@@ -37,6 +37,9 @@ from mctfcodec.output import open_output
     metavar="RATE,RATE...",
     help="Cut at these rates (default: those of --against, or four to suit the picture size).",
 )
+@click.option(
+    "--ladder", is_flag=True, help="Measure each size of a default master, not only the full one."
+)
 @options.plugins
 @click.option("--csv", metavar="FILE", help="Write the points as CSV.")
 @click.option("--plot", metavar="FILE", help="Draw the curves as PNG, SVG or PDF.")
@@ -45,6 +48,7 @@ def command(
     config_names: tuple[str, ...],
     against: list[str] | None,
     bitrates: list[int] | None,
+    ladder: bool,
     csv: str | None,
     plot: str | None,
     **clip: Any,
@@ -55,7 +59,7 @@ def command(
     or else against the first config.
     """
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
-    from mctfcodec.measure.sweep import measure_curves, stage_clip
+    from mctfcodec.measure.sweep import measure_curves, measure_ladder, stage_clip
     from mctfcodec.video.reading import files_of, open_video
 
     configs = {name: load_config(config=name) for name in config_names}
@@ -71,15 +75,23 @@ def command(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mctfcodec-")))
         with open_video(source, **clip) as video:
             staged = stage_clip(video, folder)
-        results = {Path(source).name: measure_curves(staged, configs, peers, bitrates)}
+        name = Path(source).name
+        if ladder:
+            sizes = measure_ladder(staged, configs, peers, bitrates)
+            results = {f"{name}, {size}": curves for size, curves in sizes.items()}
+        else:
+            results = {name: measure_curves(staged, configs, peers, bitrates)}
         if csv_file:
             write_csv(results, csv_file)
         if plot_file:
             write_plot(results, plot_file, picture_format)
     if csv == "-":
         return
-    (curves,) = results.values()
-    print_table(point_table(curves))
-    if len(curves) > 1:
-        click.echo()
-        print_table(bd_table(curves, anchors=peers or config_names[:1]))
+    for index, (title, curves) in enumerate(results.items()):
+        if ladder:
+            click.echo("\n" * bool(index) + printable(title))
+        print_table(point_table(curves))
+        if len(curves) > 1:
+            click.echo()
+            anchors = [peer for peer in peers if peer in curves] or config_names[:1]
+            print_table(bd_table(curves, anchors))

@@ -77,6 +77,11 @@ class SpatialConfig:
 
 
 @dataclass(frozen=True)
+class MasterConfig:
+    tiers: bool = option(True)
+
+
+@dataclass(frozen=True)
 class Config:
     """The encoder's options, in sections. The defaults are the medium preset."""
 
@@ -85,3 +90,4 @@ class Config:
     jnd: JndConfig = JndConfig()
     motion: MotionConfig = MotionConfig()
     spatial: SpatialConfig = SpatialConfig()
+    master: MasterConfig = MasterConfig()

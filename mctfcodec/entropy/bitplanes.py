@@ -79,7 +79,12 @@ def _push_children(known: Knowledge, below: Any, x: int, y: int, depth: int) -> 
 
 @inline
 def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: int) -> float:
-    """Test a pending node and, depth first, all that wakes below it."""
+    """Test a pending node and, depth first, all that wakes below it.
+
+    A significant node has a significant child. So its children are tested as _OWED until one is
+    found, and if that falls to the last, no bit is needed. Encoder and decoder run this same code:
+    `decide` returns the bit that it was given, or the one that it reads.
+    """
     known.stack[0] = height << 32 | y << 16 | x
     depth, reason, removed = 1, _LEFT_OVER, 0.0
     while depth:
@@ -107,6 +112,7 @@ def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: 
 
 @routine
 def _significance_pass(known: Knowledge, band: Any, height: int, plane: int) -> float:
+    """Test every pending node of one map. The map is its own list: 32 nodes are scanned at once."""
     grid = known.layout.maps[band.first_map + height]
     removed = 0.0
     for start in range(0, grid.rows * grid.stride, 32):
@@ -165,9 +171,10 @@ def _begin_plane(known: Knowledge, band: Any, plane: int) -> None:
 def code_passes(known: Knowledge, planes: int, points: Array) -> None:
     """Code as many passes as `points` has rows, from bitplane `planes` - 1 down.
 
-    Each row gets the bytes written and the distortion removed by the end of its pass.
+    Each row gets the bytes written and the distortion removed by the end of its pass, and then
+    the part of that distortion that is luma's.
     """
-    removed, state = 0.0, known.coder.state
+    removed, luma, state = 0.0, 0.0, known.coder.state
     for index in range(points.shape[0]):
         plane, stage = planes - 1 - index // len(PASSES), index % len(PASSES)
         lowest, highest = PASSES[stage]
@@ -179,10 +186,12 @@ def code_passes(known: Knowledge, planes: int, points: Array) -> None:
                 band = known.layout.bands[number]
                 if plane < band.lowest_plane or height > band.top_height:
                     continue
+                gain = 0.0
                 if height == _REFINE:
-                    removed += _refinement_pass(known, band, plane)
+                    gain = _refinement_pass(known, band, plane)
                 elif known.progress[number].found or height == band.top_height:
-                    removed += _significance_pass(known, band, height, plane)
-        points[index, 0], points[index, 1] = state.position + 1, removed
+                    gain = _significance_pass(known, band, height, plane)
+                removed, luma = removed + gain, luma + gain * band.is_luma
+        points[index, 0], points[index, 1], points[index, 2] = state.position + 1, removed, luma
         if state.stopped:
             return

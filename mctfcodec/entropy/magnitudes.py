@@ -55,6 +55,20 @@ def find_peaks(known: Knowledge) -> int:
 
 
 @kernel
+def luma_energy(known: Knowledge) -> float:
+    """The squared error with nothing coded, counted as the passes count what they remove."""
+    energy = 0.0
+    for band in known.layout.bands:
+        for y in range(band.rows if band.is_luma else 0):
+            row, scale, squares = known.coefficients[band.offset + y * band.stride :], band.scale, 0
+            for x in range(band.columns):
+                magnitude = as_int(np.int32(abs(np.float32(row[x])) * scale))
+                squares += magnitude * magnitude + magnitude
+            energy += squares
+    return energy
+
+
+@kernel
 def reconstruct(known: Knowledge) -> None:
     """Write the best guess at each significant coefficient. The others are left alone."""
     for number in range(known.layout.bands.size):

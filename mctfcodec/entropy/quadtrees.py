@@ -37,6 +37,7 @@ BAND = np.dtype(
     [
         *((name, np.int64) for name in ("offset", "stride", "rows", "columns", "step")),
         *((name, np.int64) for name in ("first_map", "top_height", "lowest_plane", "list_start")),
+        ("is_luma", np.bool_),
         ("scale", np.float32),  # 1 / step, for the encoder
     ],
     align=True,
@@ -130,7 +131,7 @@ def lay_out(
         step, lowest_plane = quantizers[band]
         place = band.offset, band.stride, band.rows, band.columns
         tree = len(maps), _top_height(band), lowest_plane, listed
-        bands.append((*place, step, *tree, (1 << STEP_BITS) / step))
+        bands.append((*place, step, *tree, band.plane == 0, (1 << STEP_BITS) / step))
         listed += band.rows * band.columns
         has_parent = band.orientation != LL and (0, band.level + 1, HL) in builder.pyramids
         luma_family = network.LUMA_WITH_PARENT if has_parent else network.LUMA

@@ -6,7 +6,7 @@ import numpy as np
 
 from mctfcodec.entropy import contexts
 from mctfcodec.entropy.bitplanes import PASSES, code_passes
-from mctfcodec.entropy.magnitudes import find_peaks, reconstruct
+from mctfcodec.entropy.magnitudes import find_peaks, luma_energy, reconstruct
 from mctfcodec.entropy.network import MAX_TAPS, fresh_networks
 from mctfcodec.entropy.quadtrees import Layout
 from mctfcodec.entropy.range_coder import (
@@ -31,6 +31,7 @@ class Texture(NamedTuple):
     data: bytes
     points: Array  # rows of (bytes, squared error removed), one for each pass
     complete: bool  # no bitplane was left uncoded
+    luma_errors: Array  # the squared error that luma has before the first pass, and after each
 
 
 def encode_texture(
@@ -43,15 +44,15 @@ def encode_texture(
     planes = find_peaks(known)
     slopes = [slope * 4.0**plane for plane in reversed(range(planes)) for slope in _PASS_SLOPES]
     passes = sum(slope >= lowest_slope for slope in slopes)
-    points = np.zeros((passes, 2))
+    points, energy = np.zeros((passes, 3)), luma_energy(known)
     if not passes:
-        return Texture(b"", points, complete=not planes)
+        return Texture(b"", points[:, :2], not planes, np.array([energy]))
     _code_plane_count(known.coder, planes)
     code_passes(known, planes, points)
     data = finish_encoding(known.coder)
     points[:, 0] = np.minimum(points[:, 0], len(data))
     points[-1, 0] = len(data)
-    return Texture(data, points, complete=passes == len(slopes))
+    return Texture(data, points[:, :2], passes == len(slopes), energy - np.r_[0, points[:, 2]])
 
 
 def decode_texture(data: bytes, layout: Layout, coefficients: Array) -> None:
@@ -59,7 +60,7 @@ def decode_texture(data: bytes, layout: Layout, coefficients: Array) -> None:
     known = _blank_knowledge(start_decoding(data), coefficients, layout, _NO_TRACE)
     planes = _code_plane_count(known.coder, 0)
     if not known.coder.state["stopped"]:
-        code_passes(known, planes, np.zeros((planes * len(PASSES), 2)))
+        code_passes(known, planes, np.zeros((planes * len(PASSES), 3)))
         reconstruct(known)
 
 

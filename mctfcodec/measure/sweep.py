@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mctfcodec.api import decode, encode, extract
+from mctfcodec.api import decode, encode, extract, info
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
-from mctfcodec.format import Video
+from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.comparison import compare
 from mctfcodec.measure.curves import Curve, Point, point_of
 from mctfcodec.measure.peers import CRF_LADDER, encode_with_peer
+from mctfcodec.pipeline.tiers import TierKind, tiers_suiting
+from mctfcodec.spatial.downscale import downscale
 from mctfcodec.video.reading import open_video
 from mctfcodec.video.writing import write_video
 
@@ -35,33 +37,97 @@ def measure_curves(
 ) -> dict[str, Curve]:
     """The curve of each config and each peer on a staged clip, by name."""
     theirs = {peer: peer_curve(clip, peer) for peer in peers}
-    if not bitrates and peers:
-        bitrates = [round(point.bitrate) for point in theirs[peers[0]]]
-    if not bitrates:
-        with open_video(clip) as video:
-            pixel_rate = video.format.width * video.format.height * video.format.fps
-        bitrates = [max(1, round(bits * pixel_rate)) for bits in BITS_PER_PIXEL_LADDER]
-    ours = {name: own_curve(clip, name, config, bitrates) for name, config in configs.items()}
+    bitrates = bitrates or _usual_bitrates(clip, theirs)
+    ours = {}
+    for name, config in configs.items():
+        master = _master(clip, name, config, max(bitrates))
+        ours[name] = own_curve(clip, name, master, bitrates)
     return ours | theirs
 
 
-def own_curve(clip: Path, name: str, config: Config, bitrates: Sequence[int]) -> Curve:
-    log.info("measuring %s", name)
-    master, cut = clip.with_name("master.mctf"), clip.with_name("cut.mctf")
-    with open_video(clip) as video:
-        whole = encode(video, master, bitrate=max(bitrates), config=config)
-    points = []
+def measure_ladder(
+    clip: Path,
+    configs: Mapping[str, Config],
+    peers: Sequence[str] = (),
+    bitrates: Sequence[int] | None = None,
+) -> dict[str, dict[str, Curve]]:
+    """Such curves by size, from one master for each config. `bitrates` are the full size's."""
+    format, halvings = _format_of(clip), min(config.spatial.layers for config in configs.values())
+    tiers = tiers_suiting(format, halvings)
+    references = {tier: _scaled(clip, tier.scale) for tier in tiers if not tier.coarse}
+    theirs = {tier: _peer_curves(reference, peers) for tier, reference in references.items()}
+    ours: dict[TierKind, dict[str, Curve]] = {tier: {} for tier in references}
+    for name, config in configs.items():
+        master = _master(clip, name, config, None)
+        for tier, reference in references.items():
+            rates = [max(round(tier.share * rate), 1) for rate in bitrates or ()]
+            rates = rates or _usual_bitrates(reference, theirs[tier])
+            ours[tier][name] = own_curve(reference, name, master, rates, tier.scale)
+    return {_size_of(path): ours[tier] | theirs[tier] for tier, path in references.items()}
+
+
+def own_curve(
+    reference: Path, name: str, master: Path, bitrates: Sequence[int], reduce: int = 0
+) -> Curve:
+    cut, points = master.with_name("cut.mctf"), []
+    highest = next(offer.max_bitrate for offer in info(master).offers if offer.reduce == reduce)
     for bitrate in sorted(set(bitrates)):
-        if bitrate >= whole.bitrate:
-            points.append(measure_point(clip, master, decode(master)))
-            break
         try:
-            extract(master, cut, bitrate=bitrate)
+            # Asking for the highest rate, not for no cut, leaves the other tiers out.
+            extract(master, cut, bitrate=min(bitrate, highest), reduce=reduce)
         except UsageError as too_low:
             log.warning("%s has no point at %.1f kbit/s: %s", name, bitrate / 1000, too_low)
-        else:
-            points.append(measure_point(clip, cut, decode(cut)))
+            continue
+        points.append(measure_point(reference, cut, decode(cut)))
+        if bitrate >= highest:
+            break
     return points
+
+
+def _master(clip: Path, name: str, config: Config, bitrate: int | None) -> Path:
+    log.info("measuring %s", name)
+    master = clip.with_name("master.mctf")
+    with open_video(clip) as video:
+        encode(video, master, bitrate=bitrate, config=config)
+    return master
+
+
+def _usual_bitrates(clip: Path, theirs: Mapping[str, Curve]) -> list[int]:
+    """The first peer's, or else some that suit the picture's size."""
+    if theirs:
+        return [round(point.bitrate) for point in next(iter(theirs.values()))]
+    format = _format_of(clip)
+    pixel_rate = format.width * format.height * format.fps
+    return [max(1, round(bits * pixel_rate)) for bits in BITS_PER_PIXEL_LADDER]
+
+
+def _scaled(clip: Path, halvings: int) -> Path:
+    if not halvings:
+        return clip
+    path = clip.with_stem(f"{clip.stem}-{halvings}")
+    with open_video(clip) as video:
+        frames = (downscale(frame, video.format, halvings) for frame in video)
+        write_video(Video(video.format.halved(halvings), frames), path)
+    return path
+
+
+def _peer_curves(clip: Path, peers: Sequence[str]) -> dict[str, Curve]:
+    format = _format_of(clip)
+    across, down = format.plane_shifts[-1]
+    if peers and (format.width % (1 << across) or format.height % (1 << down)):
+        log.warning("%s cannot code %s, which has an odd side", " and ".join(peers), _size_of(clip))
+        return {}
+    return {peer: peer_curve(clip, peer) for peer in peers}
+
+
+def _format_of(clip: Path) -> VideoFormat:
+    with open_video(clip) as video:
+        return video.format
+
+
+def _size_of(clip: Path) -> str:
+    format = _format_of(clip)
+    return f"{format.width}x{format.height}"
 
 
 def peer_curve(clip: Path, peer: str) -> Curve:

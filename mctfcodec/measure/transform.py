@@ -14,11 +14,11 @@ from mctfcodec.errors import DataError
 from mctfcodec.format import Video
 from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband
 from mctfcodec.measure.metrics import mean_squared_error
-from mctfcodec.motion.model import Motion, inverse_flows
+from mctfcodec.motion.step_motion import Motion, inverse_flows
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
 from mctfcodec.papers.connections import connection_counts
-from mctfcodec.pipeline.aims import TRANSPARENT
+from mctfcodec.pipeline.aims import aim_shots
 from mctfcodec.pipeline.analysis import analysis_tasks
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.segmenter import Shot, split
@@ -62,14 +62,18 @@ def mean_of(pairs: Sequence[Pair], name: str) -> float:
 
 
 def examine(
-    video: Video, config: Config, folder: Path | None = None, threads: int | None = None
+    video: Video,
+    config: Config,
+    folder: Path | None = None,
+    threads: int | None = None,
+    bitrate: float | None = None,
 ) -> Report:
-    """Run the transform as an encode would. With a folder, also draw pictures into it."""
-    job = EncodeJob(video.format, config)
+    """Run the transform as an encode of one tier would. With a folder, also draw into it."""
+    job = EncodeJob(video.format, config, bitrate)
     stages, report, frames = Stages.for_job(job), Report(), 0
-    for shot in split(video, job):
+    for shot, (aim,) in aim_shots(split(video, job), job, threads):
         frames += len(shot)
-        for findings in run(_ShotExaminer(stages, shot, folder).tasks(), threads):
+        for findings in run(_ShotExaminer(stages, shot, aim.motion, folder).tasks(), threads):
             report.pairs += findings.pairs
             report.mismatches += findings.mismatches
     if not frames:
@@ -82,6 +86,7 @@ def examine(
 class _ShotExaminer:
     stages: Stages
     shot: Shot
+    motion_slope: float
     folder: Path | None
 
     def tasks(self) -> Iterator[Task[Report]]:
@@ -93,7 +98,7 @@ class _ShotExaminer:
     def _timed_tasks(self) -> Iterator[tuple[int, Task[Report]]]:
         stages = self.stages
         schedule = stages.schedule(self.shot.start, len(self.shot))
-        motions, _, pictures = analysis_tasks(stages, self.shot, schedule, TRANSPARENT.motion)
+        motions, _, pictures, _ = analysis_tasks(stages, self.shot, schedule, self.motion_slope)
         users = defaultdict(list)
         for step in schedule.steps:
             for reference in step.references:

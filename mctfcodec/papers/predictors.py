@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from mctfcodec.motion.field import FULL_SHARE, SHARE
 from mctfcodec.motion.flow import at_samples, plane_flow
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.surroundings import PredictionRule
 from mctfcodec.papers.warping import warp

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from mctfcodec.motion.flow import at_samples, plane_flow
-from mctfcodec.motion.model import inverse_flows
+from mctfcodec.motion.step_motion import inverse_flows
 from mctfcodec.papers.connections import Trail, UpdateRule, gathered, scattered
 from mctfcodec.planes import Canvas
 from mctfcodec.temporal.changes import Change, change_of

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
-from mctfcodec.motion.model import Motion
 from mctfcodec.motion.search.effort import lambda_for
+from mctfcodec.motion.search.finding import Found, View, find_motion
 from mctfcodec.motion.search.pyramid import search_picture
-from mctfcodec.motion.search.step import Found, View, find_motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.native.jit import Array
+from mctfcodec.pipeline.drift import Drifts, drift_tap
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.planes import Planes
@@ -30,36 +31,52 @@ class Analysis(NamedTuple):
     motions: dict[Step, Task[Motion]]
     codewords: dict[Step, Task[CodedMotion]]
     pictures: dict[Step, Task[Planes]]
+    drifts: Drifts  # done once all the pictures are
 
 
-def analysis_tasks(stages: Stages, shot: Shot, schedule: Schedule, motion_slope: float) -> Analysis:
+def analysis_tasks(
+    stages: Stages,
+    shot: Shot,
+    schedule: Schedule,
+    motion_slope: float,
+    guides: Mapping[Step, Task[Motion]] | None = None,
+) -> Analysis:
     lambdas = {
         step: stages.config.motion.rate_weight * lambda_for(motion_slope, gain)
         for step, gain in ideal_gains(schedule, stages.lift.updates).items()
         if step.references
     }
-    searches = search_tasks(stages, shot, lambdas, schedule.parents())
+    searches = search_tasks(stages, shot, lambdas, schedule.parents(), guides)
     motions = {step: Task(lambda found: found.motion, task) for step, task in searches.items()}
     codewords = {step: Task(_code_motion, search) for step, search in searches.items()}
-    return Analysis(motions, codewords, lifting_tasks(stages, shot, schedule, motions))
+    return Analysis(motions, codewords, *lifting_tasks(stages, shot, schedule, motions))
 
 
 def lifting_tasks(
     stages: Stages, shot: Shot, schedule: Schedule, motions: Mapping[Step, Task[Motion]]
-) -> dict[Step, Task[Planes]]:
-    """Each step's picture."""
+) -> tuple[dict[Step, Task[Planes]], Drifts]:
+    """Each step's picture, and the drift of the frames on the way."""
 
     def load(frame: int) -> Planes:
         return stages.canvas.from_samples(shot[frame - shot.start])
 
     frames = {frame: Task(load, frame) for frame in schedule.frames}
-    return analyze(schedule.steps, frames, motions, stages.lift)
+    drifts: Drifts = {}
+    tap = drift_tap(stages.canvas, frames, drifts)
+    return analyze(schedule.steps, frames, motions, stages.lift, tap), drifts
 
 
 def search_tasks(
-    stages: Stages, shot: Shot, lambdas: Mapping[Step, float], parents: Mapping[Step, Step]
+    stages: Stages,
+    shot: Shot,
+    lambdas: Mapping[Step, float],
+    parents: Mapping[Step, Step],
+    guides: Mapping[Step, Task[Motion]] | None = None,
 ) -> dict[Step, Task[Found]]:
-    """A task for each step that has a lambda. Parents come before their children there."""
+    """A task for each step that has a lambda. Parents come before their children there.
+
+    `guides` are the motions of the same shot at half the size.
+    """
     format = stages.canvas.format
     references = {frame for step in lambdas for frame in step.references}
 
@@ -68,16 +85,19 @@ def search_tasks(
         density = stages.search.density if frame in references else 1
         return View(search_picture(read()[0], format.depth, density), read)
 
-    def find(step: Step, inherited: Found | None, *views: View) -> Found:
+    def find(step: Step, inherited: Found | None, guide: Motion | None, *views: View) -> Found:
         parent = inherited.motion if inherited else None
         motion = stages.inherited_motion(step, parents.get(step), parent)
-        return find_motion(motion, stages.search, lambdas[step], format, *views)
+        return find_motion(
+            motion, stages.search, lambdas[step], guide.field if guide else None, format, *views
+        )
 
     views = {f: Task(prepare, f) for step in lambdas for f in (step.frame, *step.references)}
     tasks: dict[Step, Task[Found]] = {}
     for step in lambdas:
         inputs = (views[frame] for frame in (step.frame, *step.references))
-        tasks[step] = Task(find, step, tasks[parents[step]] if step in parents else None, *inputs)
+        parent = tasks[parents[step]] if step in parents else None
+        tasks[step] = Task(find, step, parent, guides[step] if guides else None, *inputs)
     return tasks
 
 

@@ -22,14 +22,14 @@ def decode_segments(
         for segment, wanted in parts:
             frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
             while frames:
-                yield Task(_finish, stages, frames.pop(), segment.cut)
+                yield Task(_finish, stages, frames.pop(), segment.cut, segment.restoration)
 
     return run(tasks(), threads)
 
 
-def _finish(stages: Stages, planes: Planes, cut: int) -> Frame:
+def _finish(stages: Stages, planes: Planes, cut: int, offset: int) -> Frame:
     if stages.canvas.reduce:
         planes = recentre(stages.canvas, planes)
     elif stages.config.spatial.restoration:
-        planes = restore(stages.canvas, planes, cut)
+        planes = restore(stages.canvas, planes, cut, offset)
     return stages.canvas.to_samples(planes)

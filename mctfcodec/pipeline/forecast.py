@@ -11,7 +11,7 @@ import numpy as np
 
 from mctfcodec.config.schema import Config, MotionConfig
 from mctfcodec.motion.search.effort import lambda_for
-from mctfcodec.motion.search.step import Found
+from mctfcodec.motion.search.finding import Found
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import search_tasks
 from mctfcodec.pipeline.job import Stages
@@ -52,6 +52,10 @@ def slope_for(excess: Array) -> float:
     """The slope at which forecast sizes, less their budget, come to nothing."""
     threshold = np.interp(0, -excess, _THRESHOLDS)
     return _SLOPE_PER_SQUARED_THRESHOLD * float(threshold) ** 2
+
+
+def size_at(sizes: Array, slope: float) -> float:
+    return float(np.interp((slope / _SLOPE_PER_SQUARED_THRESHOLD) ** 0.5, _THRESHOLDS, sizes))
 
 
 def _quickest(stages: Stages) -> Stages:

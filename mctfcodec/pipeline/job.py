@@ -1,7 +1,7 @@
 """What an encoder is asked for, and the stages that a stream's tools add up to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mctfcodec.config.combinations import check_combination
 from mctfcodec.config.plugin_tools import (
@@ -16,9 +16,10 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.inheritance import inherit
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.pipeline.picture_coder import PictureCoder
 from mctfcodec.pipeline.seams import field_search, motion_model, temporal_filter
+from mctfcodec.pipeline.tiers import MAIN, TierKind, tiers_suiting
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import Plugin
 from mctfcodec.stream.model import Header
@@ -32,7 +33,8 @@ class EncodeJob:
     format: VideoFormat
     config: Config
     bitrate: float | None = None
-    lossless: bool = False
+    lossless: bool = False  # the main tier
+    tiered: bool = False
     plugins: Mapping[str, Plugin] = field(init=False)  # so that they travel to a cluster
 
     def __post_init__(self) -> None:
@@ -40,14 +42,23 @@ class EncodeJob:
         object.__setattr__(self, "plugins", selected_plugins(self.config))
 
     @property
-    def header(self) -> Header:
+    def tiers(self) -> tuple[TierKind, ...]:
+        return tiers_suiting(self.format, self.config.spatial.layers) if self.tiered else (MAIN,)
+
+    @property
+    def headers(self) -> list[Header]:
+        return [self.header_of(tier) for tier in self.tiers]
+
+    def header_of(self, tier: TierKind = MAIN) -> Header:
         temporal, tools = self.config.temporal, tools_of(self.config) | version_tools(self.plugins)
         return Header(
             format=self.format,
-            tools=tools | ({_LOSSLESS: "true"} if self.lossless else {}),
+            tools=tools | ({_LOSSLESS: "true"} if self.lossless and tier == MAIN else {}),
             radix=STRUCTURES[temporal.schedule].radix,
             temporal_layers=min(temporal.levels, MAX_DROPPABLE_LEVELS),
             spatial_layers=self.config.spatial.layers,
+            reduce=tier.scale,
+            scale=tier.scale,
         )
 
 
@@ -62,8 +73,11 @@ class Stages:
         self._model = motion_model(config.motion)
 
     @classmethod
-    def for_job(cls, job: EncodeJob) -> "Stages":
-        return cls(Canvas(job.format, lossless=job.lossless), job.config, job.plugins)
+    def for_job(cls, job: EncodeJob, tier: TierKind = MAIN) -> "Stages":
+        motion = job.config.motion
+        if tier.coarse:  # with so few vectors to find, a long search gains next to nothing
+            motion = replace(motion, effort=motion.effort // 2)
+        return cls._for_tier(job.header_of(tier), replace(job.config, motion=motion), job.plugins)
 
     @classmethod
     def for_stream(cls, header: Header) -> "Stages":
@@ -71,7 +85,7 @@ class Stages:
         others = _LOSSLESS, *VERSION_TOOLS.values()
         config = config_from_tools({k: v for k, v in header.tools.items() if k not in others})
         try:
-            implied = EncodeJob(header.format, config, lossless=lossless).header
+            implied = EncodeJob(header.format, config, lossless=lossless).header_of()
         except UsageError as error:
             raise DataError(f"the stream's tools do not go together: {error}") from error
         for name in "radix", "temporal_layers", "spatial_layers":
@@ -79,7 +93,19 @@ class Stages:
                 raise DataError(f"the stream's {name.replace('_', ' ')} and its tools disagree")
         if implied.tools.keys() - header.tools.keys():
             raise DataError("the stream uses a tool that this version lacks, not your plug-in")
-        return cls(Canvas(header.format, header.reduce, lossless), config, plugins)
+        return cls._for_tier(header, config, plugins)
+
+    @classmethod
+    def _for_tier(cls, header: Header, config: Config, plugins: Mapping[str, Plugin]) -> "Stages":
+        """A smaller tier is coded as a smaller clip would be, with fewer sizes left below it."""
+        format, lossless = header.format.halved(header.scale), _LOSSLESS in header.tools
+        spatial = replace(config.spatial, layers=header.spatial_layers - header.scale)
+        canvas = Canvas(format, header.reduce - header.scale, lossless)
+        return cls(canvas, replace(config, spatial=spatial), plugins)
+
+    @property
+    def temporal_layers(self) -> int:
+        return min(self.config.temporal.levels, MAX_DROPPABLE_LEVELS)
 
     def schedule(self, start: int, length: int) -> Schedule:
         temporal = self.config.temporal

@@ -61,6 +61,7 @@ class PictureCoder:
         for layout in self.layouts(kind):
             texture = encode_texture(coefficients, layout, lowest_slope / self.unit_error)
             texture.points[:, 1] *= self.unit_error
+            texture.luma_errors[:] *= self.unit_error
             textures.append(texture)
         return textures
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from functools import partial
 
 from mctfcodec.config.schema import Config, MotionConfig
-from mctfcodec.motion.model import Motion, MotionModel
 from mctfcodec.motion.search.effort import EFFORTS
+from mctfcodec.motion.search.finding import FieldSearch
 from mctfcodec.motion.search.hierarchical import HierarchicalSearch
-from mctfcodec.motion.search.step import FieldSearch
+from mctfcodec.motion.step_motion import Motion, MotionModel
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import PREDICTOR, UPDATE, Plugin
 from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate

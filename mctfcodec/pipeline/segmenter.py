@@ -1,5 +1,6 @@
 """Splits a clip into shots, each of which becomes a segment: at scene cuts, and by length."""
 
+import functools
 import tempfile
 import threading
 import weakref
@@ -12,11 +13,13 @@ from numpy.typing import NDArray
 
 from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.spatial.downscale import downscale
 
 # A segment's coded data is held in memory, so its length shrinks as its frames grow.
 _LONGEST, _SHORTEST = 512, 32
 _RAW_BYTES, _RAW_BYTES_IF_LOSSLESS = 800 << 20, 300 << 20
 _SPOOL_IN_MEMORY = 4 << 20
+_SCALED_FRAMES = 32  # are kept, which spans most of the way from their search to their lifting
 
 _CUT_CHANGE = 0.3  # one minus the correlation of two thumbnails
 _CUT_CONTRAST = 4  # times the change just before and after: more than motion, or than a flash
@@ -40,6 +43,15 @@ class Shot:
 
     def __getitem__(self, index: int) -> Frame:
         return self.frames[index]
+
+    def scaled(self, format: VideoFormat, halvings: int) -> "Shot":
+        """The same at a smaller size. Frames are scaled as they are read."""
+
+        @functools.lru_cache(_SCALED_FRAMES)
+        def read(index: int) -> Frame:
+            return downscale(self[index], format, halvings)
+
+        return Shot(self.start, _Reread(read, 0, len(self))) if halvings else self
 
 
 def longest_shot(job: EncodeJob) -> int:
@@ -101,7 +113,7 @@ def _change(a: NDArray[Any], b: NDArray[Any]) -> float:
 
 @dataclass
 class _Reread:
-    """Frames that stay in their file."""
+    """Frames that stay where they come from."""
 
     read: Callable[[int], Frame]
     start: int

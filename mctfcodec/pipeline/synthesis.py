@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.picture_coder import picture_kind
 from mctfcodec.planes import Planes

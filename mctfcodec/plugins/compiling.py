@@ -71,5 +71,7 @@ def _diagnosis(plugin: Plugin, error: Exception) -> str:
     own_file = re.split(r"[/\\]", code.co_filename)[-1]
     lines = [line for file, line in _PLACE.findall(text) if file.endswith(own_file)]
     cause = next((line for line in text.splitlines() if not _BOILERPLATE.match(line)), "")
+    if isinstance(error, KeyError):  # numba says no more of a record's field
+        cause = f"no such field: {cause}"
     line = lines[0] if lines else code.co_firstlineno
     return f"{code.co_filename}, line {line}: {cause.strip()[:200]}"

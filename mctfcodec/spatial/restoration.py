@@ -2,7 +2,7 @@
 
 Each sample gains a weighted sum of its clipped differences from its neighbours. The weights go
 by the direction and activity of its 8x8 block. Clipping and activity scale with the slope that
-the stream was cut at, so one table serves every rate and costs no bits.
+the stream was cut at, so one table serves every rate.
 scripts/train_restoration.py makes the weights.
 """
 
@@ -49,10 +49,11 @@ def clip_limits(step: int) -> tuple[int, int]:
     return step >> 3, 3 * step >> 1
 
 
-def restore(canvas: Canvas, planes: Planes, cut: int) -> Planes:
+def restore(canvas: Canvas, planes: Planes, cut: int, offset: int = 0) -> Planes:
+    """The filter is as strong as suits a cut `offset` knots away."""
     if cut < FINEST_CUT:
         return planes
-    step, result = noise_step(canvas, cut), canvas.empty()
+    step, result = noise_step(canvas, cut + 16 * offset), canvas.empty()
     for index, (plane, shape) in enumerate(zip(planes, canvas.shapes, strict=True)):
         classes = classify(plane, shape.columns, step)
         weights, work = _weights()[min(index, 1)], workspace(canvas.dtype)

@@ -14,6 +14,11 @@ CUTS_PER_KNOT = 16
 
 MAX_SEGMENT_FRAMES = 1024
 MAX_LAYERS = 4
+MAX_TIERS = 8
+RESTORATION_OFFSETS = range(-6, 3)
+
+VERSION = 2
+"""The format that new streams are written in. A cut keeps the format of its source."""
 
 Curve: TypeAlias = tuple[int, ...]
 """The bytes worth keeping at knots 0, 1, 2...: positive and never rising.
@@ -21,10 +26,13 @@ Curve: TypeAlias = tuple[int, ...]
 It starts with the whole length and ends before the first knot that keeps nothing.
 """
 
+Errors: TypeAlias = tuple[tuple[int, ...], ...]
+"""[reduce_fps][knot - base]: the luma error to expect of a cut. `stream.quality` has the scale."""
+
 
 @dataclass(frozen=True)
 class Header:
-    """What a decoder must know before the first segment."""
+    """What a decoder must know before the first segment of a tier."""
 
     format: VideoFormat  # the source's, whatever has been cut since
     tools: Mapping[str, str]  # "section.key": value, for the tools that are not at their default
@@ -33,16 +41,13 @@ class Header:
     spatial_layers: int  # the largest `reduce` on offer
     reduce: int = 0
     reduce_fps: int = 0
+    scale: int = 0  # how many of the `reduce` halvings were made by a scaler, before coding
+    version: int = VERSION
 
     @property
     def output_format(self) -> VideoFormat:
         """The format of the decoded frames."""
-        return replace(
-            self.format,
-            width=-(-self.format.width >> self.reduce),
-            height=-(-self.format.height >> self.reduce),
-            fps=self.format.fps / self.frame_step,
-        )
+        return replace(self.format.halved(self.reduce), fps=self.format.fps / self.frame_step)
 
     @property
     def frame_step(self) -> int:
@@ -83,3 +88,5 @@ class Segment:
     length: int
     pictures: list[Picture]  # coarse to fine in time
     cut: int = 0  # the slope that it has been cut at, in sixteenths of a knot
+    errors: Errors = ()  # empty if they are not known
+    restoration: int = 0  # knots from its cut to the one that restoration is to assume

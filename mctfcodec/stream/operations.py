@@ -1,57 +1,90 @@
-"""The four things done with a whole stream: store, extract, select for decoding, describe."""
+"""The things done with a whole stream: store, copy, extract, select for decoding, inspect."""
 
 import logging
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from typing import BinaryIO
+from itertools import groupby
+from typing import BinaryIO, TypeAlias
 
-from mctfcodec.stream.cutting.budget import budget_of, position_for_segment, spell
-from mctfcodec.stream.cutting.cut import cut_at
+from mctfcodec.stream.cutting.budget import budget_of, position_for_segments, spell
+from mctfcodec.stream.cutting.cut import covering, cut_at
 from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan
+from mctfcodec.stream.description import StreamInfo, describe
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.stream.opening.layers import Stream, open_stream
+from mctfcodec.stream.storing.master import open_master
 from mctfcodec.stream.storing.quality_order import open_stages
 from mctfcodec.stream.storing.time_order import Writer, open_writer, table_of
-from mctfcodec.stream.summary import StreamInfo, Summary
+from mctfcodec.stream.summary import Summary
+from mctfcodec.stream.syntax.header import Layout
 from mctfcodec.stream.syntax.records import END_BYTES
 
 log = logging.getLogger("mctfcodec")
 
+CodedShot: TypeAlias = Mapping[int, Segment]
+"""The same frames, by tier. One that is like the tier before it may be left out."""
+
 
 def store(
-    header: Header, segments: Iterable[Segment], file: BinaryIO, bitrate: float | None = None
+    tiers: Sequence[Header],
+    shots: Iterable[CodedShot],
+    file: BinaryIO,
+    bitrate: float | None = None,
 ) -> StreamInfo:
-    """Write a new stream. A bitrate is met at one slope for the clip, or for a pipe by segment."""
+    """Write a new stream. A bitrate is met at one slope for the clip, or for a pipe by shot."""
     if bitrate is None or not file.seekable():
-        return _store_as_they_come(header, segments, file, bitrate)
+        return _store_as_they_come(tiers, shots, file, bitrate)
     with ExitStack() as cleanup:
         draft = cleanup.enter_context(tempfile.TemporaryFile())
-        _store_as_they_come(header, segments, draft, None)
+        _store_as_they_come(tiers, shots, draft, None)
         draft.seek(0)
-        stream = cleanup.enter_context(open_stream([draft]))
-        return extract(Plan(stream, header, cleanup, [bitrate], master=True), [file])
+        return copy(cleanup.enter_context(open_stream([draft])), file, bitrate)
 
 
 def _store_as_they_come(
-    header: Header, segments: Iterable[Segment], file: BinaryIO, bitrate: float | None
+    tiers: Sequence[Header], shots: Iterable[CodedShot], file: BinaryIO, bitrate: float | None
 ) -> StreamInfo:
-    summary = Summary(header)
-    with open_writer(file, header) as writer:
-        for segment in segments:
-            table = table_of(segment, header, MASTER_GRID)
-            if bitrate is not None:  # what earlier segments left unused is carried over
-                seconds = (segment.start + segment.length) / header.format.fps
-                room = budget_of(bitrate, seconds) - writer.size - END_BYTES
-                table = cut_at(table, position_for_segment(room, table))
-            written = writer.write(segment, table)
-            summary.add(written.table, written.table_size)
-    info = summary.info(writer.size, "time")
+    with open_master(file, tiers) as master:
+        for shot in shots:
+            tables = [table_of(shot[tier], tiers[tier], MASTER_GRID) for tier in shot]
+            if bitrate is not None:  # what earlier shots left unused is carried over
+                seconds = (shot[0].start + shot[0].length) / tiers[0].format.fps
+                room = budget_of(bitrate, seconds) - master.size - END_BYTES
+                position = position_for_segments(room, tables)
+                tables = [cut_at(table, position) for table in tables]
+            master.write({t: (shot[t], table) for t, table in zip(shot, tables, strict=True)})
+        if bitrate is None and len(tiers) > 1:
+            master.write_index()
+    info = describe(master.summaries, master.size, "time")
     if bitrate is not None and info.size > budget_of(bitrate, info.frames / info.format.fps):
         log.warning(
             "the headers did not fit %s: the rate is %s", *map(spell, (bitrate, info.bitrate))
         )
     return info
+
+
+def copy(stream: Stream, file: BinaryIO, bitrate: float | None = None) -> StreamInfo:
+    """Write all the tiers: whole, or cut at the one slope that meets a bitrate."""
+    with ExitStack() as cleanup:
+        bitrates = [] if bitrate is None else [bitrate]
+        plan = Plan(stream, dict(enumerate(stream.tiers)), cleanup, bitrates, master=True)
+        master = cleanup.enter_context(open_master(file, stream.tiers))
+        for _, candidates in groupby(plan.candidates(), lambda each: each.entry.start):
+            shot = {}
+            for candidate in candidates:
+                entry, table = candidate.entry, candidate.cut(plan.targets[0])
+                shot[entry.tier] = stream.read(entry, entry.header, table), table
+            master.write(shot)
+        if bitrate is None and stream.has_index:
+            master.write_index()
+    return describe(master.summaries, master.size, "time")
+
+
+def has_whole_tiers(stream: Stream) -> bool:
+    """Whether it has several tiers, and the file does not end before some have all their frames."""
+    tiers = range(len(stream.tiers))
+    return len(tiers) > 1 and len({stream.summary(tier).frames for tier in tiers}) == 1
 
 
 def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
@@ -63,17 +96,18 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
             outputs: Sequence[Writer] = [whole]
         else:
             outputs = writers = [
-                cleanup.enter_context(open_writer(file, plan.header, layer))
+                cleanup.enter_context(open_writer(file, plan.header, Layout(layer=layer)))
                 for layer, file in enumerate(files)
             ]
         for candidate in plan.candidates():
-            segment = plan.stream.read(candidate.entry, plan.header, candidate.table)
+            tables = [candidate.cut(target) for target in plan.targets]
+            segment = plan.stream.read(candidate.entry, plan.header, covering(tables))
             written = None
-            for writer, target in zip(writers, plan.targets, strict=True):
-                written = writer.write(segment, candidate.cut(target), written)
+            for writer, table in zip(writers, tables, strict=True):
+                written = writer.write(segment, table, written)
             assert written
-            summary.add(written.table, written.table_size)
-    return summary.info(sum(output.size for output in outputs), plan.order)
+            summary.add(written.table, len(written.head.table))
+    return describe([summary], sum(output.size for output in outputs), plan.order)
 
 
 def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:
@@ -88,17 +122,15 @@ def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:
 def count_frames(plan: Plan, shown: range) -> int:
     """How many of the output frames `shown` the stream has. Reads only the heads."""
     frames = 0
-    for entry in plan.stream.entries():
+    for entry in plan.entries():
         frames = plan.shown_by(entry).stop
         if frames >= shown.stop:
             break
     return len(range(shown.start, min(frames, shown.stop)))
 
 
-def describe(stream: Stream, verify: bool) -> StreamInfo:
-    summary = Summary(stream.header)
-    for entry in stream.entries():
-        if verify:
-            stream.verify(entry)
-        summary.add(entry.table, len(entry.records[-1].head.table))
-    return summary.info(stream.size, stream.order)
+def inspect(stream: Stream, verify: bool) -> StreamInfo:
+    if verify:
+        stream.verify()
+    summaries = [stream.summary(tier) for tier in range(len(stream.tiers))]
+    return describe(summaries, stream.size, stream.order)

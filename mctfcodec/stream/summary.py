@@ -1,92 +1,145 @@
-"""What `info` says of a stream."""
+"""A tier added up, segment by segment: the sizes of its cuts, and the errors that they leave."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product, zip_longest
+from typing import NamedTuple
 
-from mctfcodec.format import VideoFormat
-from mctfcodec.stream.cutting.budget import bitrate_of
-from mctfcodec.stream.cutting.cut import reduced_header
-from mctfcodec.stream.model import Header
+from mctfcodec.errors import DataError
+from mctfcodec.stream.cutting.cut import POSITIONS_PER_CUT, reduced_header
+from mctfcodec.stream.model import CUTS_PER_KNOT, Header
+from mctfcodec.stream.quality import LAST_RATED_KNOT, error_of, psnr_of, rated_cuts
 from mctfcodec.stream.syntax.header import Layout, write_header
-from mctfcodec.stream.syntax.records import END_BYTES, Head, head_size
-from mctfcodec.stream.syntax.table import Table
+from mctfcodec.stream.syntax.records import END_BYTES, head_size
+from mctfcodec.stream.syntax.table import MAX_CUT, Table
+
+_KNOTS = LAST_RATED_KNOT + 1
+_ERROR_UNIT = 1024  # sums are whole numbers, so that an index gives what the tables would
+_THIN_TABLE_SHARE = Fraction(4, 5)  # of a master's table, for the same knots
 
 
-@dataclass(frozen=True)
-class Offer:
-    """A size and frame rate that can be extracted, with its range of rates in bit/s."""
+class Outlook(NamedTuple):
+    """What a cut at some position is expected to be."""
 
-    reduce: int
-    reduce_fps: int
-    width: int
-    height: int
-    fps: Fraction
-    min_bitrate: int
-    max_bitrate: int  # for a reduced stream, the table's share in this is an estimate
-
-
-@dataclass(frozen=True)
-class StreamInfo:
-    """A stream, as it would decode."""
-
-    format: VideoFormat
-    frames: int
-    segments: int
-    size: int  # in bytes
-    order: str
-    tools: Mapping[str, str]
-    offers: tuple[Offer, ...]  # the first is the stream itself
+    position: float
+    log_size: float  # of the file
+    psnr: float
 
     @property
-    def bitrate(self) -> float:
-        """In bit/s: the whole size over the duration."""
-        return float(self.size * 8 * self.format.fps / self.frames)
+    def size(self) -> float:
+        return math.exp(self.log_size)
 
 
 class Summary:
-    """Adds up a stream segment by segment."""
-
     def __init__(self, header: Header) -> None:
-        self._header = header
-        self._frames = self._segments = 0
-        self._empty_size = END_BYTES
-        self._reductions = list(
-            product(
-                range(header.spatial_layers - header.reduce + 1),
-                range(header.temporal_layers - header.reduce_fps + 1),
-            )
-        )
-        self._headers = [reduced_header(header, *steps) for steps in self._reductions]
-        self._whole_sizes = [END_BYTES] * len(self._headers)
+        self.header = header
+        self.frames = self.segments = 0  # source frames
+        self.own_size = 0  # in the file, without the segments that it borrows
+        self._lowest_cut = MAX_CUT
+        self._empty_size = 0
+        frame_rates = range(header.temporal_layers - header.reduce_fps + 1)
+        reductions = product(range(header.spatial_layers - header.reduce + 1), frame_rates)
+        self._reduced = {steps: reduced_header(header, *steps) for steps in reductions}
+        self._whole_sizes = dict.fromkeys(self._reduced, 0)
+        self._rated_frames = [0 for _ in frame_rates]
+        self._sizes = [[0] * _KNOTS for _ in frame_rates]  # by frame rate and knot
+        self._errors = [[0] * _KNOTS for _ in frame_rates]
 
-    def add(self, table: Table, table_size: int) -> None:
-        self._frames = table.start + table.length
-        self._segments += 1
-        self._empty_size += head_size(Head(table.start, table.length), 0)
+    def add(self, table: Table, table_size: int, borrowed: bool = False) -> None:
+        def record_size(table_size: int, payload: int) -> int:
+            return (
+                head_size(table.start, table.length, table_size, payload, table.version) + payload
+            )
+
+        self.frames = table.start + table.length
+        self.segments += 1
+        self._lowest_cut = min(self._lowest_cut, table.cut)
+        self._empty_size += (empty := record_size(0, 0))
         lengths = table.lengths
+        self.own_size += 0 if borrowed else record_size(table_size, sum(lengths))
         spans = [max(len(curve) - table.base, 0) for curve in table.curves]
-        for index, header in enumerate(self._headers):
+        per_knot = Fraction(table_size, max(sum(spans), 1))
+        for steps, header in self._reduced.items():
             end = len(header.shown(table.start, table.length)) * table.slots
             kept = [slice(slot, end, table.slots) for slot in range(1 + header.resolutions)]
-            payload = sum(sum(lengths[slot]) for slot in kept)
-            coded = table_size * sum(sum(spans[slot]) for slot in kept) // max(sum(spans), 1)
-            head = Head(table.start, table.length, payload_size=payload)
-            self._whole_sizes[index] += head_size(head, coded) + payload
+            coded = int(per_knot * sum(sum(spans[slot]) for slot in kept))
+            self._whole_sizes[steps] += record_size(coded, sum(sum(lengths[slot]) for slot in kept))
+        if table.errors:
+            self._add_outlooks(table, empty, per_knot * _THIN_TABLE_SHARE)
 
-    def info(self, size: int, order: str) -> StreamInfo:
-        header = self._header
-        frames = len(header.shown(0, self._frames))
-        offers = tuple(map(self._offer, self._reductions, self._headers, self._whole_sizes))
-        return StreamInfo(
-            header.output_format, frames, self._segments, size, order, dict(header.tools), offers
-        )
+    def _add_outlooks(self, table: Table, empty: int, per_knot: Fraction) -> None:
+        payloads, counts, done = [0] * _KNOTS, [0] * _KNOTS, 0
+        for reduce_fps in reversed(range(min(len(table.errors), len(self._sizes)))):
+            frames = len(self._reduced[0, reduce_fps].shown(table.start, table.length))
+            curves, done = table.curves[done : frames * table.slots], frames * table.slots
+            for knot, column in zip(range(_KNOTS), zip_longest(*curves, fillvalue=0), strict=False):
+                payloads[knot] += sum(column)
+                counts[knot] += len(column) - column.count(0)
+            self._rated_frames[reduce_fps] += frames
+            for knot in range(_KNOTS):
+                coded = sum(counts[max(knot, table.base) :]) * per_knot.numerator
+                self._sizes[reduce_fps][knot] += (
+                    empty + coded // per_knot.denominator + payloads[knot]
+                )
+                error = error_of(table.errors[reduce_fps][max(knot - table.base, 0)])
+                self._errors[reduce_fps][knot] += round(_ERROR_UNIT * error) * frames
 
-    def _offer(self, steps: tuple[int, int], header: Header, whole_size: int) -> Offer:
-        video = header.output_format
-        seconds = len(header.shown(0, self._frames)) / video.fps
-        header_size = len(write_header(header, Layout()))
-        lowest = bitrate_of(header_size + self._empty_size, seconds)
-        highest = bitrate_of(header_size + whole_size, seconds)
-        return Offer(*steps, video.width, video.height, video.fps, lowest, highest)
+    def seconds(self, reduce_fps: int) -> Fraction:
+        header = self._reduced[0, reduce_fps]
+        return len(header.shown(0, self.frames)) / header.output_format.fps
+
+    def size_range(self, reduce: int, reduce_fps: int) -> tuple[int, int]:
+        """The smallest and the largest file. A reduced table's share in that is an estimate."""
+        framing = len(write_header(self._reduced[reduce, reduce_fps], Layout())) + END_BYTES
+        return framing + self._empty_size, framing + self._whole_sizes[reduce, reduce_fps]
+
+    def outlooks(self, reduce_fps: int) -> list[Outlook]:
+        """From the whole tier down to almost nothing. Empty if its errors are not known."""
+        if not (frames := self._rated_frames[reduce_fps]):
+            return []
+        found, (_, whole) = list[Outlook](), self.size_range(0, reduce_fps)
+        for cut in rated_cuts(self._lowest_cut):
+            size, error = (
+                row[reduce_fps][cut // CUTS_PER_KNOT] for row in (self._sizes, self._errors)
+            )
+            psnr = psnr_of(max(error, 1) / _ERROR_UNIT / frames)
+            size = min(max(size, 1), whole) if found else whole
+            found.append(Outlook(cut * POSITIONS_PER_CUT, math.log(size), psnr))
+        return found
+
+    def numbers(self) -> list[int]:
+        """All that has been added up, for the index."""
+        own = self.frames, self.segments, self.own_size, self._lowest_cut, self._empty_size
+        rows = (number for row in (*self._sizes, *self._errors) for number in row)
+        return [*own, *self._whole_sizes.values(), *self._rated_frames, *rows]
+
+    @classmethod
+    def from_numbers(cls, header: Header, numbers: Sequence[int]) -> "Summary":
+        self, rest = cls(header), iter(numbers[5:])
+        if len(numbers) != len(self.numbers()) or not numbers[0]:
+            raise DataError("the index does not fit the header")
+        self.frames, self.segments, self.own_size, self._lowest_cut, self._empty_size = numbers[:5]
+        self._whole_sizes = {steps: next(rest) for steps in self._reduced}
+        for row in self._rated_frames, *self._sizes, *self._errors:
+            row[:] = [next(rest) for _ in row]
+        return self
+
+
+def outlook_at_size(outlooks: Sequence[Outlook], size: float) -> Outlook:
+    return _between(outlooks, [each.log_size for each in outlooks], math.log(max(size, 1)))
+
+
+def outlook_at_psnr(outlooks: Sequence[Outlook], psnr: float) -> Outlook:
+    return _between(outlooks, [each.psnr for each in outlooks], psnr)
+
+
+def _between(outlooks: Sequence[Outlook], falling: list[float], value: float) -> Outlook:
+    """Where a falling measure of the outlooks comes to `value`; or else the nearer end."""
+    if value >= falling[0]:
+        return outlooks[0]
+    for (above, before), (below, after) in pairwise(zip(falling, outlooks, strict=True)):
+        if below < value <= above:
+            share = (above - value) / (above - below)
+            return Outlook(*(a + share * (b - a) for a, b in zip(before, after, strict=True)))
+    return outlooks[-1]

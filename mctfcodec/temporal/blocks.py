@@ -19,7 +19,7 @@ from mctfcodec.motion.compensation import (
     subtract_flat,
     sums_shape,
 )
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch, zeroed
 from mctfcodec.native.simd import divide_into, narrow, widen

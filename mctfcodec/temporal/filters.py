@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from mctfcodec.motion.field import lighting_of
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.temporal.changes import Change, apply_changes
 

@@ -35,13 +35,17 @@ def sample_shares(field: Field) -> Array:
 def ideal_gains(schedule: Schedule, updates: bool) -> Mapping[Step, float]:
     """The gains if every pixel were predicted evenly from all its references."""
     shares = {s: np.full((2, 1), 1 / len(s.references)) for s in schedule.steps if s.references}
-    return synthesis_gains(schedule, shares, updates)
+    return gains_of(gains_by_frame(schedule, shares, updates))
 
 
-def synthesis_gains(
+def gains_of(by_frame: Mapping[Step, Array]) -> dict[Step, float]:
+    return {step: float(row.sum()) for step, row in by_frame.items()}
+
+
+def gains_by_frame(
     schedule: Schedule, shares: Mapping[Step, Array], updates: bool
-) -> dict[Step, float]:
-    """Each step's gain, in the schedule's order, from its `sample_shares`."""
+) -> dict[Step, Array]:
+    """What of each step's gain falls on each frame, from `sample_shares`. In the steps' order."""
     places = max((share.shape[1] for share in shares.values()), default=1)
 
     def impulse(frame: int) -> Array:
@@ -65,5 +69,5 @@ def synthesis_gains(
             basis = spread.pop(step.frame)
             for side, frame in enumerate(step.references if updates else ()):
                 basis -= shares[step][side] / (1 + connections[frame]) * spread[frame]
-            gains[step] = float(np.square(basis).sum(dtype=np.float64)) / places
+            gains[step] = np.square(basis).sum(axis=1, dtype=np.float64) / places
     return {step: gains[step] for step in schedule.steps}

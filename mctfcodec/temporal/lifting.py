@@ -2,10 +2,10 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task
 from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link, TemporalFilter
@@ -13,6 +13,8 @@ from mctfcodec.temporal.schedule import Step
 
 PictureTask: TypeAlias = Task[Planes] | Task[Planes | None]
 """None stands for a picture that is zero all over."""
+Tap: TypeAlias = Callable[[int, int, Task[Planes]], Task[Planes]]
+"""Is given a level, a frame, and that frame after the level's update. Returns what goes on."""
 
 
 def analyze(
@@ -20,6 +22,7 @@ def analyze(
     frames: Mapping[int, Task[Planes]],
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
+    tap: Tap | None = None,
 ) -> dict[Step, Task[Planes]]:
     """The picture of each step, from the frames."""
     current, pictures = dict(frames), dict[Step, Task[Planes]]()
@@ -27,6 +30,9 @@ def analyze(
         for step in level:
             pictures[step] = _predict(ANALYSIS, step, current[step.frame], current, motion, lift)
         _update(ANALYSIS, level, pictures, current, motion, lift)
+        if tap and lift.updates:
+            for frame in {frame for step in level for frame in step.references}:
+                current[frame] = tap(level[0].level, frame, current[frame])
     return pictures
 
 

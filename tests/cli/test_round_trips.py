@@ -137,7 +137,7 @@ def test_info(cli, master):
     assert "96x64, 30 fps, 4:2:0, 8 bits" in text
     assert ["48x32", "15", "fps", "1", "1"] in [line.split()[:5] for line in text.splitlines()]
     facts = json.loads(cli("info master.mctf --json").out)
-    assert " ".join(facts) == "format frames segments size order tools offers bitrate"
+    assert " ".join(facts) == "format frames segments size order tools offers tiers version bitrate"
     assert (facts["frames"], facts["size"]) == (16, master.stat().st_size)
     assert facts["format"]["fps"] == "30/1"
     assert facts["bitrate"] == pytest.approx(1000 * kbps_of(master))
@@ -165,6 +165,38 @@ def test_rd(cli, master):
         assert len(psnr) == 4
         assert psnr == sorted(psnr)
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_rd_measures_a_ladder_from_one_master(cli, master):
+    done = cli("rd clip.y4m --ladder --against x264 --csv a.csv --plot a.svg")
+    assert done.err.count("measuring medium") == 1 and "low band" not in done.err
+    with open("a.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    for size in "96x64", "48x32":
+        ours, theirs = (
+            [
+                float(r["psnr"])
+                for r in rows
+                if (r["clip"], r["codec"]) == (f"clip.y4m, {size}", codec)
+            ]
+            for codec in ("medium", "x264")
+        )
+        assert len(theirs) == 4 and ours == sorted(ours) and ours[0] > theirs[0] - 3
+        assert size in done.out and size in Path("a.svg").read_text()
+
+
+def test_a_quality_is_shown_and_can_be_asked_for(cli, master):
+    cli("encode clip.y4m -o tiers.mctf")
+    text = cli("info tiers.mctf").out
+    assert "lowest" not in text
+    assert text.partition("expected luma PSNR")[2].split()[:2] == ["96x64", "48x32"]
+    cli("extract tiers.mctf --psnr 38 -o cut.mctf")
+    cli("decode cut.mctf -o a.y4m")
+    cli("decode tiers.mctf --psnr 38 -o b.y4m")
+    assert Path("a.y4m").read_bytes() == Path("b.y4m").read_bytes()
+    assert json.loads(cli("compare clip.y4m a.y4m --json").out)["psnr"]["y"] == pytest.approx(
+        38, abs=0.7
+    )
 
 
 def test_rd_leaves_out_a_rate_that_is_too_low(cli, master):

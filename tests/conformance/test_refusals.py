@@ -18,8 +18,8 @@ def stream():
 
 
 def test_a_later_version(stream):
-    with pytest.raises(DataError, match="stream format 2"):
-        decoded(b"MCTF\x02" + stream[5:])
+    with pytest.raises(DataError, match="stream format 3"):
+        decoded(b"MCTF\x03" + stream[5:])
 
 
 @pytest.mark.parametrize(

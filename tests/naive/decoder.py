@@ -1,6 +1,7 @@
 """A whole segment, by docs/format/README.md. The schedule is the package's own."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,12 +19,16 @@ class Decoder:
     def __init__(self, header):
         self.stages = Stages.for_stream(header)
         self.canvas, self.config = self.stages.canvas, self.stages.config
-        self.format, self.reduce, self.lossless = header.format, header.reduce, self.canvas.lossless
+        width, height = (
+            halved(n, header.scale) for n in (header.format.width, header.format.height)
+        )
+        self.format = replace(header.format, width=width, height=height)
+        self.reduce, self.lossless = header.reduce - header.scale, self.canvas.lossless
         self.sample_bits, self.bits = (13, 16) if self.format.depth <= 10 else (20, 32)
         self.fraction = self.sample_bits - self.format.depth
         self.wavelet = LE_GALL_5_3 if self.lossless else CDF_9_7
         natural = (min(self.format.width, self.format.height) // 8).bit_length() - 1
-        self.levels = max(min(natural, 6), header.spatial_layers + 1)
+        self.levels = max(min(natural, 6), header.spatial_layers - header.scale + 1)
         self.planes = range(len(self.format.plane_shapes))
 
     def band(self, plane, level, orientation):
@@ -98,12 +103,14 @@ class Decoder:
                 frames[step.frame] = wrap(pictures[step][plane] + predicted, self.bits)
         return [frames[frame] for frame in sorted(frames)]
 
-    def output(self, samples, plane, cut):
+    def output(self, samples, plane, segment):
         if self.reduce:
             phase = 16 - (16 >> self.reduce)
             samples = shifted(samples, phase, phase, self.bits)
         elif self.config.spatial.restoration:
-            samples = restored(samples, plane > 0, cut, self.sample_bits, self.bits)
+            samples = restored(
+                samples, plane > 0, segment.cut, self.sample_bits, self.bits, segment.restoration
+            )
         samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction - 1), 32)
         samples = np.clip(samples >> self.fraction, 0, (1 << self.format.depth) - 1)
         return samples.astype(np.uint8 if self.format.depth == 8 else np.uint16)
@@ -116,7 +123,7 @@ class Decoder:
             pictures[step] = self.picture([codeword.data for codeword in picture.texture], kind)
         fields = self.fields(schedule, coded)
         planes = [
-            [self.output(each, plane, segment.cut) for each in self.unlift(plane, pictures, fields)]
+            [self.output(each, plane, segment) for each in self.unlift(plane, pictures, fields)]
             for plane in self.planes
         ]
         return list(zip(*planes, strict=True))

@@ -27,9 +27,10 @@ def class_of(plane, x, y, step, bits):
     return 9 * activity + (0 if 5 * most < 7 * least else direction + 4 * (5 * most > 12 * least))
 
 
-def restored(plane, is_chroma, cut, sample_bits, bits):
+def restored(plane, is_chroma, cut, sample_bits, bits, offset=0):
     if cut < 224:
         return plane
+    cut += 16 * offset
     step = min((32 + cut % 32) << (cut // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
     rows, columns = plane.shape
     weights = np.zeros((rows, columns, 12), np.int64)

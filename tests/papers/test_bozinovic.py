@@ -7,8 +7,8 @@ from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.flow import PIXEL, vectors_of
 from mctfcodec.motion.interpolation import FILTERS, TAP_BITS
-from mctfcodec.motion.model import inverse_flows
 from mctfcodec.motion.search.pyramid import search_picture
+from mctfcodec.motion.step_motion import inverse_flows
 from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
 from mctfcodec.papers.bozinovic.field_set import FieldSet
 from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
@@ -162,7 +162,8 @@ def test_the_config_selects_an_inverse_that_is_as_good_as_its_name():
         set_vectors(motion.field, [wavy_nodes().repeat(2, 0).repeat(2, 1) // 4])
         return invertibility_error(motion.flow(0, SHAPE), motion.inverse_flow(0, SHAPE))
 
-    assert error("neighbour") > 2 * error("nearest") > 4 * error("spline") > 4 * error("exact")
+    assert error("neighbour") > 2 * error("nearest") > 4 * error("spline")
+    assert error("exact") < 1 / PIXEL
 
 
 def test_joint_coding_gains_when_the_fields_mirror_each_other():

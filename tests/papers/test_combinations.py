@@ -182,6 +182,6 @@ def test_the_jnd_limit_stays_out_of_lossless_streams():
     config = configured("jnd.enabled=true")
     with pytest.raises(UsageError, match="cannot be lossless"):
         encoded(noise_clip(FORMATS[1], 1), FORMATS[1], config, lossless=True)
-    header = EncodeJob(FORMATS[1], config).header
+    header = EncodeJob(FORMATS[1], config).header_of()
     with pytest.raises(DataError, match="cannot be lossless"):
         Stages.for_stream(replace(header, tools={**header.tools, "lossless": "true"}))

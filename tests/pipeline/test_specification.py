@@ -18,6 +18,8 @@ from naive.decoder import Decoder
         (VideoFormat(37, 21, chroma="422"), "temporal.schedule=haar", False, 0.3, {"reduce": 1}),
         (VideoFormat(35, 18, chroma="411", depth=16), "motion.overlap=8", False, 0.3, {}),
         (VideoFormat(33, 33, chroma="444"), "", False, 0.2, {"reduce": 2, "reduce_fps": 1}),
+        (VideoFormat(67, 65, chroma="mono"), "", False, 0.1, {"reduce": 1}),
+        (VideoFormat(67, 65), "", False, 0.1, {"reduce": 2}),
         (VideoFormat(9, 7, depth=10), "spatial.layers=0 temporal.update=none", True, 1, {}),
         (VideoFormat(20, 17, chroma="mono", depth=12), "", True, 0.1, {"reduce": 1}),
     ],

@@ -3,18 +3,21 @@
 import io
 import random
 from contextlib import ExitStack
+from dataclasses import replace
 from fractions import Fraction
 
 from mctfcodec import api
 from mctfcodec.format import VideoFormat
 from mctfcodec.stream import operations
-from mctfcodec.stream.cutting.cut import reduced_header
-from mctfcodec.stream.cutting.plan import Plan
+from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.model import Header, Picture, Segment
 from mctfcodec.stream.opening.layers import open_stream
+from mctfcodec.stream.quality import level_of, rated_cuts
 from mctfcodec.stream.slopes import motion_codeword, slope_of, texture_codeword
 
 HEADER = Header(VideoFormat(352, 288, Fraction(30)), {}, 2, 3, 2)
+TIERS = [HEADER, HEADER, replace(HEADER, reduce=1, scale=1)]
+RESTORATION = -2
 EVERYTHING = range(2**32)
 
 
@@ -23,7 +26,7 @@ def motion_knot(picture):
     return 26 - picture.bit_length()
 
 
-def make_segment(rng, start, length, header=HEADER, scale=1.0):
+def make_segment(rng, start, length, header=HEADER, scale=1.0, rise=1.5):
     pictures = []
     for picture in range(length):
         knot = motion_knot(picture)
@@ -33,7 +36,11 @@ def make_segment(rng, start, length, header=HEADER, scale=1.0):
             top = knot - 2 - picture.bit_length() / 2 - resolution + rng.gauss(0, 0.5)
             texture.append(make_texture(rng, top, scale * (1 + resolution), knot))
         pictures.append(Picture(motion, texture))
-    return Segment(start, length, pictures, cut=13 * 16)
+    levels = [level_of(2 * rise ** (cut / 16 - 13)) for cut in rated_cuts(13 * 16)]
+    errors = tuple(
+        tuple(n + slower for n in levels) for slower in range(header.temporal_layers + 1)
+    )
+    return Segment(start, length, pictures, 13 * 16, errors, RESTORATION)
 
 
 def make_texture(rng, top, scale, ceiling):
@@ -54,7 +61,29 @@ def make_segments(lengths=(16, 21, 9), header=HEADER, seed=1, scale=1.0):
 
 def stored(segments, header=HEADER, bitrate=None):
     file = io.BytesIO()
-    operations.store(header, segments, file, bitrate)
+    operations.store([header], ({0: segment} for segment in segments), file, bitrate)
+    return file.getvalue()
+
+
+def make_shots(lengths=(16, 21, 9), scale=30.0):
+    """For TIERS. The coarse one starts at knot 17, is better from knot 19, and skips shot 1."""
+    main, coarse, small = (
+        make_segments(lengths, header, seed, scale / (1 + seed))
+        for seed, header in enumerate(TIERS)
+    )
+    for segment, rival in zip(coarse, main, strict=True):
+        segment.cut = 17 * 16
+        segment.errors = tuple(
+            tuple(n + 20 - 7 * k for k, n in enumerate(row[4:])) for row in rival.errors
+        )
+    shots = [dict(enumerate(segments)) for segments in zip(main, coarse, small, strict=True)]
+    del shots[1][1]
+    return shots
+
+
+def stored_tiers(shots, bitrate=None, file_type=io.BytesIO):
+    file = file_type()
+    operations.store(TIERS, shots, file, bitrate)
     return file.getvalue()
 
 
@@ -64,14 +93,12 @@ def extracted(data, **options):
     return file.getvalue()
 
 
-def parts_of(data, bitrate=None, reduce=0, reduce_fps=0, salvage=False, shown=EVERYTHING):
+def parts_of(data, bitrate=None, reduce=0, reduce_fps=0, salvage=False, shown=EVERYTHING, **more):
     """What `decode` would hand to the decoder."""
     with ExitStack() as cleanup:
         stream = cleanup.enter_context(open_stream(as_files(data), salvage))
-        header = reduced_header(stream.header, reduce, reduce_fps)
-        return list(
-            operations.select(Plan(stream, header, cleanup, [bitrate] if bitrate else []), shown)
-        )
+        rung = Rung(reduce, reduce_fps, [bitrate] if bitrate else [], **more)
+        return list(operations.select(plan_for(stream, rung, cleanup), shown))
 
 
 def segments_of(data, **options):

@@ -171,7 +171,7 @@ def test_extract_describes_what_it_wrote(master):
 @pytest.mark.parametrize("file_type", [io.BytesIO, Pipe])
 def test_storing_meets_a_bitrate(segments, file_type):
     file = file_type()
-    found = operations.store(HEADER, segments, file, 40_000)
+    found = operations.store([HEADER], ({0: each} for each in segments), file, 40_000)
     assert 39_600 < rate_of(file.getvalue()) == found.bitrate <= 40_000
     cuts = {segment.cut for segment in segments_of(file.getvalue())}
     assert (len(cuts) > 1) == (file_type is Pipe)
@@ -187,7 +187,9 @@ def test_memory_does_not_grow_with_the_clip(tmp_path, monkeypatch):
     peaks = []
     for count in (4, 4, 40):  # the first fills the interpreter's own caches
         with open(tmp_path / "in.mctf", "wb") as file:
-            operations.store(HEADER, (replace(segment, start=8 * i) for i in range(count)), file)
+            operations.store(
+                [HEADER], ({0: replace(segment, start=8 * i)} for i in range(count)), file
+            )
         tracemalloc.start()
         api.extract(tmp_path / "in.mctf", tmp_path / "out.mctf", bitrate=200_000)
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -16,7 +16,17 @@ from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.packing import Fields, seal
 from mctfcodec.stream.syntax.records import HEAD_MARK, write_head
 
-from .streams import Pipe, as_files, codewords, extracted, make_segments, parts_of, stored
+from .streams import (
+    Pipe,
+    as_files,
+    codewords,
+    extracted,
+    make_segments,
+    make_shots,
+    parts_of,
+    stored,
+    stored_tiers,
+)
 
 CASES = int(os.environ.get("MCTF_FUZZ_CASES", 150))
 
@@ -24,10 +34,13 @@ CASES = int(os.environ.get("MCTF_FUZZ_CASES", 150))
 @pytest.fixture(scope="module")
 def seeds(tmp_path_factory):
     master = stored(make_segments((3, 1, 4), scale=0.1))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mctfcodec.stream.storing.master._MOST_INDEX_SHARE", 0)
+        tiered = stored_tiers(make_shots((3, 1, 4), scale=0.1))
     folder = tmp_path_factory.mktemp("layers")
     api.extract(io.BytesIO(master), folder / "clip.mctf", layers=[10_000, 30_000])
     layers = [path.read_bytes() for path in sorted(folder.iterdir())]
-    return [[master], [extracted(master, order="quality")], layers]
+    return [[master], [extracted(master, order="quality")], layers, [tiered]]
 
 
 def mutated(rng, data):
@@ -50,18 +63,21 @@ def forged(rng, data):
     if file.layout.order == "quality" and rng.random() < 0.5:
         fields = Fields(data, header_end + 4)
         return resealed(rng, data, header_end + 4, fields.number() + fields.position, 1)
-    record = rng.choice(list(file.records()))
+    if file.layout.further and rng.random() < 0.3:
+        return resealed(rng, data, len(data) - 10 - Fields(data[-10:]).word(), len(data) - 14, 0)
+    _, record = rng.choice(list(file.all_records()))
     head = record.head
     payload = b"".join(data[offset : offset + size] for offset, size in record.extents)
     change = rng.choice(
         [
             {"table": mutated(rng, head.table)},
             {"cut": rng.randrange(2048)},
-            {"grid": rng.randint(1, 32)},
+            {"grid": rng.randint(1, 4)},
             {"start": rng.choice([0, 5, 2000, 2**32, 2**62])},
             {"length": rng.choice([0, 1, 9, 1024, 1025])},
             {"payload_size": rng.choice([0, head.payload_size + 1, 2**62])},
-            {"payload_size": len(payload[1:]), "payload_checksum": zlib.crc32(payload[:-1])},
+            {"payload_size": len(payload[1:]), "checksums": (zlib.crc32(payload[:-1]),)},
+            {"tier": rng.randrange(8)},
         ]
     )
     return data.replace(write_head(head), write_head(replace(head, **change)))
@@ -75,7 +91,7 @@ def resealed(rng, data, start, end, kept):
 
 def exercise(rng, files):
     """True if the files could be read at all."""
-    options = {"bitrate": rng.choice([None, 15_000]), "reduce": rng.randrange(2)}
+    options = rng.choice([{}, {"bitrate": 15_000}, {"psnr": 35}]) | {"reduce": rng.randrange(2)}
     with suppress(CodecError):
         api.info(as_files(files), verify=True)
     try:

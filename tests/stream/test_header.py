@@ -12,10 +12,15 @@ from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.header import Layout, read_header, write_header
 from mctfcodec.stream.syntax.packing import pack_numbers, seal
 
-from .streams import HEADER
+from .streams import HEADER, TIERS
 
 UNUSUAL = VideoFormat(
     8192, 4320, Fraction(30000, 1001), "411", 16, "paldv", "?", Fraction(12, 11), "full", 9, 1, 16
+)
+HDR10 = replace(
+    UNUSUAL,
+    mastering_display=(13250, 34500, 7500, 3000, 34000, 16000, 15635, 16450, 40_000_000, 50),
+    light_levels=(1200, 300),
 )
 
 
@@ -24,9 +29,9 @@ def read(data):
         return read_header(ByteRanges(io.BytesIO(data), cleanup))
 
 
-def forged(*numbers):
+def forged(*numbers, version=2):
     body = pack_numbers(*numbers)
-    return seal(b"MCTF" + pack_numbers(1, len(body)) + body)
+    return seal(b"MCTF" + pack_numbers(version, len(body)) + body)
 
 
 @pytest.mark.parametrize(
@@ -35,6 +40,9 @@ def forged(*numbers):
         (HEADER, Layout()),
         (Header(VideoFormat(1, 1, chroma="mono"), {}, 2, 0, 0), Layout("quality")),
         (Header(UNUSUAL, {"a.b": "5/3", "c.d": ""}, 3, 4, 4, 4, 3), Layout(layer=63)),
+        (replace(HEADER, version=1), Layout()),
+        (replace(HEADER, format=HDR10, reduce=2, scale=1), Layout()),
+        (replace(HEADER, tools={"lossless": "true"}), Layout(further=tuple(TIERS[1:]))),
     ],
 )
 def test_a_header_comes_back(header, layout):
@@ -57,7 +65,7 @@ def test_the_output_format_rounds_sizes_up():
     [
         (b"", "empty"),
         (b"YUV4MPEG2 W2 H2", "not an mctfcodec stream"),
-        (b"MCTF\x02anything", "stream format 2"),
+        (b"MCTF\x03anything", "stream format 3"),
         (b"MCTF\x01\xff\x7f", "the limit is 4096"),
         (forged(16, 16, 25, 1, 0)[:-1], "cut short"),
         (forged(16385, 16, 25, 1, 0), "width must be"),
@@ -69,6 +77,13 @@ def test_the_output_format_rounds_sizes_up():
         (forged(16, 16, 25, 1, 225), "dropped more layers"),
         (forged(16, 16, 25, 1, 2**40), "a later mctfcodec"),
         (forged(16, 16, 25, 1, 0, 9), "field 9"),
+        (forged(16, 16, 25, 1, 0, 4, 0, version=1), "field 4"),
+        (forged(16, 16, 25, 1, 0, 3, 1), "smaller than its sizes allow"),
+        (forged(16, 16, 25, 1, 5, 4, 2), "smaller than its sizes allow"),
+        (forged(16, 16, 25, 1, 5, 4, 1, 4, 0), "from the largest down"),
+        (forged(16, 16, 25, 1, 0, *[4, 0] * 8), "at most 8 tiers"),
+        (forged(16, 16, 25, 1, 230, 4, 1), "must be whole"),
+        (forged(16, 16, 25, 1, 0, 6, 1000, 65536), "light_levels must be"),
         (forged(16, 16, 25, 1, 0, 2, 1, 27, 0), "not printable"),
     ],
 )

@@ -8,6 +8,7 @@ import pytest
 
 from mctfcodec import api
 from mctfcodec.errors import DataError
+from mctfcodec.stream.syntax.checksums import block_ends
 from mctfcodec.stream.syntax.header import Layout, write_header
 from mctfcodec.stream.syntax.records import Head, write_end, write_head
 
@@ -20,6 +21,7 @@ from .streams import (
     extracted,
     make_segments,
     parts_of,
+    rate_of,
     segments_of,
     stored,
 )
@@ -67,8 +69,9 @@ def test_a_pipe_is_read_no_further_than_needed(master):
 
 def test_offsets_hold_past_four_gigabytes(segments, master, tmp_path):
     hole = 5 << 30
+    head = Head(0, 16, payload_size=hole, checksums=(0,) * len(block_ends(hole, HEADER.version)))
     with open(tmp_path / "sparse.mctf", "wb") as file:
-        file.write(master[:HEADER_BYTES] + write_head(Head(0, 16, payload_size=hole)))
+        file.write(master[:HEADER_BYTES] + write_head(head))
         file.seek(hole, io.SEEK_CUR)
         file.write(master[len(stored(segments[:1])) - len(write_end(0)) :])
     found = segments_of(tmp_path / "sparse.mctf", shown=range(16, 46))
@@ -148,7 +151,26 @@ def test_salvage_loses_one_segment_and_keeps_the_frame_count(master):
         found = contents(segments_of(changed(master, offset), salvage=True))
         (lost,) = [ours for ours, theirs in zip(found, sound, strict=True) if ours != theirs]
         assert lost[:2] in [segment[:2] for segment in sound]
-        assert lost[3] == [b""] * 4 * lost[1]
+        whole = next(segment for segment in sound if segment[:2] == lost[:2])
+        assert all(map(bytes.startswith, whole[3], lost[3])) and lost[2] > whole[2]
+
+
+def test_salvage_keeps_the_blocks_before_the_damage_and_a_low_cut_never_meets_it():
+    master = stored(make_segments((16,), scale=100))
+    damaged = changed(master, len(master) // 2)
+    (whole,), (found,) = segments_of(master), segments_of(damaged, salvage=True)
+    assert_cut_from([found], [whole])
+    assert 0.4 < payload_size([found]) / payload_size([whole]) < 0.5
+    low = {"bitrate": rate_of(master) / 3}
+    assert contents(segments_of(damaged, **low)) == contents(segments_of(master, **low))
+
+
+@pytest.mark.parametrize("share", [0.03, 0.1, 0.17, 0.4])
+def test_a_cut_reads_little_more_than_it_keeps(share):
+    master = stored(make_segments((32,), scale=1000))
+    file = Counting(master)
+    kept = payload_size(segments_of(file, bitrate=share * rate_of(master)))
+    assert file.given < 1.25 * kept
 
 
 def test_salvage_finds_its_way_after_bytes_are_lost_or_added(master):

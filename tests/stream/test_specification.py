@@ -3,11 +3,26 @@
 import io
 import zlib
 from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
 from math import isqrt
 
 import pytest
 
-from .streams import contents, extracted, segments_of
+from mctfcodec.stream.quality import rated_cuts
+
+from .streams import (
+    HEADER,
+    RESTORATION,
+    codewords,
+    contents,
+    extracted,
+    make_segments,
+    make_shots,
+    segments_of,
+    stored,
+    stored_tiers,
+)
 
 
 class Bytes(io.BytesIO):
@@ -58,11 +73,11 @@ class RangeDecoder:
         return expected - (rank + 1) // 2 if rank % 2 else expected + rank // 2
 
 
-def parse_table(data, pictures, slots, base, grid):
+def parse_table(coder, pictures, slots, base, grid):
     def level(x):
         return max(isqrt(4 * x) - grid % 2, 0) // (2 * grid)
 
-    coder, curves, spans, last = RangeDecoder(data), [], [0] * slots, {}
+    curves, spans, last = [], [0] * slots, {}
     for index in range(pictures * slots):
         slot, curve = index % slots, [0] * 65
         motion, above = slot == 0, spans[-slots]
@@ -90,41 +105,101 @@ def parse_table(data, pictures, slots, base, grid):
     return curves
 
 
-def parse_payload(payload, curves, base, n, words):
+def parse_errors(coder, cut, grid):
+    """[frame rate]: the level at each cut that is coded."""
+    if cut >= 512:
+        return []
+    cuts = [cut, *(16 * k for k in range(cut // 16 + 1, 33) if grid <= 2 or k % 2 == 0)]
+    rows = []
+    assert coder.near(6, "restoration") - 6 == RESTORATION
+    for j in range(coder.near(0, "rows")):
+        row = []
+        for i in range(len(cuts)):
+            if j:
+                expected = rows[-1][i] + (row[-1] - rows[-1][i - 1] if i else 0)
+            elif i > 2:
+                expected = 2 * row[-1] - row[-2]
+            else:
+                expected = row[-1] + (cuts[i] - cuts[i - 1]) // 2 if i else 192
+            row.append(coder.near(max(expected, 0), "level", j > 0))
+        rows.append(row)
+    return [dict(zip(cuts, row, strict=True)) for row in rows]
+
+
+def parse_payload(payload, curves, base, n, undivided, words):
     for k in range(63, base - 1, -1):
         for j in range(n - 1, -1, -1):
             for index, curve in enumerate(curves):
-                end = curve[k] - (curve[k] - curve[k + 1]) * j // n
+                gain = curve[k] - curve[k + 1]
+                end = curve[k] - (gain * j // n if gain > undivided else 0)
                 words[index] += payload.read(max(end - len(words[index]), 0))
     assert not payload.read()
 
 
-def parse_layer(file, rows, linked):
-    """Each segment's start, length, cut, grid, table and payload."""
-    segments, checksums = [], []
+def blocks_of(size, version):
+    ends = [0, size] if version == 1 else [0]
+    while ends[-1] < size:
+        ends.append(ends[-1] + max(8192, ends[-1] // 16))
+    return list(pairwise(ends))
+
+
+def parse_head(file, version, linked):
+    """After its mark."""
+    offset = file.tell() - 2
+    start, length, table_size, payload_size = (file.num() for _ in range(4))
+    word = file.uint(2)
+    checksums = [file.uint(4) for _ in blocks_of(payload_size, version)]
+    file.read(4 * linked)
+    table = file.read(table_size)
+    file.crc(offset)
+    fields = start, length, word % 2048, word // 2048 % 4 + 1, word // 8192, table
+    return fields, payload_size, checksums
+
+
+def parse_index(file, version, tiers):
+    """After its mark. For each tier, its heads with their payloads' offsets."""
+    offset, end = file.tell() - 2, file.tell() - 2 + file.uint(8)
+    start = end - 4 - Bytes(file.getvalue()[end - 4 :]).uint(4)
+    contents, sections = Bytes(file.getvalue()[start:end]), []
+    assert contents.num() == offset
+    for _ in range(tiers):
+        size, checksum, count = (contents.num() for _ in range(3))
+        summary = [contents.num() for _ in range(count)]
+        section, entries = Bytes(file.read(size)), []
+        assert zlib.crc32(section.getvalue()) == checksum
+        while section.read(2) == b"\xd7\x48":
+            entries.append((parse_head(section, version, False), section.uint(8)))
+        assert summary[:2] == [sum(head[0][1] for head, _ in entries), len(entries)]
+        sections.append(entries)
+    contents.crc(0)
+    file.seek(end)
+    return sections
+
+
+def parse_layer(file, version, tiers, rows, linked):
+    """Each segment's head and payload."""
+    heads, payloads = [], []
     while (mark := file.read(2)) == b"\xd7\x53":
-        offset = file.tell() - 2
-        start, length, table_size, payload_size = (file.num() for _ in range(4))
-        grid, cut = divmod(file.uint(2), 2048)
-        checksums.append(file.uint(4))
-        file.read(4 * linked)
-        table = file.read(table_size)
-        file.crc(offset)
-        segments.append(
-            [start, length, cut, grid + 1, table, file.read(0 if rows else payload_size)]
-        )
-    assert (mark, file.uint(4)) == (b"\xd7\x45", start + length)
+        heads.append((head := parse_head(file, version, linked), file.tell()))
+        payloads.append(file.read(0 if rows else head[1]))
+    if mark == b"\xd7\x49":
+        sections = parse_index(file, version, tiers)
+        assert all(entry in heads for section in sections for entry in section)
+        assert all(entry in sections[entry[0][0][4]] for entry in heads)
+        mark = file.read(2)
+    assert (mark, file.uint(4)) == (b"\xd7\x45", sum(head[0][:2]))
     for sizes in zip(*rows, strict=True):
-        for segment, size in zip(segments, sizes, strict=True):
-            segment[-1] += file.read(size)
-    assert [zlib.crc32(segment[-1]) for segment in segments] == checksums
-    return segments
+        payloads = [data + file.read(size) for data, size in zip(payloads, sizes, strict=True)]
+    for ((fields, size, checksums), _), data in zip(heads, payloads, strict=True):
+        assert [zlib.crc32(data[a:b]) for a, b in blocks_of(size, version)] == checksums
+        yield *fields, data
 
 
 def parse(data):
+    """By tier: each segment's contents, and each one's errors."""
     file = Bytes(data)
-    assert file.read(5) == b"MCTF\x01"
-    body = Bytes(file.read(file.num()))
+    assert file.read(4) == b"MCTF"
+    version, body = file.uint(1), Bytes(file.read(file.num()))
     file.crc(0)
     *video, modes = (body.num() for _ in range(5))
     assert video == [352, 288, 30, 1]
@@ -133,7 +208,9 @@ def parse(data):
         modes, digit = divmod(modes, radix)
         digits.append(digit)
     _, spatial_layers, _, _, reduce, reduce_fps, radix, quality = digits
-    slots, step = 2 + spatial_layers - reduce, (2 + radix) ** reduce_fps
+    reduces, step = [reduce], (2 + radix) ** reduce_fps
+    while tag := body.read(1):
+        reduces += [body.num()][: tag == b"\x04"]
     stages = [[]]
     if quality:
         offset, body, stages = file.tell(), Bytes(file.read(file.num())), []
@@ -141,22 +218,47 @@ def parse(data):
         for _ in range(2):
             _, segments, rounds = (body.num() for _ in range(3))
             stages.append([[body.num() for _ in range(1 + rounds)][1:] for _ in range(segments)])
-    found = {}
+    slicing = (4, 0) if quality else (1, 0) if version == 1 else (4, 32)
+    found, errors = ([{} for _ in reduces] for _ in range(2))
     for layer, rows in enumerate(stages):
-        for start, length, cut, grid, table, payload in parse_layer(file, rows, layer > 0):
+        for head in parse_layer(file, version, len(reduces), rows, layer > 0):
+            start, length, cut, grid, tier, table, payload = head
             pictures = sum(frame % step == 0 for frame in range(start, start + length))
-            curves = parse_table(table, pictures, slots, cut // 16, grid)
-            words = found[start][3] if layer else [b""] * len(curves)
-            parse_payload(Bytes(payload), curves, cut // 16, 4 if quality else 1, words)
-            found[start] = (start, length, cut, words)
+            coder, slots = RangeDecoder(table), 2 + spatial_layers - reduces[tier]
+            curves = parse_table(coder, pictures, slots, cut // 16, grid)
+            errors[tier][start] = parse_errors(coder, cut, grid) if version > 1 else []
+            words = found[tier][start][3] if layer else [b""] * len(curves)
+            parse_payload(Bytes(payload), curves, cut // 16, *slicing, words)
+            found[tier][start] = (start, length, cut, words)
     assert not file.read()
-    return list(found.values())
+    return [list(tier.values()) for tier in found], errors
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"bitrate": 20_000, "reduce": 1, "reduce_fps": 1}, {"order": "quality"}],
+    [{}, {"bitrate": 20_000, "reduce_fps": 1}, {"reduce": 1}, {"order": "quality"}],
 )
-def test_the_specification_reads_what_we_write(master, options):
-    data = extracted(master, **options)
-    assert parse(data) == contents(segments_of(data))
+def test_the_specification_reads_what_we_write(version, options):
+    data = extracted(stored(make_segments(scale=5), replace(HEADER, version=version)), **options)
+    (found,), (errors,) = parse(data)
+    segments = segments_of(data)
+    assert found == contents(segments)
+    for segment in segments:
+        assert bool(segment.errors) == (version > 1 and "reduce" not in options)
+        assert segment.restoration == RESTORATION * (version > 1)
+        for ours, theirs in zip(segment.errors, errors[segment.start], strict=True):
+            assert theirs.items() <= dict(zip(rated_cuts(segment.cut), ours, strict=True)).items()
+
+
+def test_the_specification_reads_tiers_and_their_index():
+    shots = make_shots()
+    data = stored_tiers(shots)
+    assert b"\xd7\x49" in data[-len(data) // 32 :]
+    for tier, found in enumerate(parse(data)[0]):
+        starts = [shot[tier].start for shot in shots if tier in shot]
+        assert [segment[0] for segment in found] == starts
+        for (*_, words), segment in zip(found, (s[tier] for s in shots if tier in s), strict=True):
+            assert any(words) and all(
+                a in (b, b"") for a, b in zip(words, codewords(segment), strict=True)
+            )

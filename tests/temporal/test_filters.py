@@ -7,7 +7,7 @@ from clips import assert_same_frames, noise_clip
 from coding import random_field, random_planes, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.motion.field import MAX_VECTOR, SHARE, X0, still_field
-from mctfcodec.motion.model import Motion
+from mctfcodec.motion.step_motion import Motion
 from mctfcodec.planes import Canvas
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.blocks import DAMPING, BlockPredictor, TransposedUpdate

@@ -11,6 +11,7 @@ from mctfcodec.motion.search.pyramid import PAD, SearchPicture
 from mctfcodec.native.jit import Array
 
 _NOTICEABLE = 1.5  # the least change in luma, in sample values, that is worth a trial
+_LEAST_SIDE = 32
 _MUST_LEAVE = 0.8  # of the mismatch: what comes into view changes mean and contrast too
 
 
@@ -18,7 +19,7 @@ def find_lighting(
     target: SearchPicture, reference: SearchPicture, *readers: Callable[[], Frame]
 ) -> Lighting:
     """`readers` give the two frames, whose chroma is needed only if the lighting changes."""
-    here, there = target.pyramid[-1], reference.pyramid[-1]
+    here, there = map(_thumbnail, (target, reference))
     new, old = (picture[PAD:-PAD, PAD:-PAD].astype(np.float32) - 128 for picture in (here, there))
     if abs(new.mean() - old.mean()) + abs(new.std() - old.std()) < _NOTICEABLE:
         return STEADY
@@ -32,6 +33,12 @@ def find_lighting(
     return lighting._replace(
         on_chroma=int(abs(now - before * gain / UNIT_GAIN) < abs(now - before))
     )
+
+
+def _thumbnail(picture: SearchPicture) -> Array:
+    """The smallest size on which motion can still be told from a change of light."""
+    large = [each for each in picture.pyramid if min(each.shape) >= _LEAST_SIDE + 2 * PAD]
+    return large[-1] if large else picture.luma[0]
 
 
 def relit(samples: Array, lighting: Lighting) -> Array:

@@ -12,6 +12,7 @@ from mctfcodec.motion.field import (
     ROOT,
     Field,
 )
+from mctfcodec.motion.flow import vectors_of
 from mctfcodec.motion.search.coarse import seed_vectors
 from mctfcodec.motion.search.effort import Effort
 from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
@@ -24,6 +25,8 @@ from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.vector import load8
 
+_SAMPLED_CELLS = 2000
+
 
 @dataclass(frozen=True)
 class HierarchicalSearch:
@@ -32,15 +35,19 @@ class HierarchicalSearch:
     range: int = 0  # the longest component of a vector, in pixels; 0 for any
 
     def estimate(
-        self, field: Field, target: SearchPicture, references: Sequence[SearchPicture], lam: float
+        self,
+        field: Field,
+        target: SearchPicture,
+        references: Sequence[SearchPicture],
+        lam: float,
+        guide: Field | None = None,
     ) -> float:
         effort, frames = self.effort, _frames(field, target, references)
         candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
         fixed_lambda = round(lam * (1 << LAMBDA_BITS) / BIT)
         longest = self.range * field.precision or MAX_VECTOR
         judge = Judge(frames, blank_memo(), candidates, field.distances, fixed_lambda, longest)
-        radii = _radii(effort, abs(field.distances[0]))
-        seeds = np.stack([seed_vectors(target, reference, radii) for reference in references])
+        seeds = self._seeds(field, target, references, guide)
         hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
         search = Search(judge, field, seeds, hints, effort.good_enough, effort.rounds)
         errors = np.zeros((ROOT, ROOT), np.int64)
@@ -48,14 +55,34 @@ class HierarchicalSearch:
         choose_trees(search, effort.worth_splitting, errors, ledger, motions)
         if effort.overlap_passes:
             refine(_refiner(judge, field, effort), effort.overlap_passes)
-        return float(_error(frames, field.inherited) - _error(frames, field.cells))
+        differs = field.cells.view(np.int64) != field.inherited.view(np.int64)  # in two halves
+        changed = differs[..., 0] | differs[..., 1]
+        return _error_saved(frames, field.inherited, frames, field.cells, changed)
+
+    def _seeds(
+        self,
+        field: Field,
+        target: SearchPicture,
+        references: Sequence[SearchPicture],
+        guide: Field | None,
+    ) -> Array:
+        """A cell of the half-size field covers one seed's block, so it can replace the pyramid."""
+        if guide is not None and guide.distances == field.distances:
+            return 2 * np.stack([vectors_of(guide, side) for side in range(len(references))])
+        radii = _radii(self.effort, abs(field.distances[0]))
+        seeds = np.stack([seed_vectors(target, reference, radii) for reference in references])
+        return 2 * field.precision * seeds
 
 
-def prediction_error(
-    field: Field, cells: Array, target: SearchPicture, references: Sequence[SearchPicture]
-) -> int:
-    """About the squared error that these motions leave, on the field's grid."""
-    return _error(_frames(field, target, references), cells)
+def saved_by_lighting(
+    field: Field,
+    target: SearchPicture,
+    plain: Sequence[SearchPicture],
+    relit: Sequence[SearchPicture],
+) -> float:
+    """Under the motion that the field inherits."""
+    before, after = _frames(field, target, plain), _frames(field, target, relit)
+    return _error_saved(before, field.inherited, after, field.inherited, field.sizes)
 
 
 def _frames(field: Field, target: SearchPicture, references: Sequence[SearchPicture]) -> Frames:
@@ -86,11 +113,21 @@ def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
     return Refiner(judge, field, undo, errors, without, trial, options, effort.good_enough, splits)
 
 
+def _error_saved(before: Frames, old: Array, after: Frames, new: Array, where: Array) -> float:
+    """How much less squared error the new motions leave, from a sample of the cells `where` says.
+
+    A few cells often hold most of it, and a field whose worth is missed is dropped far too soon.
+    """
+    cells = np.flatnonzero(where)
+    sample = cells[:: cells.size // _SAMPLED_CELLS | 1].copy()
+    saved = _error(before, old, sample) - _error(after, new, sample)
+    return saved * cells.size / max(sample.size, 1)
+
+
 @kernel
-def _error(frames: Frames, cells: Array) -> int:
-    """The squared error of a prediction, estimated from every eighth cell."""
+def _error(frames: Frames, cells: Array, sample: Array) -> int:
     error = 0
-    for y in range(cells.shape[0]):
-        for x in range(y * 3 % 8, cells.shape[1], 8):
-            error += squared_error(frames, CELL * x, CELL * y, load8(cells, (y, x, 0)))
-    return 8 * error
+    for at in sample:
+        y, x = divmod(at, cells.shape[1])
+        error += squared_error(frames, CELL * x, CELL * y, load8(cells, 8 * at))
+    return error

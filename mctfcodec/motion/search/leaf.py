@@ -25,7 +25,7 @@ from mctfcodec.motion.field import (
 from mctfcodec.motion.search.coarse import SEED_CELLS
 from mctfcodec.motion.search.matching import mean_luma, one_sided_sad, satd
 from mctfcodec.motion.search.tiles import Area, Frames
-from mctfcodec.native.jit import Array, inline, routine
+from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.shuffles import lane, pack16
 from mctfcodec.native.simd import absolute, bitmask
 from mctfcodec.native.vector import Lanes, load8, store
@@ -54,7 +54,7 @@ class Judge(NamedTuple):
 class Search(NamedTuple):
     judge: Judge
     field: Field
-    seeds: Array  # [side, row, column, (x, y)], from the pyramid
+    seeds: Array  # [side, row, column, (x, y)]: a likely vector for every SEED_CELLS
     hints: Array  # [size]: each side's best vector for the latest block of that size
     good_enough: int
     rounds: int
@@ -119,7 +119,7 @@ def _search_side(search: Search, area: Area, size: int, count: int, side: int) -
             span = CELL * SEED_CELLS
             seed = search.seeds[side, (area[1] + area[3] // 2) // span]
             column = (area[0] + area[2] // 2) // span
-            x, y = 2 * pixel * seed[column, 0], 2 * pixel * seed[column, 1]
+            x, y = as_int(seed[column, 0]), as_int(seed[column, 1])
         best = _better_vector(judge, area, side, best, x, y)
     step = pixel
     while step:

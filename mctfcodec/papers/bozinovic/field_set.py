@@ -11,7 +11,7 @@ import numpy as np
 from mctfcodec.config.schema import MotionConfig
 from mctfcodec.motion.field import CELL, FULL_SHARE, Field
 from mctfcodec.motion.flow import PIXEL, block_flow, vectors_of
-from mctfcodec.motion.model import Finder, Motion, Picture
+from mctfcodec.motion.step_motion import Finder, Motion, Picture
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of

@@ -33,7 +33,12 @@ class GridSearch(ABC):
     density: ClassVar[int] = 1  # it interpolates as it goes
 
     def estimate(
-        self, field: Field, target: SearchPicture, references: Sequence[SearchPicture], lam: float
+        self,
+        field: Field,
+        target: SearchPicture,
+        references: Sequence[SearchPicture],
+        lam: float,
+        guide: Field | None = None,
     ) -> float:
         bit_price = round(_ERROR_PER_SQUARED_SATD * _ERROR_SCALE * lam**2)
         unit, saved, sides, here = PIXEL // field.precision, 0, [], self._samples(target)

@@ -1,7 +1,7 @@
 """Rates as byte budgets, and the search for the slope that fills one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import count, pairwise
 
@@ -52,6 +52,9 @@ class Profile:
     def whole(self) -> int:
         return self._kept[0]
 
+    def kept_at(self, position: int) -> int:
+        return self._kept[position // POSITIONS_PER_KNOT]
+
     def position_keeping(self, payload: int) -> int:
         if payload >= self.whole:
             return 0
@@ -93,13 +96,14 @@ def position_for(budget: int, profile: Profile, size_at: Callable[[int], int], l
     return fits
 
 
-def position_for_segment(budget: int, table: Table) -> int:
-    """Where to cut one segment so that it fits `budget`; at the top, if nothing does."""
+def position_for_segments(budget: int, tables: Sequence[Table]) -> int:
+    """Where to cut a few segments so that they fit `budget`; at the top, if nothing does."""
     profile = Profile()
-    profile.add(table)
+    for table in tables:
+        profile.add(table)
 
     def size_at(position: int) -> int:
-        return record_size(cut_at(table, position))
+        return sum(record_size(cut_at(table, position)) for table in tables)
 
     if profile.whole < budget and size_at(0) <= budget:
         return 0

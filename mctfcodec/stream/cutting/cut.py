@@ -1,10 +1,11 @@
 """The three ways to cut a segment, all on its table: by size, by frame rate and by slope."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from mctfcodec.errors import UsageError
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Curve, Header
+from mctfcodec.stream.quality import errors_after
 from mctfcodec.stream.syntax.table import Table
 
 # A position is a slope, counted so finely that one step changes a clip by about a byte at most.
@@ -12,7 +13,7 @@ POSITIONS_PER_KNOT = 1 << 32
 POSITIONS_PER_CUT = POSITIONS_PER_KNOT // CUTS_PER_KNOT
 TOP_POSITION = KNOTS * POSITIONS_PER_KNOT
 _GOLDEN_STEP = 0x9E3779B9  # spreads the points at which codewords round up evenly over a byte
-_SCRAP_BYTES = 32
+SCRAP_BYTES = 32
 _TURNS = 16
 
 
@@ -36,15 +37,24 @@ def kept_codewords(table: Table, header: Header) -> list[int]:
     return [picture * table.slots + slot for picture in range(pictures) for slot in slots]
 
 
-def reduced(table: Table, header: Header) -> Table:
+def reduced(table: Table, own: Header, header: Header) -> Table:
+    """From its own header to a reduced one. What a low band's error would be is not known."""
+    errors = (
+        table.errors[header.reduce_fps - own.reduce_fps :] if header.reduce == own.reduce else ()
+    )
     curves = [table.curves[index] for index in kept_codewords(table, header)]
-    return replace(table, slots=1 + header.resolutions, curves=curves)
+    return replace(table, slots=1 + header.resolutions, curves=curves, errors=errors)
 
 
 def cut_at(table: Table, position: int) -> Table:
     """Keep only the bytes whose slope is above `position`."""
-    cut = max(table.cut, position // POSITIONS_PER_CUT)
-    return shortened(replace(table, cut=cut), lengths_at(table, position))
+    return shortened(table, position // POSITIONS_PER_CUT, lengths_at(table, position))
+
+
+def covering(tables: Sequence[Table]) -> Table:
+    """Of several cuts of one table, the last, with each codeword as long as any of them has it."""
+    curves = zip(*(table.curves for table in tables), strict=True)
+    return replace(tables[-1], curves=[max(versions) for versions in curves])
 
 
 def lengths_at(table: Table, position: int) -> list[int]:
@@ -60,7 +70,7 @@ def lengths_at(table: Table, position: int) -> list[int]:
         if knot < len(curve):
             shorter = curve[knot + 1] if knot + 1 < len(curve) else 0
             phase = (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
-            is_scrap = not shorter and curve[knot] <= _SCRAP_BYTES and index % table.slots
+            is_scrap = not shorter and curve[knot] <= SCRAP_BYTES and index % table.slots
             own_share = _in_turn(share, phase) if is_scrap else share
             extra = ((curve[knot] - shorter) * own_share + phase) // POSITIONS_PER_KNOT
             lengths[index] = shorter + extra
@@ -72,13 +82,14 @@ def _in_turn(share: int, phase: int) -> int:
     return min(max(_TURNS * share - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
 
 
-def shortened(table: Table, lengths: Iterable[int]) -> Table:
-    """Give the codewords new lengths, and flatten their curves up to the table's cut."""
-    flat = table.base + 1
+def shortened(table: Table, cut: int, lengths: Iterable[int]) -> Table:
+    """Raise the cut, give the codewords new lengths, and flatten their curves up to the cut."""
+    cut = max(cut, table.cut)
+    flat = cut // CUTS_PER_KNOT + 1
     curves: list[Curve] = [
         (length,) * flat + tuple([kept if kept < length else length for kept in curve[flat:]])
         if length and len(curve) >= flat
         else ()
         for curve, length in zip(table.curves, lengths, strict=True)
     ]
-    return replace(table, curves=curves)
+    return replace(table, cut=cut, curves=curves, errors=errors_after(table.errors, table.cut, cut))

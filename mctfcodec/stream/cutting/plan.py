@@ -6,17 +6,18 @@
 import logging
 import pickle
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import IO
+from typing import IO, NamedTuple
 
+from mctfcodec.errors import DataError
 from mctfcodec.stream.cutting.budget import (
     Profile,
     bitrate_of,
     budget_of,
     position_for,
-    position_for_segment,
+    position_for_segments,
     spell,
     too_low,
 )
@@ -25,6 +26,7 @@ from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Entry, Stream
 from mctfcodec.stream.storing.quality_order import FIRST_STAGE_SHARE, interleaved_size
 from mctfcodec.stream.storing.time_order import file_size, record_size
+from mctfcodec.stream.syntax.header import Layout
 from mctfcodec.stream.syntax.table import Table
 
 MASTER_GRID = 2
@@ -36,12 +38,14 @@ _SPOOL_BYTES = 1 << 20
 log = logging.getLogger("mctfcodec")
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """One slope for the whole clip, and the grid for its tables (0 keeps the one they have)."""
 
     position: int = 0
     grid: int = 0
+
+
+UNCUT = Target()
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Candidate:
     """A segment with its size and frame rate cut, waiting for its slope."""
 
     entry: Entry
+    header: Header
     table: Table
     cap: int | None = None  # in bytes
     floor: int = 0  # the position that meets the cap
@@ -63,7 +68,9 @@ class Candidate:
 
 
 class Plan:
-    """The segments of `stream` under a reduced header, and a target for each layer to write.
+    """The segments of some tiers under reduced headers, and a target for each layer to write.
+
+    A cut has one tier. Only a master, which is cut at one slope as a whole, has them all.
 
     To find a slope, every table is decoded once and kept in a temporary file, so that memory does
     not grow with the clip. When none is needed, nothing is read ahead.
@@ -72,18 +79,21 @@ class Plan:
     def __init__(
         self,
         stream: Stream,
-        header: Header,
+        headers: Mapping[int, Header],
         cleanup: ExitStack,
         bitrates: Sequence[float] = (),
         *,
+        target: Target = UNCUT,
         order: str = "time",
         max_bitrate: float | None = None,
         master: bool = False,
     ) -> None:
         self.stream = stream
-        self.header = header
+        self.header, *further = headers.values()
         self.order = order
-        self.targets = [Target()]
+        self.targets = [target]
+        self._headers, self._layout = headers, Layout(further=tuple(further))
+        self._motion_bytes = 0
         self._max_bitrate = max_bitrate
         self._master = master
         self._spool = None
@@ -92,15 +102,29 @@ class Plan:
         if not bitrates and order == "time":
             return
         self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
-        self._seconds = self._read_ahead(self._spool) / header.output_format.fps
-        self._payload = min([self._profile.whole, *(budget_of(b, self._seconds) for b in bitrates)])
-        self.targets = [self._target_for(bitrate) for bitrate in bitrates] or [Target()]
+        self._seconds = self._read_ahead(self._spool) / self.header.output_format.fps
+        budgets = (budget_of(bitrate, self._seconds) for bitrate in bitrates)
+        self._payload = min([self._profile.kept_at(target.position), *budgets])
+        self.targets = [self._target_for(bitrate) for bitrate in bitrates] or [target]
         if order == "quality":
             self.targets = self._stages_of(self.targets[0])
 
+    @property
+    def motion_bitrate(self) -> float:
+        """Of all the motion, before the cut. Known only where a bitrate was asked for."""
+        return bitrate_of(self._motion_bytes, self._seconds)
+
+    def entries(self) -> Iterator[Entry]:
+        tier, *others = self._headers
+        entry = None
+        for entry in self.stream.stored_entries() if others else self.stream.entries(tier):
+            yield entry
+        if entry is None:
+            raise DataError("the stream ends before its first segment of that size")
+
     def candidates(self) -> Iterator[Candidate]:
         """Every segment in turn."""
-        return self._unspool() if self._spool else map(self._candidate, self.stream.entries())
+        return self._unspool() if self._spool else map(self._candidate, self.entries())
 
     def candidates_showing(self, frames: range) -> Iterator[Candidate]:
         """The segments that have some of these output frames. Reads no further than the last."""
@@ -112,7 +136,7 @@ class Plan:
         if self._spool:
             yield from (each for each in self._unspool() if is_wanted(each.entry))
             return
-        for entry in self.stream.entries():
+        for entry in self.entries():
             if is_wanted(entry):
                 yield self._candidate(entry)
             if self.shown_by(entry).stop >= frames.stop:
@@ -124,12 +148,13 @@ class Plan:
     def _read_ahead(self, spool: IO[bytes]) -> int:
         """Decode and keep every table. Returns the number of output frames."""
         frames = 0
-        for entry in self.stream.entries():
+        for entry in self.entries():
             candidate = self._candidate(entry)
             pickle.dump(candidate, spool)
-            self._profile.add(candidate.cut(Target()) if candidate.floor else candidate.table)
+            self._profile.add(candidate.cut(UNCUT) if candidate.floor else candidate.table)
             self._segments += 1
-            frames += len(self.shown_by(entry))
+            self._motion_bytes += sum(candidate.table.lengths[:: candidate.table.slots])
+            frames = self.shown_by(entry).stop
         return frames
 
     def _unspool(self) -> Iterator[Candidate]:
@@ -139,15 +164,16 @@ class Plan:
             yield pickle.load(self._spool)
 
     def _candidate(self, entry: Entry) -> Candidate:
-        table = reduced(entry.table, self.header)
+        header = self._headers[entry.tier]
+        table = reduced(entry.table, entry.header, header)
         if self._max_bitrate is None:
-            return Candidate(entry, table)
+            return Candidate(entry, header, table)
         seconds = max(entry.length, self.header.frame_step) / self.header.format.fps
         cap = budget_of(self._max_bitrate, seconds)
         if (least := record_size(cut_at(table, TOP_POSITION))) > cap:
             what = f"the segment at frame {entry.start}"
             raise too_low(what, self._max_bitrate, least, seconds)
-        return Candidate(entry, table, cap, position_for_segment(cap, table))
+        return Candidate(entry, header, table, cap, position_for_segments(cap, [table]))
 
     def _target_for(self, bitrate: float) -> Target:
         budget = budget_of(bitrate, self._seconds)
@@ -157,13 +183,13 @@ class Plan:
         grid = 0 if self._master else THIN_GRID
         if least + self._profile.whole <= budget:
             grid = 0  # thinner tables could leave room that there is no data to fill
-            if (whole := self._size_at(Target())) <= budget:
+            if (whole := self._size_at(UNCUT)) <= budget:
                 own = bitrate_of(whole, self._seconds)
                 if not self._master and own < bitrate:
                     log.info(
                         "only %s are on offer, not %s: all is kept", spell(own), spell(bitrate)
                     )
-                return Target()
+                return UNCUT
         position = position_for(
             budget, self._profile, lambda position: self._size_at(Target(position, grid)), least
         )
@@ -175,6 +201,8 @@ class Plan:
 
     def _size_at(self, target: Target) -> int:
         if self.order == "time":
-            return file_size(self.header, (each.cut(target) for each in self._unspool()))
+            return file_size(
+                self.header, self._layout, (each.cut(target) for each in self._unspool())
+            )
         stages = self._stages_of(target)
         return interleaved_size(self.header, ([*map(each.cut, stages)] for each in self._unspool()))

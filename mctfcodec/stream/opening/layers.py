@@ -1,132 +1,131 @@
 """Reads a stream from its file, or from a base and its enhancement files."""
 
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.output import File
 from mctfcodec.stream.cutting.cut import kept_codewords
 from mctfcodec.stream.model import Codeword, Header, Picture, Segment
-from mctfcodec.stream.opening.walk import Record, Walk, walks_of
+from mctfcodec.stream.opening.entry import Entry
+from mctfcodec.stream.opening.tier_order import Record
+from mctfcodec.stream.opening.walk import Walk, walks_of
+from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
-from mctfcodec.stream.syntax.payload import held_in_prefix, read_slice, slices
-from mctfcodec.stream.syntax.records import Extent
-from mctfcodec.stream.syntax.table import MAX_CUT, Table, read_table
-
-
-@dataclass(frozen=True)
-class Entry:
-    """Where a segment lies in each layer, base first. Its tables are decoded on demand."""
-
-    header: Header
-    slices_per_knot: int
-    records: list[Record]
-
-    @property
-    def shown(self) -> range:
-        """Its output frames, numbered through the whole clip."""
-        return self.header.shown(self.start, self.length)
-
-    @property
-    def start(self) -> int:
-        return self.records[0].head.start
-
-    @property
-    def length(self) -> int:
-        return self.records[0].head.length
-
-    @cached_property
-    def layer_tables(self) -> list[Table]:
-        slots, tables = 1 + self.header.resolutions, []
-        for record in self.records:
-            outline = Table(self.start, self.length, record.head.cut, record.head.grid, slots, [])
-            tables.append(read_table(record.head.table, outline, len(self.shown)))
-        return tables
-
-    @cached_property
-    def table(self) -> Table:
-        """The table of what the files hold, which is less than the last says if it ends early."""
-        *lower, top = self.layer_tables
-        record = self.records[-1]
-        if record.held >= record.head.payload_size:
-            return top
-        below = lower[-1].lengths if lower else None
-        held = held_in_prefix(top, self.slices_per_knot, below, record.held)
-        return lower[-1] if lower and held.cut >= lower[-1].cut else held
+from mctfcodec.stream.syntax.index import is_sound, read_entries, read_index
+from mctfcodec.stream.syntax.payload import slicing_of
+from mctfcodec.stream.syntax.table import Table
 
 
 class Stream:
-    """An open stream. Walk `entries`, decide on their tables, then `read` what is wanted."""
+    """An open stream. Walk a tier's `entries`, decide on their tables, then `read` them."""
 
     def __init__(self, files: Sequence[Walk]) -> None:
         self._files = _in_layer_order(files)
-        self.header = self._files[0].header
-        self.order = self._files[0].layout.order
+        self._base = base = self._files[0]
+        self.header, self.tiers, self.order = base.header, base.tiers, base.layout.order
         self.is_pipe = any(file.source.is_pipe for file in files)
+        self._slicing = slicing_of(self.header.version, self.order)
+        self._summaries: dict[int, Summary] = {}
+        self._index = None
+        if base.layout.further and not self.is_pipe:
+            self._index = read_index(base.source, len(self.tiers))
 
     @property
     def size(self) -> int:
         return sum(source.size for source in {file.source for file in self._files})
 
-    def entries(self) -> Iterator[Entry]:
-        base, *upper = self._files
-        followers = [_Follower(file) for file in upper]
-        for record in base.records():
+    @property
+    def has_index(self) -> bool:
+        """Known of a pipe only once it has been walked to its end."""
+        return self._index is not None or self._base.has_index
+
+    def entries(self, tier: int = 0) -> Iterator[Entry]:
+        followers = [_Follower(file) for file in self._files[1:]]
+        for record in self._base_records(tier):
             records = [record]
             for follower in followers:
                 if (above := follower.record_above(records[-1])) is None:
                     break
                 records.append(above)
-            yield Entry(self.header, base.layout.slices_per_knot, records)
+            yield Entry(tier, self.tiers[tier], self._slicing, records)
+
+    def stored_entries(self) -> Iterator[Entry]:
+        """Those of all tiers, each once, in the file's order."""
+        if len(self.tiers) == 1:
+            yield from self.entries()
+            return
+        for tier, record in self._base.all_records():
+            if tier == record.head.tier:
+                yield Entry(tier, self.tiers[tier], self._slicing, [record])
+
+    def summary(self, tier: int) -> Summary:
+        if tier not in self._summaries:
+            header = self.tiers[tier]
+            if self._index:
+                summary = Summary.from_numbers(header, self._index.sections[tier].summary)
+            else:
+                summary = Summary(header)
+                for entry in self.entries(tier):
+                    summary.add(entry.table, len(entry.records[-1].head.table), entry.is_borrowed)
+            self._summaries[tier] = summary
+        return self._summaries[tier]
+
+    def frames_of(self, tier: int) -> int:
+        """How many source frames a tier has. A pipe is not read ahead to see, and counts 0."""
+        if self._index:
+            return self.summary(tier).frames
+        return (
+            0 if self.is_pipe else max((r.head.stop for r in self._base.records(tier)), default=0)
+        )
 
     def read(self, entry: Entry, header: Header, table: Table) -> Segment:
         """The segment, given a reduced header and a table cut from the entry's."""
-        codewords, sound_layers = self._codewords(entry)
-        cut = table.cut
-        if sound_layers < len(entry.records):
-            cut = max(cut, entry.layer_tables[sound_layers - 1].cut if sound_layers else MAX_CUT)
+        indices, wanted = kept_codewords(entry.table, header), [0] * len(entry.table.curves)
+        for index, length in zip(indices, table.lengths, strict=True):
+            wanted[index] = length
+        codewords, cut = entry.read(self._files, wanted, table.cut)
         kept = []
-        for index, curve in zip(kept_codewords(entry.table, header), table.curves, strict=True):
-            data = bytes(memoryview(codewords[index])[: curve[0] if curve else 0])
+        for index, curve in zip(indices, table.curves, strict=True):
+            data = bytes(memoryview(codewords[index])[: wanted[index]])
             codewords[index] = bytearray()  # a segment may be large: never hold it twice
-            if curve and len(data) < curve[0]:
+            if len(data) < wanted[index]:
                 curve = tuple(min(length, len(data)) for length in curve)
             kept.append(Codeword(data, curve) if data else Codeword())
         pictures = [
             Picture(kept[first], kept[first + 1 : first + table.slots])
             for first in range(0, len(kept), table.slots)
         ]
-        return Segment(table.start, table.length, pictures, cut)
+        errors = table.errors if cut == table.cut else ()
+        return Segment(table.start, table.length, pictures, cut, errors, table.restoration)
 
-    def verify(self, entry: Entry) -> None:
-        self._codewords(entry)
+    def verify(self) -> None:
+        """Read every byte, and raise DataError at any damage."""
+        for entry in self.stored_entries():
+            entry.read(self._files, entry.table.lengths, 0)
+        source, tiers = self._base.source, range(len(self.tiers))
+        if self.has_index:
+            index = read_index(source, len(tiers))
+            if not (index and all(is_sound(source, index, tier) for tier in tiers)):
+                self._base.damage("in its index")
 
-    def _codewords(self, entry: Entry) -> tuple[list[bytearray], int]:
-        """The data of the layers that are sound, and how many those are."""
-        codewords = [bytearray() for _ in entry.table.curves]
-        for layer, (record, table) in enumerate(
-            zip(entry.records, entry.layer_tables, strict=True)
-        ):
-            file = self._files[layer]
-            below = [len(codeword) for codeword in codewords]
-            payload = _Payload(file.source, record.extents)
-            size = 0
-            for part in slices(table, entry.slices_per_knot, below):
-                read_slice(part, payload.read, codewords)
-                size += part.size
-            whole = record.held >= record.head.payload_size
-            if size != record.head.payload_size or (
-                whole and payload.checksum != record.head.payload_checksum
-            ):
-                file.damage(f"{_place_of(record)}: the data fails its checksum")
-                _trim(codewords, below)
-                return codewords, layer
-            if whole:
-                _trim(codewords, table.lengths)
-        return codewords, len(entry.records)
+    def _base_records(self, tier: int) -> Iterator[Record]:
+        source, index = self._base.source, self._index
+        if index and not is_sound(source, index, tier):
+            self._base.warn(f"{source.name} is damaged in its index: reading it without")
+            index = None
+        if index is None:
+            yield from self._base.records(tier)
+            return
+        frames = 0
+        for head, offset in read_entries(source, index.place_of(tier), self.header.version):
+            if head.start != frames or offset + head.payload_size > index.offset:
+                raise DataError(f"{source.name} is damaged in its index, at frame {frames}")
+            yield Record(head, [(offset, head.payload_size)])
+            frames = head.stop
+        if frames != self.summary(tier).frames:
+            raise DataError(f"{source.name} is damaged in its index, at frame {frames}")
 
 
 @contextmanager
@@ -134,27 +133,6 @@ def open_stream(files: Sequence[File], salvage: bool = False) -> Iterator[Stream
     with ExitStack() as cleanup:
         sources = [ByteRanges(file, cleanup) for file in files]
         yield Stream([layer for source in sources for layer in walks_of(source, salvage)])
-
-
-class _Payload:
-    """Reads through a payload's extents in turn, keeping the checksum."""
-
-    def __init__(self, source: ByteRanges, extents: list[Extent]) -> None:
-        self.checksum = 0
-        self._source = source
-        self._extents = extents[::-1]
-
-    def read(self, size: int) -> bytes:
-        blocks = []
-        while size and self._extents:
-            offset, left = self._extents.pop()
-            taken = min(size, left)
-            blocks.append(self._source.read(offset, taken))
-            self.checksum = zlib.crc32(blocks[-1], self.checksum)
-            size -= taken
-            if taken < left:
-                self._extents.append((offset + taken, left - taken))
-        return b"".join(blocks)
 
 
 class _Follower:
@@ -203,16 +181,3 @@ def _foreign(file: Walk) -> DataError:
         f"{file.source.name} is layer {file.layout.layer} of another stream: "
         "it does not continue the layer below"
     )
-
-
-def _place_of(record: Record) -> str:
-    head = record.head
-    frames = f"frames {head.start} to {head.start + head.length - 1}"
-    if not record.extents:
-        return f"in {frames}"
-    return f"in bytes {record.extents[0][0]} to {sum(record.extents[-1]) - 1} ({frames})"
-
-
-def _trim(codewords: list[bytearray], lengths: list[int]) -> None:
-    for codeword, length in zip(codewords, lengths, strict=True):
-        del codeword[length:]

@@ -1,5 +1,6 @@
 """Walks the segments of one file without reading their payload, and finds its way past damage."""
 
+import copy
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,8 +8,10 @@ from dataclasses import dataclass
 
 from mctfcodec.errors import DataError
 from mctfcodec.stream.model import MAX_SEGMENT_FRAMES, Header
+from mctfcodec.stream.opening.tier_order import Record, TierOrder, ending_at
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.header import Layout, read_header
+from mctfcodec.stream.syntax.index import index_size
 from mctfcodec.stream.syntax.packing import EndOfData
 from mctfcodec.stream.syntax.records import (
     END_BYTES,
@@ -28,19 +31,6 @@ _MAX_FALSE_MARKS = 1 << 14  # chance puts this many in a gigabyte
 log = logging.getLogger("mctfcodec")
 
 
-@dataclass(frozen=True)
-class Record:
-    """A segment as one file holds it."""
-
-    head: Head
-    extents: list[Extent]  # of the payload that is there
-    checksum: int | None = None  # of the head; None if it was lost
-
-    @property
-    def held(self) -> int:
-        return sum(size for _, size in self.extents)
-
-
 @dataclass
 class Walk:
     """One layer of a stream: a file in time order, or a stage of a file in quality order."""
@@ -53,33 +43,48 @@ class Walk:
     _warnings: set[str]
     _stage: Stage | None = None
     _file_end: int | None = None  # if a directory gives it
+    has_index: bool = False  # known once the walk has come to it
 
-    def records(self) -> Iterator[Record]:
-        """Every segment in turn. When salvaging, empty ones stand in for those that are lost."""
+    @property
+    def tiers(self) -> tuple[Header, ...]:
+        return self.header, *self.layout.further
+
+    def records(self, tier: int = 0) -> Iterator[Record]:
+        """A tier's segments in turn. When salvaging, empty ones stand in for the lost."""
+        return (record for own, record in self.all_records() if own == tier)
+
+    def all_records(self) -> Iterator[tuple[int, Record]]:
+        """Each with the tier that it serves, which is not its own if it is borrowed."""
         offset = sound = self._first_head  # `sound` is where the last good head ends
-        frame = 0
+        order = TierOrder(self.tiers)
         while True:
             try:
-                if self._ends_at(offset, frame):
+                if self.layout.further and (size := index_size(self.source, offset)):
+                    offset, self.has_index = offset + size, True
+                if (frames := read_end(self.source, offset)) is not None:
+                    yield from order.borrowed_before(ending_at(frames))
+                    if not frames or not order.is_next(ending_at(frames)):
+                        raise DataError(f"the end mark counts {frames} frames")
                     break
-                head, data = read_head(self.source, offset, self.layout.layer > 0)
-                if head.start != frame:
+                head, data = self._read_head(offset)
+                yield from order.borrowed_before(head)
+                if not order.is_next(head):
                     raise DataError(f"the segment starts at frame {head.start}")
                 sound = offset + len(data)
-                record = Record(head, self._extents_of(head, sound), link_to(data))
+                record = Record(head, self._extents_of(head, sound, order), link_to(data))
             except DataError as error:
-                found = self._resume(sound, frame, offset)
+                found, frame = self._resume(sound, order, offset), min(order.frames)
                 if found or not isinstance(error, EndOfData):
                     self.damage(f"at byte {offset} (frame {frame}): {error}")
+                offset, head = found or (offset, ending_at(order.frames[0]))
+                yield from order.borrowed_before(head)
                 if not found:
-                    self._ends_early(frame)
+                    self._ends_early(head.start)
                     return
-                yield from _lost_records(frame, found[1])
-                offset, frame = found
+                yield from order.lost_before(head)
             else:
-                yield record
+                yield order.add(head.tier, record)
                 offset = sound if self._stage else sound + head.payload_size
-                frame += head.length
         end = self._file_end or offset + END_BYTES
         if self.source.held(end, 1):
             self.damage(f"at byte {end}: there is more after the end of the stream")
@@ -89,37 +94,40 @@ class Walk:
         message = f"{self.source.name} is damaged {where_and_what}"
         if not self._salvage:
             raise DataError(message)
-        self._warn(message)
+        self.warn(message)
 
-    def _ends_at(self, offset: int, frame: int) -> bool:
-        frames = read_end(self.source, offset)
-        if frames is not None and (frames != frame or not frame):
-            raise DataError(f"the end mark counts {frames} frames")
-        return frames is not None
+    def _read_head(self, offset: int) -> tuple[Head, bytes]:
+        return read_head(self.source, offset, self.header.version, self.layout.layer > 0)
 
-    def _extents_of(self, head: Head, offset: int) -> list[Extent]:
+    def _extents_of(self, head: Head, offset: int, order: TierOrder) -> list[Extent]:
         extents = [(offset, head.payload_size)]
         if self._stage:
             extents = self._stage.extents.get(head.start, [])
         held = [(offset, self.source.held(offset, size)) for offset, size in extents]
         if held != extents:
-            if not self._stage and self._resume(offset, head.start + head.length):
+            after = copy.deepcopy(order)
+            after.add(head.tier, Record(head, held))
+            if not self._stage and self._resume(offset, after):
                 raise DataError("bytes of the segment are missing")
-            self._ends_early(head.start + head.length)
+            self._ends_early(head.stop)
         return held
 
     def _ends_early(self, frames: int) -> None:
         if not frames and not self.layout.layer:
             raise DataError(f"{self.source.name} ends before its first segment")
-        self._warn(
-            f"{self.source.name} ends early, at byte {self.source.size}: using what it holds"
-        )
+        self.warn(f"{self.source.name} ends early, at byte {self.source.size}: using what it holds")
 
-    def _resume(self, first: int, frame: int, failed: int = 0) -> tuple[int, int] | None:
-        """The offset and first frame of the next sound head, or else of the end mark.
+    def _resume(self, first: int, order: TierOrder, failed: int = 0) -> tuple[int, Head] | None:
+        """The next sound head and its offset, or else the end mark's.
 
         The search starts inside the last payload, since bytes may have gone from it.
         """
+
+        def could_follow(head: Head, mark: int) -> bool:
+            return order.is_ahead(head) and _could_skip(
+                head.start - min(order.frames), mark - first
+            )
+
         offset = first
         for _ in range(_MAX_FALSE_MARKS):
             mark = self.source.find(HEAD_MARK, offset)
@@ -127,17 +135,17 @@ class Walk:
                 break
             offset = mark + 1
             with suppress(DataError):
-                head, _ = read_head(self.source, mark, self.layout.layer > 0)
-                if _could_skip(head.start - frame, mark - first):
-                    return mark, head.start
+                head, _ = self._read_head(mark)
+                if could_follow(head, mark):
+                    return mark, head
         mark = (self._stage.heads.stop if self._stage else self.source.size) - END_BYTES
         if first <= mark != failed and self.source.held(mark, END_BYTES) == END_BYTES:
             frames = read_end(self.source, mark)
-            if frames and _could_skip(frames - frame, mark - first):
-                return mark, frames
+            if frames and could_follow(ending_at(frames), mark):
+                return mark, ending_at(frames)
         return None
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         """A file is walked more than once, but each thing is said once."""
         if message not in self._warnings:
             self._warnings.add(message)
@@ -164,8 +172,3 @@ def walks_of(source: ByteRanges, salvage: bool) -> list[Walk]:
 def _could_skip(frames: int, size: int) -> bool:
     """Whether `size` bytes could have held that many frames. This bounds what salvage makes up."""
     return 0 <= frames <= MAX_SEGMENT_FRAMES * (size // MIN_HEAD_BYTES + 1)
-
-
-def _lost_records(start: int, stop: int) -> Iterator[Record]:
-    for first in range(start, stop, MAX_SEGMENT_FRAMES):
-        yield Record(Head(first, min(stop - first, MAX_SEGMENT_FRAMES)), [])

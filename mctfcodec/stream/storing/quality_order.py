@@ -8,15 +8,16 @@ has all its heads, then rounds in which each segment's payload goes down one ste
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
 from mctfcodec.stream.model import Header
-from mctfcodec.stream.storing.time_order import Writer, head_of
+from mctfcodec.stream.storing.time_order import Writer
+from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES
 from mctfcodec.stream.syntax.header import Layout, write_header
-from mctfcodec.stream.syntax.payload import slices
-from mctfcodec.stream.syntax.records import END_BYTES, STAGES, write_directory, write_head
+from mctfcodec.stream.syntax.packing import CHECKSUM_BYTES
+from mctfcodec.stream.syntax.payload import slices, slicing_of
+from mctfcodec.stream.syntax.records import END_BYTES, STAGES, head_size, write_directory
 from mctfcodec.stream.syntax.table import Table, write_table
 
 FIRST_STAGE_SHARE = 8
@@ -24,7 +25,6 @@ FIRST_STAGE_SHARE = 8
 
 _LAYOUT = Layout("quality")
 _MIN_ROUND_BYTES = 32  # for each segment
-_BLOCK_BYTES = 1 << 16
 
 
 class _StageWriter(Writer):
@@ -42,7 +42,7 @@ class _StageWriter(Writer):
 
     def blocks(self, rows: Mapping[int, Sequence[int]]) -> Iterator[bytes]:
         self._file.seek(0)
-        yield from iter(partial(self._file.read, _BLOCK_BYTES), b"")
+        yield from iter(partial(self._file.read, BLOCK_BYTES), b"")
         for sizes in zip(*rows.values(), strict=True):
             for start, size in zip(rows, sizes, strict=True):
                 self._payloads.seek(self._offsets[start])
@@ -78,12 +78,13 @@ def interleaved_size(header: Header, segments: Iterable[Sequence[Table]]) -> int
         below = None
         for stage, table in enumerate(tables):
             coded, stored = write_table(table)
-            sizes = {
-                part.rank: part.size for part in slices(stored, _LAYOUT.slices_per_knot, below)
-            }
-            head = replace(head_of(table, coded, sum(sizes.values())), link=0 if stage else None)
-            heads[stage] += len(write_head(head))
-            payload += head.payload_size
+            parts = slices(stored, slicing_of(table.version, _LAYOUT.order), below)
+            sizes = {part.rank: part.size for part in parts}
+            size, link = sum(sizes.values()), CHECKSUM_BYTES if stage else 0
+            heads[stage] += link + head_size(
+                table.start, table.length, len(coded), size, table.version
+            )
+            payload += size
             slice_sizes[stage][table.start] = sizes
             below = table.lengths
     directory = write_directory(list(zip(heads, map(_rounds, slice_sizes), strict=True)))

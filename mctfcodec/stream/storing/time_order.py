@@ -1,25 +1,32 @@
 """Writes segments to a file in time order."""
 
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 from mctfcodec.stream.cutting.cut import shortened
 from mctfcodec.stream.model import Codeword, Header, Segment
+from mctfcodec.stream.syntax.checksums import block_checksums, block_ends
 from mctfcodec.stream.syntax.header import Layout, write_header
-from mctfcodec.stream.syntax.payload import slices, write_slice
-from mctfcodec.stream.syntax.records import END_BYTES, Head, link_to, write_end, write_head
+from mctfcodec.stream.syntax.payload import slices, slicing_of, write_slice
+from mctfcodec.stream.syntax.records import (
+    END_BYTES,
+    Head,
+    head_size,
+    link_to,
+    write_end,
+    write_head,
+)
 from mctfcodec.stream.syntax.table import Table, write_table
 
 
 class Written(NamedTuple):
     """A segment as it will be read."""
 
+    head: Head
     table: Table
-    table_size: int
     link: int  # for the same segment in the next layer
+    payload_offset: int
 
 
 class Writer:
@@ -31,23 +38,25 @@ class Writer:
         self._layout = layout
         self._frames = 0
 
-    def write(self, segment: Segment, table: Table, below: Written | None = None) -> Written:
+    def write(
+        self, segment: Segment, table: Table, below: Written | None = None, tier: int = 0
+    ) -> Written:
         """Write as much of each codeword as `table` says, less what the layer below holds."""
         coded, stored = write_table(table)
         data = [codeword.data for codeword in _codewords_of(segment)]
         held = below.table.lengths if below else None
-        parts = list(slices(stored, self._layout.slices_per_knot, held))
-        checksum = 0
-        for part in parts:  # slices are made twice, rather than a large segment held twice
-            checksum = zlib.crc32(write_slice(part, data), checksum)
-        head = head_of(table, coded, sum(part.size for part in parts))
-        packed = write_head(
-            replace(head, payload_checksum=checksum, link=below.link if below else None)
-        )
-        self.put(packed)
+        parts = list(slices(stored, slicing_of(table.version, self._layout.order), held))
+        size = sum(part.size for part in parts)
+        # Slices are made twice, rather than a large segment held twice.
+        ends = block_ends(size, table.version)
+        checksums = block_checksums((write_slice(part, data) for part in parts), ends)
+        place, link = (table.start, table.length), below.link if below else None
+        head = Head(*place, table.cut, table.grid, coded, size, checksums, link, tier)
+        self.put(packed := write_head(head))
+        written = Written(head, stored, link_to(packed), self.size)
         self._put_payload(table.start, ((part.rank, write_slice(part, data)) for part in parts))
-        self._frames = table.start + table.length
-        return Written(stored, len(coded), link_to(packed))
+        self._frames = head.stop
+        return written
 
     def finish(self) -> None:
         self.put(write_end(self._frames))
@@ -63,9 +72,8 @@ class Writer:
 
 
 @contextmanager
-def open_writer(file: BinaryIO, header: Header, layer: int = 0) -> Iterator[Writer]:
+def open_writer(file: BinaryIO, header: Header, layout: Layout) -> Iterator[Writer]:
     """A writer that finishes the file when the block ends without an error."""
-    layout = Layout("time", layer)
     writer = Writer(file, layout)
     writer.put(write_header(header, layout))
     yield writer
@@ -78,23 +86,29 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
     slots = 1 + header.resolutions
     if len(curves) != slots * len(header.shown(segment.start, segment.length)):
         raise ValueError("the segment does not have the codewords that the header calls for")
-    table = Table(segment.start, segment.length, segment.cut, grid, slots, curves)
-    return shortened(table, table.lengths)
-
-
-def head_of(table: Table, coded: bytes, payload_size: int) -> Head:
-    return Head(table.start, table.length, table.cut, table.grid, coded, payload_size)
+    place = segment.start, segment.length
+    table = Table(
+        *place,
+        segment.cut,
+        grid,
+        slots,
+        curves,
+        segment.errors,
+        segment.restoration,
+        header.version,
+    )
+    return shortened(table, table.cut, table.lengths)
 
 
 def record_size(table: Table) -> int:
     """How many bytes the segment takes in a file, head and payload."""
-    head = head_of(table, write_table(table)[0], sum(table.lengths))
-    return len(write_head(head)) + head.payload_size
+    coded, size = write_table(table)[0], sum(table.lengths)
+    return head_size(table.start, table.length, len(coded), size, table.version) + size
 
 
-def file_size(header: Header, tables: Iterable[Table]) -> int:
+def file_size(header: Header, layout: Layout, tables: Iterable[Table]) -> int:
     """Exactly how many bytes a writer would write."""
-    return len(write_header(header, Layout())) + sum(map(record_size, tables)) + END_BYTES
+    return len(write_header(header, layout)) + sum(map(record_size, tables)) + END_BYTES
 
 
 def _codewords_of(segment: Segment) -> list[Codeword]:

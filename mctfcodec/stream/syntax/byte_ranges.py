@@ -9,7 +9,7 @@ from typing import BinaryIO
 from mctfcodec.errors import DataError
 from mctfcodec.output import File
 
-_BLOCK_BYTES = 1 << 16
+BLOCK_BYTES = 1 << 16
 
 
 class ByteRanges:
@@ -28,7 +28,7 @@ class ByteRanges:
     def held(self, offset: int, size: int) -> int:
         """How many of these bytes there are."""
         while self._pipe is not None and self._size < offset + size:
-            self._pull(self._pipe, min(offset + size - self._size, _BLOCK_BYTES))
+            self._pull(self._pipe, min(offset + size - self._size, BLOCK_BYTES))
         return max(0, min(size, self._size - offset))
 
     def read(self, offset: int, size: int) -> bytes:
@@ -41,7 +41,7 @@ class ByteRanges:
 
     def find(self, marker: bytes, offset: int) -> int | None:
         """Where `marker` next occurs."""
-        while len(block := self.read(offset, _BLOCK_BYTES)) >= len(marker):
+        while len(block := self.read(offset, BLOCK_BYTES)) >= len(marker):
             if marker in block:
                 return offset + block.index(marker)
             offset += len(block) - len(marker) + 1

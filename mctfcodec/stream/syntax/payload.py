@@ -1,10 +1,9 @@
 """The order of a segment's bytes: steepest slope first, so that any prefix is a fair cut."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
-from mctfcodec.stream.cutting.cut import shortened
+from mctfcodec.stream.cutting.cut import SCRAP_BYTES, shortened
 from mctfcodec.stream.model import CUTS_PER_KNOT
 from mctfcodec.stream.syntax.table import Table
 
@@ -17,25 +16,39 @@ class Slice(NamedTuple):
     size: int
 
 
-def slices(table: Table, per_knot: int, below: Sequence[int] | None) -> Iterator[Slice]:
+class Slicing(NamedTuple):
+    per_knot: int
+    undivided: int = 0  # a codeword that gains no more than this at a knot gains it all at once
+
+
+def slicing_of(version: int, order: str) -> Slicing:
+    """Finer slices let a reader stop sooner. In time order they follow what a cut keeps."""
+    if order == "quality":
+        return Slicing(4)
+    return Slicing(4, SCRAP_BYTES) if version > 1 else Slicing(1)
+
+
+def slices(table: Table, slicing: Slicing, below: Sequence[int] | None) -> Iterator[Slice]:
     """The slices in file order, without the `below` bytes that lower layers hold."""
+    per_knot, undivided = slicing
     done = list(below) if below else [0] * len(table.curves)
     top = max(map(len, table.curves), default=0)
     for knot in reversed(range(table.base, top)):
-        spans = [
-            (index, curve[knot], curve[knot + 1] if knot + 1 < len(curve) else 0)
+        steps = [
+            (index, curve[knot], curve[knot] - (curve[knot + 1] if knot + 1 < len(curve) else 0))
             for index, curve in enumerate(table.curves)
-            if knot < len(curve)
+            if knot < len(curve) and curve[knot] > done[index]
         ]
         for place in reversed(range(per_knot)):
             pieces, size = [], 0
-            for index, longer, shorter in spans:
-                end = longer - (longer - shorter) * place // per_knot
+            for index, length, gain in steps:
+                end = length - gain * place // per_knot if gain > undivided else length
                 if end > done[index]:
                     pieces.append((index, done[index], end))
                     size += end - done[index]
                     done[index] = end
             yield Slice(knot * per_knot + place, pieces, size)
+            steps = [step for step in steps if step[2] > undivided]
 
 
 def write_slice(part: Slice, codewords: Sequence[bytes]) -> bytes:
@@ -50,17 +63,17 @@ def read_slice(part: Slice, read: Callable[[int], bytes], codewords: list[bytear
         offset += end - first
 
 
-def held_in_prefix(table: Table, per_knot: int, below: Sequence[int] | None, size: int) -> Table:
+def held_in_prefix(table: Table, slicing: Slicing, below: Sequence[int] | None, size: int) -> Table:
     """The table of what the first `size` bytes of the payload hold."""
     lengths = list(map(min, below, table.lengths)) if below else [0] * len(table.curves)
-    for part in slices(table, per_knot, below):
+    for part in slices(table, slicing, below):
         missing = part.size - size
         for index, first, end in part.pieces:
             taken = min(end - first, size)
             lengths[index] += taken
             size -= taken
         if missing > 0:
-            steps = CUTS_PER_KNOT // per_knot
+            steps = CUTS_PER_KNOT // slicing.per_knot
             cut = part.rank * steps + min(steps * missing // part.size, steps - 1)
-            return shortened(replace(table, cut=max(cut, table.cut)), lengths)
+            return shortened(table, cut, lengths)
     return table

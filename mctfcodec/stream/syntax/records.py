@@ -1,12 +1,13 @@
 """The records that frame a file: each segment's head, the end mark, and the directory."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from mctfcodec.errors import DataError
 from mctfcodec.stream.model import MAX_SEGMENT_FRAMES
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.checksums import block_ends
 from mctfcodec.stream.syntax.packing import (
     CHECKSUM_BYTES,
     EndOfData,
@@ -21,13 +22,14 @@ from mctfcodec.stream.syntax.table import MAX_CUT
 SYNC = b"\xd7"
 HEAD_MARK = SYNC + b"S"
 END_MARK = SYNC + b"E"
+INDEX_MARK = SYNC + b"I"
 END_BYTES = len(END_MARK) + 4
-MIN_HEAD_BYTES = 16
+MIN_HEAD_BYTES = 12
 STAGES = 2  # of a file in quality order
 MAX_FRAMES = 2**32 - 1
 MAX_TABLE_BYTES = 1 << 20
 _MAX_FIELD_BYTES = 32  # of a head, before its table
-_GRID_SHIFT = 11
+_GRID_SHIFT, _TIER_SHIFT = 11, 13
 
 Extent: TypeAlias = tuple[int, int]
 """A run of bytes in a file: its offset and its size."""
@@ -43,42 +45,56 @@ class Head:
     grid: int = 1
     table: bytes = b""
     payload_size: int = 0
-    payload_checksum: int = 0
+    checksums: tuple[int, ...] = ()  # of the payload's blocks
     link: int | None = None  # in an enhancement file: the checksum of the head one layer down
+    tier: int = 0
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length
 
 
-def write_head(head: Head) -> bytes:
+def write_head(head: Head, mark: bytes = HEAD_MARK) -> bytes:
     return seal(
-        HEAD_MARK
+        mark
         + pack_numbers(head.start, head.length, len(head.table), head.payload_size)
-        + pack_word(head.cut | (head.grid - 1) << _GRID_SHIFT, 2)
-        + pack_word(head.payload_checksum)
+        + pack_word(head.cut | (head.grid - 1) << _GRID_SHIFT | head.tier << _TIER_SHIFT, 2)
+        + b"".join(map(pack_word, head.checksums))
         + (b"" if head.link is None else pack_word(head.link))
         + head.table
     )
 
 
-def read_head(source: ByteRanges, offset: int, linked: bool) -> tuple[Head, bytes]:
+def read_head(
+    source: ByteRanges, offset: int, version: int, linked: bool, mark: bytes = HEAD_MARK
+) -> tuple[Head, bytes]:
     """The head at `offset` and its bytes. Raises EndOfData if the file stops inside it."""
     fields = Fields(source.read(offset, _MAX_FIELD_BYTES))
-    if fields.take(len(HEAD_MARK)) != HEAD_MARK:
+    if fields.take(len(mark)) != mark:
         raise DataError("no segment starts here")
     start, length, table_size, payload_size = (fields.number() for _ in range(4))
-    grid, cut = divmod(fields.word(2), 1 << _GRID_SHIFT)
-    payload_checksum = fields.word()
-    link = fields.word() if linked else None
+    word = fields.word(2)
+    tier, word = divmod(word, 1 << _TIER_SHIFT) if version > 1 else (0, word)
+    grid, cut = divmod(word, 1 << _GRID_SHIFT)
     if not 0 < length <= min(MAX_SEGMENT_FRAMES, MAX_FRAMES - start):
         raise DataError(f"a segment must have 1 to {MAX_SEGMENT_FRAMES} frames")
     if cut > MAX_CUT or table_size > MAX_TABLE_BYTES:
         raise DataError("a segment's head is outside the limits")
-    data = _read_sealed(source, offset, fields.position + table_size, "a segment's head")
-    table = data[fields.position : -CHECKSUM_BYTES]
-    return Head(start, length, cut, grid + 1, table, payload_size, payload_checksum, link), data
+    blocks = len(block_ends(payload_size, version))
+    size = fields.position + (blocks + linked) * CHECKSUM_BYTES + table_size
+    data = _read_sealed(source, offset, size, "a segment's head")
+    fields = Fields(data, fields.position)
+    checksums = tuple(fields.word() for _ in range(blocks))
+    link = fields.word() if linked else None
+    table = fields.take(table_size)
+    return Head(start, length, cut, grid + 1, table, payload_size, checksums, link, tier), data
 
 
-def head_size(head: Head, table_size: int) -> int:
-    """The size of `head` with a table of that size."""
-    return len(write_head(replace(head, table=bytes(table_size))))
+def head_size(start: int, length: int, table_size: int, payload_size: int, version: int) -> int:
+    """Of a head that has no link."""
+    words = len(block_ends(payload_size, version)) + 1
+    numbers = pack_numbers(start, length, table_size, payload_size)
+    return len(HEAD_MARK) + len(numbers) + 2 + words * CHECKSUM_BYTES + table_size
 
 
 def link_to(head: bytes) -> int:

@@ -3,20 +3,24 @@
 Three things are coded for a codeword, each against the same codeword of the picture before:
 its span (how many knots, from the segment's cut up, keep any of it), its exact length, and for
 texture its length at each higher knot. Those last only steer later cuts, and an error of
-sqrt(length) in them costs under a byte, so they lie on a grid of squares.
+sqrt(length) in them costs under a byte, so they lie on a grid of squares. Format 2
+ends the table with restoration's offset, and the errors that cuts are expected to leave.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from math import isqrt
 
-from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Curve
+from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, RESTORATION_OFFSETS, VERSION, Curve, Errors
+from mctfcodec.stream.quality import LAST_RATED_KNOT
+from mctfcodec.stream.syntax.error_levels import read_errors, write_errors
 from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
 MAX_CUT = KNOTS * CUTS_PER_KNOT
 """Nothing is left at this cut."""
 
 _MAX_BUCKET = 60  # lengths stay below 2**31
+_OFFSET_ZERO = -RESTORATION_OFFSETS[0]
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,9 @@ class Table:
     grid: int  # the distance between the square roots of the lengths that a curve may take
     slots: int  # codewords a picture: the motion, then the textures
     curves: list[Curve]
+    errors: Errors = ()
+    restoration: int = 0
+    version: int = VERSION
 
     @property
     def base(self) -> int:
@@ -60,7 +67,11 @@ def write_table(table: Table) -> tuple[bytes, Table]:
                 coder.write_near(highest - level, *history.expect_drop(stored, span, highest))
             stored.append(min(_length_at(level, grid), length))
         history.add(tuple(stored))
-    return coder.finish(), replace(table, curves=history.curves)
+    errors: Errors = ()
+    if _has_ending(table):
+        coder.write_near(table.restoration + _OFFSET_ZERO, _OFFSET_ZERO, Counts())
+        errors = write_errors(coder, table.errors, table.cut, grid)
+    return coder.finish(), replace(table, curves=history.curves, errors=errors)
 
 
 def read_table(data: bytes, outline: Table, pictures: int) -> Table:
@@ -80,7 +91,16 @@ def read_table(data: bytes, outline: Table, pictures: int) -> Table:
                 level -= min(coder.read_near(*history.expect_drop(stored, span, level)), level)
             stored.append(min(_length_at(level, grid), length))
         history.add(tuple(stored))
-    return replace(outline, curves=history.curves)
+    if not _has_ending(outline):
+        return replace(outline, curves=history.curves)
+    offset = min(coder.read_near(_OFFSET_ZERO, Counts()) - _OFFSET_ZERO, RESTORATION_OFFSETS[-1])
+    errors = read_errors(coder, outline.cut, grid)
+    return replace(outline, curves=history.curves, errors=errors, restoration=offset)
+
+
+def _has_ending(table: Table) -> bool:
+    """Past the rated knots, restoration is at its strongest whatever the offset."""
+    return table.version > 1 and table.base < LAST_RATED_KNOT
 
 
 class _History:

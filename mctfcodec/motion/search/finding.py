@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.motion.field import Field, lighting_of
 from mctfcodec.motion.lighting import STEADY
-from mctfcodec.motion.model import Motion
 from mctfcodec.motion.search.fades import find_lighting, relit_picture
-from mctfcodec.motion.search.hierarchical import prediction_error
+from mctfcodec.motion.search.hierarchical import saved_by_lighting
 from mctfcodec.motion.search.intra import colour_intra_blocks
 from mctfcodec.motion.search.pyramid import SearchPicture
+from mctfcodec.motion.step_motion import Motion
 
 
 class FieldSearch(Protocol):
@@ -20,11 +20,16 @@ class FieldSearch(Protocol):
         """The positions in a pixel, along each axis, that a reference is to be interpolated at."""
 
     def estimate(
-        self, field: Field, target: SearchPicture, references: Sequence[SearchPicture], lam: float
+        self,
+        field: Field,
+        target: SearchPicture,
+        references: Sequence[SearchPicture],
+        lam: float,
+        guide: Field | None = None,
     ) -> float:
         """Fill a field that so far only inherits, and return the squared error that this saves.
 
-        `lam` is the SATD that a bit is worth.
+        `lam` is the SATD that a bit is worth. `guide` is the same step's field at half the size.
         """
 
 
@@ -44,6 +49,7 @@ def find_motion(
     motion: Motion,
     search: FieldSearch,
     lam: float,
+    guide: Field | None,
     format: VideoFormat,
     frame: View,
     *references: View,
@@ -54,11 +60,8 @@ def find_motion(
         field.lighting[side] = find_lighting(target, reference.picture, frame.read, reference.read)
     plain = [reference.picture for reference in references]
     relit = list(map(relit_picture, plain, lighting_of(field)))
-    saved = motion.estimate(partial(search.estimate, lam=lam), target, relit)
+    saved = motion.estimate(partial(search.estimate, lam=lam, guide=guide), target, relit)
     if any(side != STEADY for side in lighting_of(field)):
-        before, after = (
-            prediction_error(field, field.inherited, target, r) for r in (plain, relit)
-        )
-        saved += before - after
+        saved += saved_by_lighting(field, target, plain, relit)
     colour_intra_blocks(field, frame.read, format)
     return Found(motion, saved)

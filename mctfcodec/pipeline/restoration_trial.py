@@ -1,0 +1,94 @@
+"""How strong restoration should be for a segment, and what it will gain, from a trial on one frame.
+
+The filter's own guess, from the slope, is too strong where many frames share one picture, and what
+it gains runs from nothing on soft footage to over a decibel on text. So a frame's luma is quantised
+as a still, just coarsely enough to have the error that the segment will have, and then restored.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mctfcodec.format import Frame
+from mctfcodec.native.jit import Array
+from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.picture_coder import PictureCoder
+from mctfcodec.planes import Canvas, Planes
+from mctfcodec.spatial.restoration import FINEST_CUT, restore
+from mctfcodec.stream.model import CUTS_PER_KNOT, RESTORATION_OFFSETS
+from mctfcodec.stream.slopes import knot_of
+from mctfcodec.subbands import GAIN_BITS
+
+_TRIAL_CUTS = [knot * CUTS_PER_KNOT for knot in (15, 19, 23)]  # across the rates in common use
+_STEPS = 2.0 ** np.arange(-1, 10)  # in 8-bit sample values
+_SAMPLES = 20_000
+_SLOPE_PER_SQUARED_STEP = 2.0
+# Real errors have been through motion compensation, which leaves less ringing than a still has.
+_REAL_SHARE, _OFFSET_PER_KNOT, _OFFSET_OF_A_STILL = 0.6, 0.7, 0.7
+
+
+class Trial(NamedTuple):
+    offset: int  # in knots, from the cut to the one that the filter is to assume
+    left: Array | float  # of the error, at each cut
+
+
+NO_RESTORATION = Trial(0, 1.0)
+
+
+def try_restoration(stages: Stages, frame: Frame, cuts: list[int], errors: Array) -> Trial:
+    """`errors` are the segment's mean squared errors at `cuts`, before restoration."""
+    still = _Still(stages, frame[0])
+    tried = sorted({max(cut, cuts[0]) for cut in _TRIAL_CUTS})
+    steps = [still.step_leaving(error) for error in np.interp(tried, cuts, errors)]
+    # Above the first two, the filter is at its strongest whatever the offset.
+    knots_off = [
+        knot_of(_SLOPE_PER_SQUARED_STEP * step**2) - cut / CUTS_PER_KNOT
+        for step, cut in zip(steps[:2], tried, strict=False)
+    ]
+    offset = round(_OFFSET_OF_A_STILL + _OFFSET_PER_KNOT * float(np.mean(knots_off)))
+    offset = min(max(offset, RESTORATION_OFFSETS[0]), RESTORATION_OFFSETS[-1])
+    left = [still.left_by_restoration(*each, offset) for each in zip(steps, tried, strict=True)]
+    return Trial(
+        offset, np.where(np.less(cuts, FINEST_CUT), 1, np.interp(cuts, tried, left)) ** _REAL_SHARE
+    )
+
+
+class _Still:
+    def __init__(self, stages: Stages, luma: Array) -> None:
+        self._canvas = Canvas(replace(stages.canvas.format, chroma="mono"))
+        coder = PictureCoder(self._canvas, stages.config.spatial)
+        self._transform, self._source = coder.transform, self._canvas.from_samples((luma,))
+        coefficients = self._transform.analyze(self._source)
+        unit = 1 << (GAIN_BITS + self._canvas.bits - 8)
+        self._bands = {  # in 8-bit sample values
+            band: (band.norm / unit, band.view(coefficients).astype(np.float32))
+            for group in coder.quantizers
+            for band in group
+        }
+        spacing = luma.size // _SAMPLES | 1
+        sample = np.concatenate([s * v.ravel()[::spacing] for s, v in self._bands.values()])
+        misses = (sample - _quantised(sample, step) for step in _STEPS)
+        self._errors = np.maximum.accumulate([np.square(m, dtype=float).mean() for m in misses])
+
+    def step_leaving(self, error: float) -> float:
+        logs = np.log(self._errors + 1e-6)
+        return math.exp(np.interp(math.log(max(error, 1e-6)), logs, np.log(_STEPS)))
+
+    def left_by_restoration(self, step: float, cut: int, offset: int) -> float:
+        coefficients = self._transform.coefficients()
+        for band, (scale, values) in self._bands.items():
+            band.view(coefficients)[:] = _quantised(values, step / scale)
+        coded = self._transform.synthesize(coefficients)
+        return self._error(restore(self._canvas, coded, cut, offset)) / self._error(coded)
+
+    def _error(self, planes: Planes) -> float:
+        ours, source = (self._canvas.cropped(each)[0][::2] for each in (planes, self._source))
+        return 1.0 + int(np.square(np.subtract(ours, source, dtype=np.int64)).sum())
+
+
+def _quantised(values: Array, step: float) -> Array:
+    """With a dead zone, and a little under the middle of each other interval, as bitplanes are."""
+    whole = np.trunc(values * np.float32(1 / step))
+    return (whole + np.float32(0.44) * np.sign(whole)) * np.float32(step)

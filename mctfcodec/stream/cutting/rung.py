@@ -1,0 +1,99 @@
+"""From the rung that a user asks for to a plan, with a notice where it will look poor."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from mctfcodec.errors import UsageError
+from mctfcodec.stream.cutting.budget import budget_of, spell
+from mctfcodec.stream.cutting.choice import best_at_psnr, best_at_size, tiers_for
+from mctfcodec.stream.cutting.cut import reduced_header
+from mctfcodec.stream.cutting.plan import THIN_GRID, UNCUT, Plan, Target
+from mctfcodec.stream.model import Header
+from mctfcodec.stream.opening.layers import Stream
+from mctfcodec.stream.summary import Summary, outlook_at_psnr
+
+_MOST_MOTION = 0.8  # of a rate; beyond it so much motion is dropped that movement breaks up
+
+log = logging.getLogger("mctfcodec")
+
+
+@dataclass(frozen=True)
+class Rung:
+    reduce: int = 0
+    reduce_fps: int = 0
+    bitrates: Sequence[float] = ()  # rising: one for each layer
+    psnr: float | None = None
+    max_bitrate: float | None = None
+
+
+def plan_for(stream: Stream, rung: Rung, cleanup: ExitStack, order: str = "time") -> Plan:
+    size = reduced_header(stream.header, rung.reduce, rung.reduce_fps).reduce
+    tier = _tier_for(stream, rung, size)
+    own = stream.tiers[tier]
+    header = reduced_header(own, size - own.reduce, rung.reduce_fps)
+    target = UNCUT
+    if rung.psnr is not None:
+        target = _target_at(rung.psnr, stream.summary(tier), header)
+    plan = Plan(
+        stream,
+        {tier: header},
+        cleanup,
+        rung.bitrates,
+        target=target,
+        order=order,
+        max_bitrate=rung.max_bitrate,
+    )
+    if header.reduce > own.reduce:
+        log.info(
+            "no tier is %s, so this is a larger one's low band, which blurs and drifts: cut from a "
+            "master that has such a tier (encode --tiers), or decode a larger size and scale it",
+            _size_text(header),
+        )
+    if rung.bitrates and plan.motion_bitrate > _MOST_MOTION * rung.bitrates[0]:
+        log.info(
+            "%s is far under the rates that the motion was chosen for, so movement may break up: "
+            "take a smaller size or frame rate, or encode with --bitrate %dk",
+            *(spell(rung.bitrates[0]), max(round(4 * rung.bitrates[0] / 1000), 1)),
+        )
+    return plan
+
+
+def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
+    """Layers must share a tier, and take that of their highest rate."""
+    tiers = tiers_for(stream.tiers, size, stream.frames_of)
+    limits = [rate for rate in (*rung.bitrates[-1:], rung.max_bitrate) if rate]
+    if len(tiers) == 1 or not (limits or rung.psnr):
+        return tiers[0]
+    rivals = [stream.summary(tier) for tier in tiers]
+    choices = [0]
+    if limits:
+        budget = budget_of(min(limits), rivals[0].seconds(rung.reduce_fps))
+        choices.append(best_at_size(rivals, rung.reduce_fps, budget))
+    if rung.psnr:
+        choices.append(best_at_psnr(rivals, rung.reduce_fps, rung.psnr))
+    return tiers[max(choices)]
+
+
+def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
+    outlooks = summary.outlooks(header.reduce_fps - summary.header.reduce_fps)
+    if header.version == 1:
+        raise UsageError("a stream of format 1 does not know its quality: cut it to a bitrate")
+    if header.reduce > header.scale:
+        raise UsageError(
+            f"the quality at {_size_text(header)} is not known, since no tier has that size: "
+            "cut to a bitrate, or from a master that has such a tier (encode --tiers)"
+        )
+    if not outlooks:
+        raise UsageError("too little is left of this stream to know its quality")
+    if psnr >= outlooks[0].psnr:
+        log.info("only %.1f dB are on offer, not %g: all is kept", outlooks[0].psnr, psnr)
+        return UNCUT
+    if psnr < outlooks[-1].psnr:
+        log.info("no quality under %.1f dB is known, so that is kept", outlooks[-1].psnr)
+    return Target(int(outlook_at_psnr(outlooks, psnr).position), THIN_GRID)
+
+
+def _size_text(header: Header) -> str:
+    return f"{header.output_format.width}x{header.output_format.height}"

@@ -1,0 +1,113 @@
+"""What `info` says of a stream."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+
+from mctfcodec.format import VideoFormat
+from mctfcodec.stream.cutting.budget import bitrate_of
+from mctfcodec.stream.cutting.choice import best_at_size, tiers_for
+from mctfcodec.stream.cutting.cut import reduced_header
+from mctfcodec.stream.model import VERSION
+from mctfcodec.stream.summary import Summary, outlook_at_size
+
+_QUALITIES = 7  # each at half the rate of the last
+
+
+@dataclass(frozen=True)
+class Quality:
+    """A rate in bit/s, and the luma PSNR that a cut to it is expected to have."""
+
+    bitrate: int
+    psnr: float
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A size and frame rate that can be extracted, with its range of rates in bit/s."""
+
+    reduce: int
+    reduce_fps: int
+    width: int
+    height: int
+    fps: Fraction
+    min_bitrate: int
+    max_bitrate: int  # for a reduced stream, the table's share in this is an estimate
+    qualities: tuple[Quality, ...] = ()  # from the highest rate down; empty if not known
+
+
+@dataclass(frozen=True)
+class Tier:
+    """One of the independent codings of the clip that a stream holds."""
+
+    width: int
+    height: int
+    size: int  # in bytes
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """A stream, as it would decode."""
+
+    format: VideoFormat
+    frames: int
+    segments: int
+    size: int  # in bytes
+    order: str
+    tools: Mapping[str, str]
+    offers: tuple[Offer, ...]  # the first is the stream itself
+    tiers: tuple[Tier, ...] = ()
+    version: int = VERSION  # of the format
+
+    @property
+    def bitrate(self) -> float:
+        """In bit/s: the whole size over the duration."""
+        return float(self.size * 8 * self.format.fps / self.frames)
+
+
+def describe(summaries: Sequence[Summary], size: int, order: str) -> StreamInfo:
+    """From the summary of each tier."""
+    first, header = summaries[0], summaries[0].header
+    reductions = product(
+        range(header.spatial_layers - header.reduce + 1),
+        range(header.temporal_layers - header.reduce_fps + 1),
+    )
+    formats = [(each.header.output_format, each.own_size) for each in summaries if each.own_size]
+    return StreamInfo(
+        format=header.output_format,
+        frames=len(header.shown(0, first.frames)),
+        segments=first.segments,
+        size=size,
+        order=order,
+        tools=dict(header.tools),
+        offers=tuple(_offer(summaries, *steps) for steps in reductions),
+        tiers=tuple(Tier(video.width, video.height, own) for video, own in formats),
+        version=header.version,
+    )
+
+
+def _offer(summaries: Sequence[Summary], reduce: int, reduce_fps: int) -> Offer:
+    header = reduced_header(summaries[0].header, reduce, reduce_fps)
+    video, headers = header.output_format, [summary.header for summary in summaries]
+    rivals = [
+        summaries[t] for t in tiers_for(headers, header.reduce, lambda t: summaries[t].frames)
+    ]
+    further, seconds = header.reduce - rivals[0].header.reduce, rivals[0].seconds(reduce_fps)
+    lowest, highest = (bitrate_of(n, seconds) for n in rivals[0].size_range(further, reduce_fps))
+    qualities = () if further else _qualities(rivals, reduce_fps, highest)
+    return Offer(
+        reduce, reduce_fps, video.width, video.height, video.fps, lowest, highest, qualities
+    )
+
+
+def _qualities(rivals: Sequence[Summary], reduce_fps: int, highest: int) -> tuple[Quality, ...]:
+    found = []
+    for halvings in range(_QUALITIES):
+        bitrate = int(float(f"{highest >> halvings:.2g}")) if halvings else highest
+        size = float(bitrate * rivals[0].seconds(reduce_fps) / 8)
+        outlooks = rivals[best_at_size(rivals, reduce_fps, size)].outlooks(reduce_fps)
+        if not outlooks or size < outlooks[-1].size - 1:
+            break
+        found.append(Quality(bitrate, round(outlook_at_size(outlooks, size).psnr, 1)))
+    return tuple(found)

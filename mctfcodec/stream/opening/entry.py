@@ -1,0 +1,140 @@
+"""One segment in the files that hold it: its tables, and its codewords as far as they are sound."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import ge
+
+from mctfcodec.stream.model import CUTS_PER_KNOT, Header
+from mctfcodec.stream.opening.tier_order import Record
+from mctfcodec.stream.opening.walk import Walk
+from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.checksums import block_ends
+from mctfcodec.stream.syntax.payload import Slicing, held_in_prefix, read_slice, slices
+from mctfcodec.stream.syntax.table import MAX_CUT, Table, read_table
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where a segment lies in each layer, base first. Its tables are decoded on demand."""
+
+    tier: int
+    header: Header
+    slicing: Slicing
+    records: list[Record]
+
+    @property
+    def shown(self) -> range:
+        """Its output frames, numbered through the whole clip."""
+        return self.header.shown(self.start, self.length)
+
+    @property
+    def start(self) -> int:
+        return self.records[0].head.start
+
+    @property
+    def length(self) -> int:
+        return self.records[0].head.length
+
+    @property
+    def is_borrowed(self) -> bool:
+        return self.records[0].head.tier != self.tier
+
+    @cached_property
+    def layer_tables(self) -> list[Table]:
+        slots, version, tables = 1 + self.header.resolutions, self.header.version, []
+        for head in (record.head for record in self.records):
+            outline = Table(
+                head.start, head.length, head.cut, head.grid, slots, [], version=version
+            )
+            tables.append(read_table(head.table, outline, len(self.shown)))
+        return tables
+
+    @cached_property
+    def table(self) -> Table:
+        """The table of what the files hold, which is less than the last says if it ends early."""
+        record = self.records[-1]
+        if record.held >= record.head.payload_size:
+            return self.layer_tables[-1]
+        return self._table_of_prefix(len(self.records) - 1, record.held)
+
+    def read(
+        self, files: Sequence[Walk], wanted: Sequence[int], cut: int
+    ) -> tuple[list[bytearray], int]:
+        """At least the `wanted` bytes of each codeword, and the cut that they then have.
+
+        Reading stops with the slice that completes them. Damage leaves fewer, and a higher cut.
+        """
+        codewords = [bytearray() for _ in wanted]
+        below = [0] * len(wanted)
+        for layer, (record, table) in enumerate(zip(self.records, self.layer_tables, strict=True)):
+            payload = _Payload(files[layer].source, record, self.header.version)
+            size = sum(max(new - old, 0) for new, old in zip(table.lengths, below, strict=True))
+            payload.has_failed = size != record.head.payload_size
+            last_knot = (cut // CUTS_PER_KNOT + 1) * self.slicing.per_knot
+            for part in slices(table, self.slicing, below):
+                read_slice(part, payload.read, codewords)
+                if part.rank < last_knot and all(map(ge, map(len, codewords), wanted)):
+                    break
+            if payload.has_failed:
+                files[layer].damage(f"{_place_of(record)}: the data fails its checksum")
+                if not layer and not payload.sound:
+                    return codewords, MAX_CUT
+                return codewords, max(cut, self._table_of_prefix(layer, payload.sound).cut)
+            if record.held >= size:
+                below = table.lengths
+                for codeword, length in zip(codewords, below, strict=True):
+                    del codeword[length:]
+        return codewords, cut
+
+    def _table_of_prefix(self, layer: int, size: int) -> Table:
+        lower = self.layer_tables[layer - 1] if layer else None
+        below = lower.lengths if lower else None
+        held = held_in_prefix(self.layer_tables[layer], self.slicing, below, size)
+        return lower if lower and (held.cut >= lower.cut or not size) else held
+
+
+class _Payload:
+    """Reads through a payload's extents, a checked block at a time, until one fails."""
+
+    def __init__(self, source: ByteRanges, record: Record, version: int) -> None:
+        self.has_failed = False
+        self.sound = 0  # bytes
+        self._source = source
+        self._extents = record.extents[::-1]
+        ends = block_ends(record.head.payload_size, version)
+        self._blocks = list(zip(ends, record.head.checksums, strict=False))[::-1]
+        self._unread = bytearray()
+
+    def read(self, size: int) -> bytes:
+        while len(self._unread) < size and self._blocks and not self.has_failed:
+            end, checksum = self._blocks.pop()
+            block = self._take(end - self.sound)
+            # What a file that ends early holds of a block cannot be checked.
+            self.has_failed = self.sound + len(block) == end and zlib.crc32(block) != checksum
+            if not self.has_failed:
+                self._unread += block
+                self.sound += len(block)
+        data = bytes(self._unread[:size])
+        del self._unread[:size]
+        return data
+
+    def _take(self, size: int) -> bytes:
+        parts = []
+        while size and self._extents:
+            offset, left = self._extents.pop()
+            taken = min(size, left)
+            parts.append(self._source.read(offset, taken))
+            size -= taken
+            if taken < left:
+                self._extents.append((offset + taken, left - taken))
+        return b"".join(parts)
+
+
+def _place_of(record: Record) -> str:
+    head = record.head
+    frames = f"frames {head.start} to {head.start + head.length - 1}"
+    if not record.extents:
+        return f"in {frames}"
+    return f"in bytes {record.extents[0][0]} to {sum(record.extents[-1]) - 1} ({frames})"

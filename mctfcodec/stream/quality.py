@@ -1,0 +1,49 @@
+"""The luma error that a segment's cuts are expected to leave, and how it follows a cut.
+
+An error is kept as a level: a mean squared error, in 8-bit sample values, of 2**(level / 16 - 8).
+A segment has a level at its cut, and one at each knot above that up to LAST_RATED_KNOT.
+"""
+
+import math
+from collections.abc import Sequence
+
+from mctfcodec.stream.model import CUTS_PER_KNOT, Errors
+
+LAST_RATED_KNOT = 32  # by here a picture is unrecognisable
+MAX_LEVEL = 24 * 16
+_PEAK = 255
+
+
+def level_of(error: float) -> int:
+    return min(round(16 * (math.log2(max(error, 2**-8)) + 8)), MAX_LEVEL)
+
+
+def error_of(level: int) -> float:
+    return 2.0 ** (level / 16 - 8)
+
+
+def psnr_of(error: float) -> float:
+    return 10 * math.log10(_PEAK**2 / error)
+
+
+def rated_cuts(cut: int) -> list[int]:
+    """Where a segment with this cut has its levels."""
+    knots = range(cut // CUTS_PER_KNOT + 1, LAST_RATED_KNOT + 1)
+    return [cut, *(knot * CUTS_PER_KNOT for knot in knots)] if knots else []
+
+
+def resampled(levels: Sequence[int], cuts: Sequence[int], wanted: Sequence[int]) -> tuple[int, ...]:
+    """The levels at other rising cuts in the same range, on straight lines between these."""
+    found, at = [], 0
+    for cut in wanted:
+        while cuts[at + 1] < cut:
+            at += 1
+        rise, run = levels[at + 1] - levels[at], cuts[at + 1] - cuts[at]
+        found.append(levels[at] + (2 * rise * (cut - cuts[at]) + run) // (2 * run))
+    return tuple(found)
+
+
+def errors_after(errors: Errors, cut: int, new_cut: int) -> Errors:
+    if not (wanted := rated_cuts(new_cut)):
+        return ()
+    return tuple(resampled(levels, rated_cuts(cut), wanted) for levels in errors)

@@ -1,0 +1,56 @@
+"""A segment's expected errors, at the end of its table.
+
+At the full frame rate, each level is expected to rise as the last one did. At each lower frame
+rate, it is expected to lie as far from the frame rate above as the last one did.
+"""
+
+from collections.abc import Sequence
+
+from mctfcodec.stream.model import CUTS_PER_KNOT, MAX_LAYERS, Errors
+from mctfcodec.stream.quality import MAX_LEVEL, rated_cuts, resampled
+from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
+
+_FIRST_LEVEL, _FIRST_RISE_PER_KNOT = 192, 8
+
+
+def write_errors(coder: RangeWriter, errors: Errors, cut: int, grid: int) -> Errors:
+    """Returns the errors as they will be read."""
+    cuts = rated_cuts(cut)
+    coder.write_near(len(errors), 0, Counts())
+    coded, counts = _coded_cuts(cuts, grid), (Counts(), Counts())
+    rows = [resampled(levels, cuts, coded) for levels in errors]
+    for index, row in enumerate(rows):
+        for at, level in enumerate(row):
+            expected = _expected(coded, rows[:index], row[:at])
+            coder.write_near(level, expected, counts[index > 0])
+    return tuple(resampled(row, coded, cuts) for row in rows)
+
+
+def read_errors(coder: RangeReader, cut: int, grid: int) -> Errors:
+    cuts = rated_cuts(cut)
+    coded, counts = _coded_cuts(cuts, grid), (Counts(), Counts())
+    rows: list[list[int]] = []
+    for index in range(min(coder.read_near(0, Counts()), MAX_LAYERS + 1)):
+        row: list[int] = []
+        for _ in coded:
+            level = coder.read_near(_expected(coded, rows, row), counts[index > 0])
+            row.append(min(level, MAX_LEVEL))
+        rows.append(row)
+    return tuple(resampled(row, coded, cuts) for row in rows)
+
+
+def _coded_cuts(cuts: list[int], grid: int) -> list[int]:
+    """A thin table has only every other knot."""
+    spacing = CUTS_PER_KNOT * (2 if grid > 2 else 1)
+    return [cuts[0], *(cut for cut in cuts[1:] if cut % spacing == 0)]
+
+
+def _expected(cuts: list[int], above: Sequence[Sequence[int]], before: Sequence[int]) -> int:
+    at = len(before)
+    if above:
+        return max(above[-1][at] + (before[-1] - above[-1][at - 1] if at else 0), 0)
+    if at > 2:
+        return max(2 * before[-1] - before[-2], 0)
+    if at:
+        return before[-1] + _FIRST_RISE_PER_KNOT * (cuts[at] - cuts[at - 1]) // CUTS_PER_KNOT
+    return _FIRST_LEVEL
