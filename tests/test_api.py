@@ -90,7 +90,8 @@ def test_skipping_everything_is_an_error(master):
         decode(io.BytesIO(master), skip=LENGTH)
 
 
-def test_salvage_keeps_the_other_segments_exact(master):
+def test_salvage_keeps_the_other_segments_exact():
+    master = encoded(make_clip(), tiers=False)
     damaged = bytearray(master)
     damaged[-20] ^= 1
     with pytest.raises(DataError, match="frames 16 to 20"):

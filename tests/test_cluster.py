@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 
 import mctfcodec
+from clips import moving_clip
 from mctfcodec import DataError, UsageError, VideoFormat, cluster
+from mctfcodec.plugins import registry
 
 distributed = pytest.importorskip("distributed")
 
@@ -107,6 +109,20 @@ def test_a_cluster_writes_the_local_bytes_even_when_a_worker_dies(
     assert len(sent) > len(set(sent)) == 10
     assert max(in_flight) == 3
     assert done == list(range(4, 41, 4))
+
+
+def test_tiers_and_a_plugin_reach_the_workers(empty_cluster, monkeypatch):
+    monkeypatch.setattr(registry, "_registered", {key: {} for key in registry.KINDS})
+    mctfcodec.update_rule("mine")(lambda connections: connections[0].residual // 2)
+    format = mctfcodec.VideoFormat(64, 64)
+    config = mctfcodec.load_config(settings=["temporal.update=mine", "segment.frames=3"])
+    empty_cluster.add_worker()
+    files = io.BytesIO(), io.BytesIO()
+    for file, scheduler in zip(files, (None, empty_cluster.wait_for(1)), strict=True):
+        found = mctfcodec.encode(
+            moving_clip(format, 5), file, format, config=config, scheduler=scheduler
+        )
+    assert len(found.tiers) > 1 and files[0].getvalue() == files[1].getvalue()
 
 
 def test_a_worker_of_another_version_is_named(empty_cluster, tmp_path):

@@ -71,7 +71,7 @@ def spoilt_segment(rng, segment):
 
     pictures = [Picture(maybe(p.motion), list(map(maybe, p.texture))) for p in segment.pictures]
     cut = rng.choice([segment.cut, rng.randrange(KNOTS * CUTS_PER_KNOT + 1)])
-    return replace(segment, pictures=pictures, cut=cut)
+    return replace(segment, pictures=pictures, cut=cut, errors=(), restoration=rng.randint(-6, 2))
 
 
 def other_format(rng, header):

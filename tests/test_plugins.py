@@ -16,8 +16,8 @@ from mctfcodec import DataError, UsageError, VideoFormat
 from mctfcodec.plugins import registry
 from mctfcodec.plugins.fingerprint import fingerprint
 
-FORMAT = VideoFormat(32, 16)
-FRAMES = moving_clip(FORMAT, 4) + noise_clip(FORMAT, 1)
+FORMAT = VideoFormat(48, 32)
+FRAMES = moving_clip(FORMAT, 3) + noise_clip(FORMAT, 2)
 RULE = """\
 import mctfcodec
 
@@ -74,9 +74,9 @@ def test_a_pooled_rule_sees_both_frames_at_once():
         return np.floor(np.array([each.residual for each in connections]).mean() + 0.5)
 
     mctfcodec.update_rule("mine", pooled=True)(mean)
+    settings = "temporal.ceiling=fixed motion.search=exhaustive motion.rate_weight=0"
     mine, pooled, apart = (
-        codewords(f"temporal.schedule=three-band motion.search=exhaustive temporal.update={rule}")
-        for rule in ("mine", "pooled-mean", "mean")
+        codewords(f"{settings} temporal.update={rule}") for rule in ("mine", "pooled-mean", "mean")
     )
     assert mine == pooled != apart
 

@@ -48,7 +48,7 @@ FLAGS = {
 }
 KEYS = {
     "segment": "frames scene_cuts",
-    "temporal": "schedule levels predictor update",
+    "temporal": "schedule levels predictor update ceiling",
     "jnd": "enabled strength tuning window",
     "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
     " range",

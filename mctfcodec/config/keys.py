@@ -23,6 +23,7 @@ class Key:
     default: Any
     allowed: Any
     is_tool: bool
+    format_1: Any = None  # the default there, or None for the same
 
     @property
     def name(self) -> str:
@@ -75,6 +76,7 @@ def all_keys() -> dict[str, Key]:
             default=field.default,
             allowed=field.metadata["allowed"],
             is_tool=field.metadata["tool"],
+            format_1=field.metadata["format_1"],
         )
         for section, section_type in _sections().items()
         for field in fields(section_type)

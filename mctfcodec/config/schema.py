@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 
-def option(default: Any, allowed: Any = None, *, tool: bool = False) -> Any:
+def option(default: Any, allowed: Any = None, *, tool: bool = False, format_1: Any = None) -> Any:
     """A config key. `allowed` is a list of choices or a (lowest, highest) pair.
 
     A `tool` changes what the decoder must do, so it travels in the stream whenever it is not at
-    its default. That makes a tool's default part of the format: it can never change.
+    its default. That makes a tool's default part of the format: a stream of format 1 that does not
+    name the tool has the value `format_1`, where that differs.
     """
-    return field(default=default, metadata={"allowed": allowed, "tool": tool})
+    metadata = {"allowed": allowed, "tool": tool, "format_1": format_1}
+    return field(default=default, metadata=metadata)
 
 
 def _extensible(key: str) -> Callable[[], list[str]]:
@@ -45,6 +47,7 @@ class TemporalConfig:
     levels: int = option(10, (0, 10), tool=True)
     predictor: str = option("plain", _extensible("temporal.predictor"), tool=True)
     update: str = option("transpose", _extensible("temporal.update"), tool=True)
+    ceiling: str = option("rising", ["rising", "fixed"], tool=True, format_1="fixed")
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,18 @@ def tools_of(config: Config) -> dict[str, str]:
     return tools
 
 
-def config_from_tools(tools: Mapping[str, str]) -> Config:
+def config_from_tools(tools: Mapping[str, str], version: int = 2) -> Config:
     """The inverse of `tools_of`. Raises DataError for a tool that this version lacks."""
     keys = all_keys()
     for name in tools:
         if name not in keys or not keys[name].is_tool:
             raise DataError(f"the stream uses the tool {name!r:.60}, which this version lacks")
+    earlier = {
+        n: key.format_1 for n, key in keys.items() if version == 1 and key.format_1 is not None
+    }
     try:
-        return build_config({name: keys[name].parse(text) for name, text in tools.items()})
+        return build_config(
+            earlier | {name: keys[name].parse(text) for name, text in tools.items()}
+        )
     except UsageError as error:
         raise DataError(f"the stream uses a tool that this version lacks: {error}") from error

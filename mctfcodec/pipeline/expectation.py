@@ -29,7 +29,7 @@ class _Fit(NamedTuple):
     rounding: float  # a mean squared error: of the output, or if lossless of every step
 
 
-_LOSSY, _LOSSLESS = _Fit(1.0, 0.55, 0.85, 0.06), _Fit(0.8, 0.5, 0.9, 0.45)
+_LOSSY, _LOSSLESS = _Fit(1.03, 0.6, 0.85, 0.06), _Fit(0.8, 0.5, 0.9, 0.45)
 
 
 def with_expectations(

@@ -83,7 +83,9 @@ class Stages:
     def for_stream(cls, header: Header) -> "Stages":
         plugins, lossless = required_plugins(header.tools), _LOSSLESS in header.tools
         others = _LOSSLESS, *VERSION_TOOLS.values()
-        config = config_from_tools({k: v for k, v in header.tools.items() if k not in others})
+        config = config_from_tools(
+            {key: value for key, value in header.tools.items() if key not in others}, header.version
+        )
         try:
             implied = EncodeJob(header.format, config, lossless=lossless).header_of()
         except UsageError as error:
@@ -91,7 +93,9 @@ class Stages:
         for name in "radix", "temporal_layers", "spatial_layers":
             if getattr(header, name) != getattr(implied, name):
                 raise DataError(f"the stream's {name.replace('_', ' ')} and its tools disagree")
-        if implied.tools.keys() - header.tools.keys():
+        if any(
+            tool in implied.tools and tool not in header.tools for tool in VERSION_TOOLS.values()
+        ):
             raise DataError("the stream uses a tool that this version lacks, not your plug-in")
         return cls._for_tier(header, config, plugins)
 

@@ -14,7 +14,7 @@ from mctfcodec.motion.step_motion import Motion, MotionModel
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import PREDICTOR, UPDATE, Plugin
 from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate
-from mctfcodec.temporal.filters import Predictor, TemporalFilter, Update, UpdateLimit
+from mctfcodec.temporal.filters import CEILINGS, Predictor, TemporalFilter, Update, UpdateLimit
 
 
 def motion_model(options: MotionConfig) -> MotionModel:
@@ -47,6 +47,7 @@ def temporal_filter(
         _predictor(canvas, config, plugins.get(PREDICTOR)),
         _update(canvas, config, plugins.get(UPDATE)),
         _limit(canvas, config),
+        CEILINGS[config.temporal.ceiling],
     )
 
 

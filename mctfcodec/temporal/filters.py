@@ -33,12 +33,26 @@ UpdateLimit: TypeAlias = Callable[[Planes], Planes]
 """From a frame to the largest update that each of its samples may take."""
 
 
+def fixed_ceiling(distance: int) -> int:
+    """The largest update, in 8-bit sample values, from frames this far away."""
+    return 32
+
+
+def rising_ceiling(distance: int) -> int:
+    """A large update is a ghost. Those of the finest levels show in every lower frame rate."""
+    return min(2 * distance, 8)
+
+
+CEILINGS = {"fixed": fixed_ceiling, "rising": rising_ceiling}
+
+
 @dataclass(frozen=True)
 class TemporalFilter:
     canvas: Canvas
     predictor: Predictor
     updater: Update | None = None
     limit: UpdateLimit | None = None
+    ceiling: Callable[[int], int] = fixed_ceiling
 
     @property
     def updates(self) -> bool:
@@ -61,7 +75,8 @@ class TemporalFilter:
             return frame
         changes = self.updater([self._carried_back(link) for link in links])
         bounds = self.limit(frame) if self.limit else None
-        limit = 1 << (self.canvas.bits - 3)
+        distance = min(abs(link.motion.field.distances[link.side]) for link in links)
+        limit = self.ceiling(distance) << (self.canvas.bits - 8)
         return apply_changes(self.canvas, frame, direction, changes, limit, bounds)
 
     def _carried_back(self, link: Link) -> Link:

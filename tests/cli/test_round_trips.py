@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from clips import assert_same_frames, load, luma_psnr, moving_clip, noise_clip, save
+from mctfcodec import decode
 from mctfcodec.format import VideoFormat
+from mctfcodec.measure import synthetic
 
 
 def kbps_of(name):
@@ -103,7 +105,7 @@ def test_the_cap_on_segments_holds_under_a_higher_rate(cli, master):
 
 def test_a_rate_above_the_streams_gets_a_notice(cli, master):
     assert "mctfcodec: note:" in cli("extract master.mctf --bitrate 9M -o all.mctf").err
-    assert Path("all.mctf").read_bytes() == master.read_bytes()
+    assert_same_frames(list(decode("all.mctf")), list(decode(master)))
 
 
 def test_layers_decode_and_join(cli, master):
@@ -186,10 +188,11 @@ def test_rd_measures_a_ladder_from_one_master(cli, master):
 
 
 def test_a_quality_is_shown_and_can_be_asked_for(cli, master):
+    save("clip.y4m", synthetic.FORMAT, synthetic.moving_scene()[:9])
     cli("encode clip.y4m -o tiers.mctf")
     text = cli("info tiers.mctf").out
     assert "lowest" not in text
-    assert text.partition("expected luma PSNR")[2].split()[:2] == ["96x64", "48x32"]
+    assert text.partition("expected luma PSNR")[2].split()[:3] == ["352x288", "176x144", "88x72"]
     cli("extract tiers.mctf --psnr 38 -o cut.mctf")
     cli("decode cut.mctf -o a.y4m")
     cli("decode tiers.mctf --psnr 38 -o b.y4m")

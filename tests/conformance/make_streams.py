@@ -39,6 +39,7 @@ class Recipe:
     shares: tuple[float, ...] = (0.4,)  # of the master's rate; several make layers
     cuts: dict = field(default_factory=dict)  # more for `extract`
     kept: float = 1  # of the file
+    tiers: bool = False
 
 
 def tools(settings, **options):
@@ -96,6 +97,19 @@ RECIPES = {
     "neighbour": tools("m.inverse=neighbour"),
     "nearest": tools("m.inverse=nearest"),
     "jnd": tools("jnd.enabled=true jnd.strength=6.5 jnd.tuning=50 jnd.window=5"),
+    # Format 2.
+    "2-master": Recipe("segment.frames=3", VideoFormat(72, 64), frames=4, shares=(), tiers=True),
+    "2-half-size-tier": Recipe(
+        format=VideoFormat(75, 67), shares=(0.1,), cuts={"reduce": 1}, tiers=True
+    ),
+    "2-low-band-of-a-tier": Recipe(
+        format=VideoFormat(75, 67), shares=(0.05,), cuts={"reduce": 2}, tiers=True
+    ),
+    "2-fixed-ceiling": tools("t.ceiling=fixed t.predictor=nonlinear-distinct"),
+    "2-collinear-update": tools("m.estimation=unidirectional m.inverse=collinear-update"),
+    "2-fade-mesh": tools(
+        "m.model=mesh t.update=mean", format=VideoFormat(72, 64), shares=(0.2,), fades=True
+    ),
 }
 
 
@@ -119,7 +133,7 @@ def make(name, recipe, folder):
     frames, path = list(clip(recipe.format, recipe.frames)), folder / f"{name}.mctf"
     frames = faded(frames, recipe.format) if recipe.fades else frames
     settings = f"segment.scene_cuts=false {recipe.settings}"
-    master = encoded(frames, recipe.format, settings, lossless=recipe.lossless)
+    master = encoded(frames, recipe.format, settings, lossless=recipe.lossless, tiers=recipe.tiers)
     rates = [share * rate_of(master, recipe.format, frames) for share in recipe.shares]
     rate = {"layers": rates} if len(rates) > 1 else {"bitrate": next(iter(rates), None)}
     extract(io.BytesIO(master), path, **rate, **recipe.cuts)

@@ -1,4 +1,4 @@
-"""Streams of format 1 decode to the same samples for good, on any CPU."""
+"""Streams of every format decode to the same samples for good, on any CPU."""
 
 import json
 import os

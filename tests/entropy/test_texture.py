@@ -74,12 +74,20 @@ def test_a_whole_codeword_is_right_to_a_step(depth):
 
 def test_the_points_tell_how_much_error_a_prefix_removes():
     codeword = Codeword(VideoFormat(64, 48))
-    data, points, complete = codeword.encode(lowest_slope=3000.0)
+    data, points, complete, _ = codeword.encode(lowest_slope=3000.0)
     assert not complete and (np.diff(points[:, 0]) >= 0).all() and points[-1, 0] == len(data)
     energy = np.square(codeword.original / codeword.steps).sum()
     for length, removed in points[-10:]:
         error = (codeword.decode(data[: int(length)]) - codeword.original) / codeword.steps
         assert energy - removed == pytest.approx(np.square(error).sum(), rel=0.1)
+
+
+def test_the_errors_tell_what_luma_still_lacks():
+    codeword = Codeword(VideoFormat(64, 48, chroma="mono"))
+    data, points, _, errors = codeword.encode(lowest_slope=3000.0)
+    for length, expected in zip([0, *points[-3:, 0]], errors[[0, -3, -2, -1]], strict=True):
+        error = (codeword.decode(data[: int(length)]) - codeword.original) / codeword.steps
+        assert expected == pytest.approx(np.square(error).sum(), rel=0.1)
 
 
 def test_zeros_cost_nothing():

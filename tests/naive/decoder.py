@@ -97,7 +97,11 @@ class Decoder:
             steps = list(group)
             for frame in frames if self.config.temporal.update != "none" else ():
                 links = [link(s, s.references.index(frame)) for s in steps if frame in s.references]
-                frames[frame] = wrap(frames[frame] - lifting.update(links), self.bits)
+                nearest = min(
+                    (abs(s.frame - frame) for s in steps if frame in s.references), default=0
+                )
+                ceiling = 32 if self.config.temporal.ceiling == "fixed" else min(2 * nearest, 8)
+                frames[frame] = wrap(frames[frame] - lifting.update(links, ceiling), self.bits)
             for step in steps:
                 predicted = prediction(step) if step.references else 0
                 frames[step.frame] = wrap(pictures[step][plane] + predicted, self.bits)

@@ -74,7 +74,7 @@ class PlaneLifting:
             sums = self.accumulate(sums, level, 4 * self.window(patch))
         return -self.settle(sums, 1 << self.sample_bits)
 
-    def update(self, links):
+    def update(self, links, ceiling=32):
         """Each link is a residual, and the patches of its side that points here."""
         sums = connections = np.zeros((self.rows, self.columns), np.int64)
         for residual, side in links:
@@ -84,4 +84,4 @@ class PlaneLifting:
                 sums = self.accumulate(sums, shifted(residual, -dx, -dy, self.bits), weights)
                 connections = saturate(connections + weights, 16)
         gains = -4 * ((1 << 23) // (connections + 1408))
-        return self.settle(scale(sums, gains), 1 << (self.sample_bits - 3))
+        return self.settle(scale(sums, gains), ceiling << (self.sample_bits - 8))

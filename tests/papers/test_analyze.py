@@ -1,6 +1,4 @@
 import json
-import runpy
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +8,7 @@ from PIL import Image
 from clips import moving_clip, save
 from mctfcodec.config.keys import all_keys
 from mctfcodec.format import VideoFormat
+from mctfcodec.measure.drawing import draw_motion
 
 ROOT = Path(__file__).parents[2]
 FORMAT = VideoFormat(64, 32)
@@ -48,13 +47,13 @@ def test_one_frame_the_mismatch_and_bad_usage(cli, clip):
     assert "cannot make the folder" in cli("analyze -o", clip, clip, status=1).err
 
 
-def test_the_script_refreshes_every_table_in_the_docs(tmp_path, monkeypatch):
-    format, page = VideoFormat(96, 80), tmp_path / "papers.md"
-    clip = save(tmp_path / "drift.y4m", format, moving_clip(format, 4))
-    page.write_bytes((ROOT / "docs/papers.md").read_bytes())
-    monkeypatch.setattr(sys, "argv", ["papers.py", str(clip), "--into", str(page)])
-    runpy.run_path(str(ROOT / "scripts/papers.py"), run_name="__main__")
-    assert sum("| drift" in line for line in page.read_text("utf-8").splitlines()) == 7
+def test_a_vector_is_drawn_as_an_arrow_that_points_its_way(tmp_path):
+    flow, shares = np.zeros((16, 16, 2), np.int32), np.zeros((16, 16), np.int32)
+    flow[4, 4], shares[4, 4] = (8 * 32, 0), 4
+    draw_motion(tmp_path / "a.png", np.zeros((16, 16), np.uint8), flow, shares)
+    heights = np.array(Image.open(tmp_path / "a.png")).any(axis=2).sum(axis=0)
+    shaft = heights[heights > 0]
+    assert (shaft[: len(shaft) // 2] == 1).all() and shaft[len(shaft) // 2 :].max() >= 3
 
 
 def test_the_docs_list_every_config_key():

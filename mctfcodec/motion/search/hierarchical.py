@@ -66,12 +66,14 @@ class HierarchicalSearch:
         references: Sequence[SearchPicture],
         guide: Field | None,
     ) -> Array:
-        """A cell of the half-size field covers one seed's block, so it can replace the pyramid."""
-        if guide is not None and guide.distances == field.distances:
-            return 2 * np.stack([vectors_of(guide, side) for side in range(len(references))])
+        """From the pyramid, and from the half-size field, each of whose cells is a seed's block."""
         radii = _radii(self.effort, abs(field.distances[0]))
-        seeds = np.stack([seed_vectors(target, reference, radii) for reference in references])
-        return 2 * field.precision * seeds
+        found = np.stack([seed_vectors(target, reference, radii) for reference in references])
+        seeds = np.stack([2 * field.precision * found] * 2, axis=3)
+        if guide is not None and guide.distances == field.distances:
+            for side in range(len(references)):
+                seeds[side, :, : guide.sizes.shape[1], 1] = 2 * vectors_of(guide, side)
+        return seeds
 
 
 def saved_by_lighting(

@@ -54,7 +54,7 @@ class Judge(NamedTuple):
 class Search(NamedTuple):
     judge: Judge
     field: Field
-    seeds: Array  # [side, row, column, (x, y)]: a likely vector for every SEED_CELLS
+    seeds: Array  # [side, row, column, 2, (x, y)]: likely vectors for every SEED_CELLS
     hints: Array  # [size]: each side's best vector for the latest block of that size
     good_enough: int
     rounds: int
@@ -111,15 +111,15 @@ def _search_side(search: Search, area: Area, size: int, count: int, side: int) -
     """Walk downhill from the best of the likely vectors, in ever smaller steps."""
     judge, pixel = search.judge, search.field.precision
     best = HOPELESS, HOPELESS, HOPELESS
-    for index in range(count + 2):
+    for index in range(count + 3):
         x, y = vector_of(load8(judge.candidates, 8 * min(index, count - 1)), side)
         if index == count:
             x, y = vector_of(load8(search.hints, 8 * 2 * size), side)
         elif index > count:
             span = CELL * SEED_CELLS
-            seed = search.seeds[side, (area[1] + area[3] // 2) // span]
-            column = (area[0] + area[2] // 2) // span
-            x, y = as_int(seed[column, 0]), as_int(seed[column, 1])
+            row, column = (area[1] + area[3] // 2) // span, (area[0] + area[2] // 2) // span
+            seed = search.seeds[side, row, column, index - count - 1]
+            x, y = as_int(seed[0]), as_int(seed[1])
         best = _better_vector(judge, area, side, best, x, y)
     step = pixel
     while step:
