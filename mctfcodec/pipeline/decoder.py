@@ -17,14 +17,14 @@ def decode_segments(
 ) -> Iterator[Frame]:
     """The wanted frames of each segment. Only what they depend on is decoded."""
     stages = Stages.for_stream(header)
+    return run((task for part in parts for task in output_tasks(stages, *part)), threads)
 
-    def tasks() -> Iterator[Task[Frame]]:
-        for segment, wanted in parts:
-            frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
-            while frames:
-                yield Task(_finish, stages, frames.pop(), segment.cut, segment.restoration)
 
-    return run(tasks(), threads)
+def output_tasks(stages: Stages, segment: Segment, wanted: range) -> Iterator[Task[Frame]]:
+    """Lets go of each frame as it gives it, so that few are held at a time."""
+    frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
+    while frames:
+        yield Task(_finish, stages, frames.pop(), segment.cut, segment.restoration)
 
 
 def _finish(stages: Stages, planes: Planes, cut: int, offset: int) -> Frame:

@@ -6,6 +6,7 @@ from functools import partial
 from mctfcodec.pipeline.aims import Aim, Aims
 from mctfcodec.pipeline.coded import CodedTier, code_tier
 from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.pipeline.probes import probe_count, with_probed_errors
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.pipeline.weighing import segment_of
 from mctfcodec.stream.model import Segment
@@ -39,7 +40,8 @@ def encode_shots(
             coded = by_scale[kind.scale] = code_tier(
                 stages[tier], frames, aim, guide, threads, count
             )
-            segments[tier] = segment_of(coded, frames)
+            segment, probes = segment_of(coded, frames), probe_count(job, shot)
+            segments[tier] = with_probed_errors(segment, stages[tier], frames, probes, threads)
         meter.finish()
         yield dict(sorted(segments.items()))
 

@@ -51,6 +51,13 @@ def temporal_filter(
     )
 
 
+def is_fused(config: Config) -> bool:
+    """Whether both lifting steps run on the fused kernels, which are many times quicker."""
+    temporal = config.temporal
+    plain = temporal.predictor == "plain" and temporal.update in ("transpose", "none")
+    return plain and _is_one_block_field(config.motion) and not config.jnd.enabled
+
+
 def _predictor(canvas: Canvas, config: Config, plugin: Plugin | None) -> Predictor:
     name, blocks = config.temporal.predictor, BlockPredictor(canvas, config.motion.overlap)
     if name == "plain" and config.motion.model == "blocks":

@@ -120,6 +120,20 @@ def test_a_cut_has_the_psnr_that_was_asked_for(calm, psnr, reduce, reduce_fps):
     assert luma_psnr(decoded(cut, psnr=psnr - 2), wanted) == pytest.approx(psnr - 2, abs=0.7)
 
 
+@pytest.mark.parametrize("psnr", [31, 34, 37])
+def test_a_long_clips_psnr_is_worked_out_without_decoding(scene, monkeypatch, psnr):
+    monkeypatch.setattr("mctfcodec.pipeline.probes._SAMPLES", 0)
+    cut = extracted(encoded(scene, FORMAT, tiers=False), psnr=psnr)
+    assert luma_psnr(decoded(cut), scene) == pytest.approx(psnr, abs=1)
+
+
+@pytest.mark.parametrize("psnr", [33, 38, 43])
+def test_a_few_pure_tones_have_the_psnr_too(psnr):
+    frames = moving_clip(SMALL, 16)
+    found = luma_psnr(decoded(encoded(frames, SMALL), psnr=psnr), frames)
+    assert found == pytest.approx(psnr, abs=0.7)
+
+
 def test_deep_samples_have_the_psnr_too(scene):
     format = replace(FORMAT, chroma="mono", depth=12)
     frames = [(luma.astype(np.uint16) << 4,) for luma, *_ in scene[:5]]
