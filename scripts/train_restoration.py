@@ -4,6 +4,8 @@ The result is part of the stream format: other weights decode to other samples.
 """
 
 from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 
@@ -11,29 +13,33 @@ import click
 import numpy as np
 from training_clips import shots
 
-from mctfcodec import decode, encode, extract, load_config
+from mctfcodec import encode, load_config
 from mctfcodec.format import Frame
 from mctfcodec.native.jit import Array
+from mctfcodec.pipeline.decoder import decode_segments
+from mctfcodec.pipeline.settings import Settings
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial import restoration
-from mctfcodec.spatial.restoration import BLOCK, CLASSES, FEATURES, NEIGHBOURS
+from mctfcodec.spatial.restoration import BLOCK, CLASSES, NEIGHBOURS, Offsets
+from mctfcodec.stream.cutting.cut import POSITIONS_PER_KNOT
+from mctfcodec.stream.cutting.plan import Plan, Target
+from mctfcodec.stream.model import CUTS_PER_KNOT
 from mctfcodec.stream.opening.layers import open_stream
+from mctfcodec.stream.operations import select
 
-RATE_DIVISORS = (1, 2, 4, 8, 16, 32, 64)
-TOP_BITS_PER_PIXEL = 0.6
-COARSEST_CUT = 376
-FRAME_SPACING = 5
+KNOTS = 15, 17, 18, 20, 22
+FRAME_SPACING = 13
 RIDGE = 2e-3
 
 
-def moments(source: Array, decoded: Array, width: int, step: int) -> Array:
+def moments(source: Array, decoded: Array, width: int, step: int, offsets: Offsets) -> Array:
     """[class]: the products of the features and, last, of the error to be removed."""
-    rows, around = len(decoded), np.pad(decoded[:, :width].astype(np.float32), 3, mode="edge")
+    rows, around = len(decoded), np.pad(decoded[:, :width].astype(np.float32), 4, mode="edge")
 
     def differences(down: int, across: int) -> Array:
-        return around[3 + down :, 3 + across :][:rows, :width] - decoded[:, :width]
+        return around[4 + down :, 4 + across :][:rows, :width] - decoded[:, :width]
 
-    terms = [(limit, *at) for limit in restoration.clip_limits(step) for at in NEIGHBOURS]
+    terms = [(limit, *at) for limit in restoration.clip_limits(step) for at in offsets]
     columns = [differences(y, x).clip(-c, c) + differences(-y, -x).clip(-c, c) for c, y, x in terms]
     table = np.stack([*columns, (source - decoded)[:, :width]], axis=-1)
     classes = restoration.classify(decoded, width, step).repeat(BLOCK, 0).repeat(BLOCK, 1)
@@ -42,37 +48,45 @@ def moments(source: Array, decoded: Array, width: int, step: int) -> Array:
 
 
 def cuts(canvas: Canvas, frames: list[Frame]) -> Iterator[tuple[int, list[Frame]]]:
-    """The clip decoded without restoration, at each rate where it would be restored."""
-    format, master = canvas.format, BytesIO()
-    top = TOP_BITS_PER_PIXEL * format.width * format.height * float(format.fps)
-    config = load_config(settings=["spatial.restoration=false", "segment.scene_cuts=false"])
-    encode(frames, master, format, bitrate=top, config=config)
-    for divisor in RATE_DIVISORS:
-        stream = BytesIO()
-        extract(BytesIO(master.getvalue()), stream, bitrate=top / divisor)
-        with open_stream([BytesIO(stream.getvalue())]) as opened:
-            cut = next(opened.entries()).table.cut
-        if restoration.FINEST_CUT <= cut <= COARSEST_CUT:
-            yield cut, list(decode(BytesIO(stream.getvalue())))
+    """At each knot: the filter's strength, and the clip decoded without it."""
+    master, config = (
+        BytesIO(),
+        load_config(settings=["segment.scene_cuts=false", "segment.borders=false"]),
+    )
+    encode(frames, master, canvas.format, config=config, tiers=False)
+    for knot in KNOTS:
+        with ExitStack() as cleanup:
+            stream = cleanup.enter_context(open_stream([BytesIO(master.getvalue())]))
+            plan = Plan(
+                stream, {0: stream.header}, cleanup, target=Target(knot * POSITIONS_PER_KNOT)
+            )
+            ((segment, shown),) = select(plan, range(len(frames)))
+        offset = Settings.from_numbers(segment.settings, canvas.format).restoration
+        header = replace(stream.header, tools={"spatial.restoration": "false"})
+        decoded = list(decode_segments(header, [(segment, shown)], None))
+        yield restoration.noise_step(canvas, segment.cut + CUTS_PER_KNOT * offset), decoded
 
 
 @click.command(help=__doc__)
 @click.argument("clips", nargs=-1, required=True)
 @click.option("-o", "output", type=Path, required=True, help="The .npz file to write.")
-def main(clips: tuple[str, ...], output: Path) -> None:
-    totals = np.zeros((2, CLASSES, FEATURES + 1, FEATURES + 1))
+@click.option("--graphic", is_flag=True, help="For screens and graphics, with more neighbours.")
+def main(clips: tuple[str, ...], output: Path, graphic: bool) -> None:
+    offsets = NEIGHBOURS if graphic else NEIGHBOURS[:6]
+    features = 2 * len(offsets)
+    totals = np.zeros((2, CLASSES, features + 1, features + 1))
     for format, shot in (*shots(clips, False), *shots(clips, True)):
         canvas, frames = Canvas(format), [shot[index] for index in range(len(shot))]
-        for cut, decoded in cuts(canvas, frames):
-            step, own = restoration.noise_step(canvas, cut), np.zeros_like(totals)
+        for step, decoded in cuts(canvas, frames):
+            own = np.zeros_like(totals)
             for pair in list(zip(frames, decoded, strict=True))[::FRAME_SPACING]:
                 planes = zip(*map(canvas.from_samples, pair), canvas.shapes, strict=True)
                 for index, (source, result, shape) in enumerate(planes):
-                    own[min(index, 1)] += moments(source, result, shape.columns, step)
+                    own[min(index, 1)] += moments(source, result, shape.columns, step, offsets)
             # Relative error is what PSNR counts, so every cut has the same say.
             totals += own / np.maximum(own[..., -1, -1].sum(axis=1), 1e6)[:, None, None, None]
     weights = np.linalg.solve(
-        totals[..., :-1, :-1] + RIDGE * np.eye(FEATURES), totals[..., :-1, -1:]
+        totals[..., :-1, :-1] + RIDGE * np.eye(features), totals[..., :-1, -1:]
     )
     np.savez_compressed(
         output, weights=np.rint(weights[..., 0].clip(-0.9, 0.9) * 2**15).astype("i2")

@@ -38,6 +38,7 @@ def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) 
     schedule, coder = stages.schedule(0, len(shot)), stages.pictures
     tasks = analysis_tasks(stages, shot, schedule, MOTION_SLOPE).pictures
     pictures = dict(zip(tasks, run(tasks.values(), None), strict=True))
+    networks = network.trained_networks(network.networks_file(stages.settings.graphic))
     trace = np.zeros((12_000_000, TRACE_COLUMNS), np.uint8)
     used = trace[0].view(np.int64)
     for slope, keep in rates:
@@ -45,17 +46,19 @@ def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) 
         for step, gain in ideal_gains(schedule, updates=True).items():
             coefficients = coder.transform.analyze(pictures[step])
             for layout in coder.layouts(picture_kind(step)):
-                encode_texture(coefficients, layout, slope / gain / coder.unit_error, trace)
+                encode_texture(
+                    coefficients, layout, networks, slope / gain / coder.unit_error, trace
+                )
         yield trace[1 + np.random.default_rng(0).permutation(used[0])[:keep]]
 
 
-def gather(clips: tuple[str, ...]) -> Array:
+def gather(clips: tuple[str, ...], graphic: bool) -> Array:
     found: list[Array] = []
     for transposed in False, True:
         for format, shot in shots(clips, transposed):
-            found += decisions(stages_for(format), shot, RATES)
+            found += decisions(stages_for(format, graphic=graphic), shot, RATES)
             short = Shot(0, [shot[index] for index in range(min(LOSSLESS_FRAMES, len(shot)))])
-            found += decisions(stages_for(format, lossless=True), short, LOSSLESS_RATES)
+            found += decisions(stages_for(format, True, graphic), short, LOSSLESS_RATES)
     return np.concatenate(found)
 
 
@@ -105,8 +108,9 @@ def quantize(weights: list[Array], rest: int) -> tuple[Array, Array, Array]:
 @click.argument("clips", nargs=-1, required=True)
 @click.option("-o", "output", type=Path, required=True, help="The .npz file to write.")
 @click.option("--epochs", default=4, show_default=True)
-def main(clips: tuple[str, ...], output: Path, epochs: int) -> None:
-    rows, trained = gather(clips), []
+@click.option("--graphic", is_flag=True, help="For Haar's wavelet, on screens and graphics.")
+def main(clips: tuple[str, ...], output: Path, epochs: int, graphic: bool) -> None:
+    rows, trained = gather(clips, graphic), []
     which = rows[:, NETWORK].copy()
     signs = range(*(network.network_index(q, 0, 0) for q in (network.SIGN, network.SIGN + 1)))
     for index in range(NETWORKS):

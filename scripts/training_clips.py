@@ -10,10 +10,11 @@ from mctfcodec.config.schema import Config
 from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.settings import Settings
 from mctfcodec.video.reading import open_video
 
 MAX_FRAMES = 49
-MAX_SIDE = 576  # larger pictures are cropped
+MAX_SIDE = 768  # larger pictures are cropped
 
 
 def shots(paths: Sequence[str], transposed: bool) -> Iterator[tuple[VideoFormat, Shot]]:
@@ -31,8 +32,9 @@ def shots(paths: Sequence[str], transposed: bool) -> Iterator[tuple[VideoFormat,
         yield format, Shot(0, frames)
 
 
-def stages_for(format: VideoFormat, lossless: bool = False) -> Stages:
-    return Stages.for_job(EncodeJob(format, Config(), lossless=lossless))
+def stages_for(format: VideoFormat, lossless: bool = False, graphic: bool = False) -> Stages:
+    stages = Stages.for_job(EncodeJob(format, Config(), lossless=lossless))
+    return stages.under(Settings(graphic=graphic))
 
 
 def _crop(frame: Frame, format: VideoFormat, left: int, top: int) -> Frame:

@@ -1,11 +1,13 @@
 """Streams in memory, and arbitrary motion and planes, for the tests of the codec's core."""
 
 import io
+import itertools
 
 import numpy as np
 
 from mctfcodec import decode, encode, extract, load_config
 from mctfcodec.motion.field import CELL, FULL_SHARE, INTRA, LEVEL, SHARE, still_field
+from mctfcodec.spatial.borders import facing
 from mctfcodec.stream.opening.layers import open_stream
 
 
@@ -73,3 +75,22 @@ def random_planes(random, canvas, worst=False):
 def unpadded(canvas, planes):
     pairs = zip(planes, canvas.shapes, strict=True)
     return tuple(plane[:, : shape.columns].astype(np.int64) for plane, shape in pairs)
+
+
+def as_graphic(frames, format):
+    """The clip in flat fills of three tones."""
+    shift = format.depth - 2
+    return [tuple(np.maximum(plane >> shift, 1) << shift for plane in frame) for frame in frames]
+
+
+def framed(frames, format, lines, share=0.0):
+    """The clip under black bars: top, bottom, left and right. `share` softens their edges."""
+    black, grey = 16 << format.depth - 8, 128 << format.depth - 8
+    frames = [tuple(plane.copy() for plane in frame) for frame in frames]
+    for frame, side in itertools.product(frames, (2, 3, 0, 1)):
+        for plane, shifts in zip(frame, format.plane_shifts, strict=True):
+            view, count = facing(plane, side), -(-lines[side] >> shifts[side < 2])
+            view[:count] = black if plane is frame[0] else grey
+            if plane is frame[0] and count:
+                view[count - 1] = np.rint(black + share * (view[count].astype(int) - black))
+    return frames

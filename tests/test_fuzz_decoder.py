@@ -20,6 +20,7 @@ from clips import moving_clip, noise_clip, sample_type
 from coding import encoded, parsed
 from mctfcodec import CodecError, VideoFormat, decode, load_config
 from mctfcodec.config.keys import all_keys
+from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.texture import decode_texture
 from mctfcodec.format import CHROMA_SHIFTS
 from mctfcodec.pipeline.job import EncodeJob, Stages
@@ -71,7 +72,9 @@ def spoilt_segment(rng, segment):
 
     pictures = [Picture(maybe(p.motion), list(map(maybe, p.texture))) for p in segment.pictures]
     cut = rng.choice([segment.cut, rng.randrange(KNOTS * CUTS_PER_KNOT + 1)])
-    return replace(segment, pictures=pictures, cut=cut, errors=(), restoration=rng.randint(-6, 2))
+    numbers = tuple(rng.choice([0, 0, 1, 1, 2, 3, 7, 200, 2**31]) for _ in range(rng.randrange(30)))
+    settings = rng.choice([segment.settings, numbers[:2], numbers])
+    return replace(segment, pictures=pictures, cut=cut, errors=(), settings=settings)
 
 
 def other_format(rng, header):
@@ -125,10 +128,12 @@ def outcome_of(case, seeds):
 def test_a_stray_access_would_be_caught():
     layout = Stages.for_job(EncodeJob(SMALL, load_config())).pictures.layouts(0)[0]
     with pytest.raises(IndexError):  # of one element
-        decode_texture(bytes(50), layout, np.zeros(1, np.int32))
+        decode_texture(
+            bytes(50), layout, trained_networks(networks_file(False)), np.zeros(1, np.int32)
+        )
     source, bands = np.zeros((1, 16), np.int16), np.zeros((2, 64), np.int32)
     with pytest.raises(IndexError):  # of a vector
-        analyze_level(source, 0, 16, 0, bands, (0, 0, 0, 0))
+        analyze_level(source, 0, 16, 0, bands, (0, 0, 0, 0, 1))
 
 
 def test_spoilt_streams_decode_or_are_refused(seeds, fuzz_cases):

@@ -17,7 +17,7 @@ CALLABLES = {
     "decode": "source * bitrate psnr reduce reduce_fps skip frames threads salvage",
     "extract": "source output * bitrate psnr reduce reduce_fps order layers max_bitrate",
     "info": "source * verify",
-    "load_config": "preset config settings *",
+    "load_config": "preset config settings * tune",
     "open_video": "source * size fps pix_fmt skip frames keep_rgb",
     "write_video": "video target * inputs",
     "update_rule": "name * pooled",
@@ -37,22 +37,22 @@ CLIP = "--size --fps --pix-fmt --skip --frames"
 CUT = "-o --output --bitrate --psnr --reduce --reduce-fps"
 FLAGS = {
     "encode": f"-o --output {CLIP} --bitrate --lossless --preset --config --set --threads"
-    " --scheduler --plugin --tiers",
+    " --scheduler --plugin --tiers --tune",
     "extract": f"{CUT} --max-bitrate --order --layers",
     "decode": f"{CUT} --skip --frames --threads --salvage --plugin",
     "info": "--json --verify",
-    "compare": "--size --pix-fmt --frames --json",
-    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder",
+    "compare": "--size --pix-fmt --frames --json --vmaf",
+    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder --tune --vmaf",
     "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin",
     "demo": "",
 }
 KEYS = {
-    "segment": "frames scene_cuts",
+    "segment": "frames scene_cuts borders graphics",
     "temporal": "schedule levels predictor update ceiling",
     "jnd": "enabled strength tuning window",
     "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
     " range",
-    "spatial": "layers chroma_weight restoration",
+    "spatial": "layers chroma_weight restoration detail_weight",
     "master": "tiers",
 }
 JSON_FIELDS = {
@@ -63,10 +63,10 @@ JSON_FIELDS = {
         "tiers": CALLABLES["Tier"].removesuffix("*"),
     },
     "compare clip.y4m clip.y4m": {
-        "": "frames psnr ssim per_frame",
+        "": "frames psnr ssim vmaf per_frame",
         "psnr": "y u v all",
         "ssim": "y u v all",
-        "per_frame": "psnr ssim",
+        "per_frame": "psnr ssim vmaf",
     },
     "analyze clip.y4m --config song-jnd": {
         "": "pairs distances mismatch",

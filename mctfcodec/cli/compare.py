@@ -21,36 +21,44 @@ if TYPE_CHECKING:
 @options.size
 @options.pix_fmt
 @options.frames
+@options.vmaf
 @options.as_json
 def command(first: str, second: str, as_json: bool, **clip: Any) -> None:
-    """Give the PSNR and SSIM of two clips, per plane and per frame.
+    """Give the PSNR, SSIM and VMAF of clip B against its source A, frame by frame.
 
-    The figures are those of ffmpeg's psnr and ssim filters. Raw YUV whose size is not given is
-    taken to be like the other clip.
+    The figures are those of ffmpeg's psnr, ssim and libvmaf filters. Raw YUV whose size is not
+    given is taken to be like the other clip.
     """
     from mctfcodec.measure.comparison import compare_files
 
     comparison = compare_files(first, second, **clip)
-    overall = comparison.overall()
+    vmafs = [*comparison.vmaf] or [math.nan] * len(comparison.mse)
+    per_frame = list(zip(comparison.per_frame(), vmafs, strict=True))
+    overall = comparison.overall(), comparison.mean_vmaf
     if as_json:
-        per_frame = [_as_json(scores) for scores in comparison.per_frame()]
-        click.echo(
-            json.dumps({"frames": len(per_frame), **_as_json(overall), "per_frame": per_frame})
-        )
+        frames = [_as_json(*each) for each in per_frame]
+        click.echo(json.dumps({"frames": len(frames), **_as_json(*overall), "per_frame": frames}))
         return
-    heading = [f"{metric} {plane}" for metric in ("PSNR", "SSIM") for plane in overall.psnr]
-    rows = [[str(index), *_cells(scores)] for index, scores in enumerate(comparison.per_frame())]
-    print_table([["frame", *heading], *rows, ["all", *_cells(overall)]])
+    heading = [f"{metric} {plane}" for metric in ("PSNR", "SSIM") for plane in overall[0].psnr]
+    heading += ["VMAF"] if comparison.vmaf else []
+    rows = [[str(index), *_cells(*each)] for index, each in enumerate(per_frame)]
+    print_table([["frame", *heading], *rows, ["all", *_cells(*overall)]])
 
 
-def _cells(scores: Scores) -> list[str]:
+def _cells(scores: Scores, vmaf: float) -> list[str]:
     psnr = [f"{value:.2f}" for value in scores.psnr.values()]
-    return psnr + ["-" if math.isnan(value) else f"{value:.4f}" for value in scores.ssim.values()]
+    ssim = ["-" if math.isnan(value) else f"{value:.4f}" for value in scores.ssim.values()]
+    return psnr + ssim + ([] if math.isnan(vmaf) else [f"{vmaf:.2f}"])
 
 
-def _as_json(scores: Scores) -> dict[str, dict[str, float | None]]:
-    """JSON has no infinity, so the PSNR of equal planes is null."""
-    return {
-        metric: {name: round(x, 6) if math.isfinite(x) else None for name, x in planes.items()}
+def _as_json(scores: Scores, vmaf: float) -> dict[str, Any]:
+    by_plane = {
+        metric: {name: _number(value) for name, value in planes.items()}
         for metric, planes in scores._asdict().items()
     }
+    return by_plane | {"vmaf": _number(vmaf)}
+
+
+def _number(value: float) -> float | None:
+    """JSON has no infinity, so the PSNR of equal planes is null."""
+    return round(value, 6) if math.isfinite(value) else None

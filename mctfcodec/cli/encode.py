@@ -35,6 +35,7 @@ from mctfcodec.output import open_output
     show_default=True,
     help="Speed against compression.",
 )
+@options.tune
 @click.option("--config", metavar="NAME|FILE", help="A bundled config or a TOML file.")
 @click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
@@ -49,6 +50,7 @@ def command(
     lossless: bool,
     tiers: bool | None,
     preset: str,
+    tune: str,
     config: str | None,
     settings: tuple[str, ...],
     threads: int | None,
@@ -61,7 +63,7 @@ def command(
     """
     if lossless and bitrate:
         raise UsageError("give --bitrate or --lossless, not both; extract cuts a lossless stream")
-    chosen = load_config(preset, config, settings)
+    chosen = load_config(preset, config, settings, tune=tune)
 
     from mctfcodec.api import encode
     from mctfcodec.video.reading import files_of, likely_length, open_video

@@ -111,4 +111,14 @@ plugins = click.option(
     help="Run this file, to register its update rules and predictors; repeatable.",
 )
 threads = number("--threads", click.IntRange(1, 1024), "Threads to use (default: one a core).")
+tune = click.option(
+    "--tune",
+    type=click.Choice(["psnr", "vmaf"]),
+    default="psnr",
+    show_default=True,
+    help="The measure of quality to spend the bits for.",
+)
+vmaf = click.option(
+    "--vmaf/--no-vmaf", default=True, help="Measure VMAF, which is slow (default: if ffmpeg can)."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -40,6 +40,8 @@ from mctfcodec.output import open_output
 @click.option(
     "--ladder", is_flag=True, help="Measure each size of a default master, not only the full one."
 )
+@options.tune
+@options.vmaf
 @options.plugins
 @click.option("--csv", metavar="FILE", help="Write the points as CSV.")
 @click.option("--plot", metavar="FILE", help="Draw the curves as PNG, SVG or PDF.")
@@ -49,6 +51,8 @@ def command(
     against: list[str] | None,
     bitrates: list[int] | None,
     ladder: bool,
+    tune: str,
+    vmaf: bool,
     csv: str | None,
     plot: str | None,
     **clip: Any,
@@ -62,7 +66,7 @@ def command(
     from mctfcodec.measure.sweep import measure_curves, measure_ladder, stage_clip
     from mctfcodec.video.reading import files_of, open_video
 
-    configs = {name: load_config(config=name) for name in config_names}
+    configs = {name: load_config(config=name, tune=tune) for name in config_names}
     peers = list(dict.fromkeys(against or []))
     if csv and csv == plot:
         raise UsageError("--csv and --plot need different names")
@@ -77,14 +81,14 @@ def command(
             staged = stage_clip(video, folder)
         name = Path(source).name
         if ladder:
-            sizes = measure_ladder(staged, configs, peers, bitrates)
+            sizes = measure_ladder(staged, configs, peers, bitrates, vmaf)
             results = {f"{name}, {size}": curves for size, curves in sizes.items()}
         else:
-            results = {name: measure_curves(staged, configs, peers, bitrates)}
+            results = {name: measure_curves(staged, configs, peers, bitrates, vmaf)}
         if csv_file:
             write_csv(results, csv_file)
         if plot_file:
-            write_plot(results, plot_file, picture_format)
+            write_plot(results, plot_file, picture_format, tune)
     if csv == "-":
         return
     for index, (title, curves) in enumerate(results.items()):

@@ -1,4 +1,4 @@
-"""A Config from layers: a preset, then a TOML file, then single settings."""
+"""A Config from layers: a preset, a tune, a TOML file, then single settings."""
 
 import codecs
 import os
@@ -12,6 +12,7 @@ from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
 
 PRESETS = ("fast", "medium", "slow")
+TUNES = ("psnr", "vmaf")
 MAX_FILE_BYTES = 1 << 20
 
 # A wheel carries the configs inside the package; a checkout has them beside it.
@@ -23,15 +24,19 @@ def load_config(
     preset: str = "medium",
     config: str | os.PathLike[str] | None = None,
     settings: Iterable[str] | Mapping[str, Any] = (),
+    *,
+    tune: str = "psnr",
 ) -> Config:
-    """Lay `config` over `preset`, and `settings` over both.
+    """Lay `tune` over `preset`, `config` over both, and `settings` over all.
 
     `config` is the name of a bundled config or the path of a TOML file. `settings` holds
     "section.key=value" strings, or maps "section.key" to values.
     """
     if preset not in PRESETS:
         raise UsageError(f"unknown preset {preset!r}; there are {', '.join(PRESETS)}")
-    values = _read_file(_locate(preset))
+    if tune not in TUNES:
+        raise UsageError(f"unknown tune {tune!r}; there are {', '.join(TUNES)}")
+    values = _read_file(_locate(preset)) | _read_file(_FOLDER / "tunes" / f"{tune}.toml")
     if config is not None:
         values |= _read_file(_locate(config))
     if isinstance(settings, str):

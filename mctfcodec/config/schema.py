@@ -39,6 +39,8 @@ _INVERSES = [
 class SegmentConfig:
     frames: int = option(0, (0, 1024))
     scene_cuts: bool = option(True)
+    borders: bool = option(True)
+    graphics: bool = option(True)
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class SpatialConfig:
     layers: int = option(3, (0, 4), tool=True)
     chroma_weight: int = option(135, (25, 400), tool=True)
     restoration: bool = option(True, tool=True)
+    detail_weight: int = option(100, (25, 200))
 
 
 @dataclass(frozen=True)

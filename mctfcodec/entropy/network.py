@@ -32,8 +32,6 @@ LOGIT_BITS = 7
 LOGIT_LIMIT = 9 << LOGIT_BITS
 LEARNING_SHIFT = 6
 
-WEIGHTS_FILE = Path(__file__).with_name("texture_weights.npz")
-
 
 class Networks(NamedTuple):
     inputs: Array  # int8 [network, group of four taps, unit, tap of the group]
@@ -47,18 +45,16 @@ def network_index(question: int, orientation: int, family: int) -> int:
 
 
 @functools.cache
-def _trained() -> Networks:
+def trained_networks(path: Path) -> Networks:
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / (1 << LOGIT_BITS)
     logistic = np.rint((1 << PROBABILITY_BITS) / (1 + np.exp(-logits))).astype(np.int16)
-    with np.load(WEIGHTS_FILE) as file:
+    with np.load(path) as file:
         in_fours = file["inputs"].reshape(NETWORKS, -1, 4, UNITS).swapaxes(2, 3).copy()
         return Networks(in_fours, file["biases"], file["outputs"], logistic)
 
 
-def fresh_networks() -> Networks:
-    """The networks as every codeword starts with them."""
-    trained = _trained()
-    return trained._replace(outputs=trained.outputs.copy())
+def networks_file(graphic: bool) -> Path:
+    return Path(__file__).with_name("graphic_networks.npz" if graphic else "texture_weights.npz")
 
 
 @inline

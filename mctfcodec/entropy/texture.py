@@ -7,7 +7,7 @@ import numpy as np
 from mctfcodec.entropy import contexts
 from mctfcodec.entropy.bitplanes import PASSES, code_passes
 from mctfcodec.entropy.magnitudes import find_peaks, luma_energy, reconstruct
-from mctfcodec.entropy.network import MAX_TAPS, fresh_networks
+from mctfcodec.entropy.network import MAX_TAPS, Networks
 from mctfcodec.entropy.quadtrees import Layout
 from mctfcodec.entropy.range_coder import (
     RangeCoder,
@@ -35,11 +35,15 @@ class Texture(NamedTuple):
 
 
 def encode_texture(
-    coefficients: Array, layout: Layout, lowest_slope: float, trace: Array = _NO_TRACE
+    coefficients: Array,
+    layout: Layout,
+    networks: Networks,
+    lowest_slope: float,
+    trace: Array = _NO_TRACE,
 ) -> Texture:
     """Code the passes that are likely to remove `lowest_slope` of squared error per byte."""
     room = scratch("codeword", (_WORST_BYTES_PER_COEFFICIENT * layout.coefficients + 64,), np.uint8)
-    known = _blank_knowledge(start_encoding(room), coefficients, layout, trace)
+    known = _blank_knowledge(start_encoding(room), coefficients, layout, networks, trace)
     known.peaks.fill(0)
     planes = find_peaks(known)
     slopes = [slope * 4.0**plane for plane in reversed(range(planes)) for slope in _PASS_SLOPES]
@@ -55,9 +59,9 @@ def encode_texture(
     return Texture(data, points[:, :2], passes == len(slopes), energy - np.r_[0, points[:, 2]])
 
 
-def decode_texture(data: bytes, layout: Layout, coefficients: Array) -> None:
+def decode_texture(data: bytes, layout: Layout, networks: Networks, coefficients: Array) -> None:
     """Decode any prefix of a codeword into `coefficients`, which must start at zero."""
-    known = _blank_knowledge(start_decoding(data), coefficients, layout, _NO_TRACE)
+    known = _blank_knowledge(start_decoding(data), coefficients, layout, networks, _NO_TRACE)
     planes = _code_plane_count(known.coder, 0)
     if not known.coder.state["stopped"]:
         code_passes(known, planes, np.zeros((planes * len(PASSES), 3)))
@@ -70,13 +74,13 @@ def _code_plane_count(coder: RangeCoder, planes: int) -> int:
 
 
 def _blank_knowledge(
-    coder: RangeCoder, coefficients: Array, layout: Layout, trace: Array
+    coder: RangeCoder, coefficients: Array, layout: Layout, networks: Networks, trace: Array
 ) -> contexts.Knowledge:
     signs = scratch("signs", (layout.size,), np.uint8)
     signs.fill(contexts.NO_SIGN)
     return contexts.Knowledge(
         coder=coder,
-        networks=fresh_networks(),
+        networks=networks._replace(outputs=networks.outputs.copy()),
         layout=layout,
         nodes=zeroed("nodes", (layout.size,), np.uint8),
         signs=signs,

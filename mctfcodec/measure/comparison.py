@@ -1,7 +1,9 @@
 """Two clips compared frame by frame."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import PurePath
@@ -12,6 +14,7 @@ import numpy as np
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr, ssim
+from mctfcodec.measure.vmaf import VmafMeter, open_meter
 from mctfcodec.video.pixels.pixel_formats import Samples, pix_fmt_name
 from mctfcodec.video.reading import is_raw_suffix, open_video
 from mctfcodec.video.request import DEFAULT_FPS
@@ -30,6 +33,11 @@ class Comparison:
     format: VideoFormat
     mse: Samples  # (frames, planes)
     ssim: Samples
+    vmaf: Sequence[float] = ()  # by frame, if it was measured
+
+    @property
+    def mean_vmaf(self) -> float:
+        return statistics.fmean(self.vmaf) if self.vmaf else math.nan
 
     def per_frame(self) -> Iterator[Scores]:
         return map(self._scores, self.mse, self.ssim)
@@ -51,9 +59,15 @@ class Comparison:
         return planes | {"all": float(np.average(values, weights=sizes))}
 
 
-def compare(first: Video, second: Video) -> Comparison:
+def compare(first: Video, second: Video, vmaf: bool = False) -> Comparison:
+    """VMAF takes the first to be the source."""
     if _layout(first.format) != _layout(second.format):
         raise DataError(f"cannot compare {_layout(first.format)} with {_layout(second.format)}")
+    with open_meter(first.format) if vmaf else nullcontext() as meter:
+        return _compare_frames(first, second, meter)
+
+
+def _compare_frames(first: Video, second: Video, meter: VmafMeter | None) -> Comparison:
     errors: list[list[float]] = []
     similarities = []
     for a, b in zip_longest(first, second):
@@ -65,7 +79,10 @@ def compare(first: Video, second: Video) -> Comparison:
         planes = list(zip(a, b, strict=True))
         errors.append([mean_squared_error(*pair) for pair in planes])
         similarities.append([ssim(*pair, first.format.depth) for pair in planes])
-    return Comparison(first.format, np.array(errors), np.array(similarities))
+        if meter:
+            meter.add(a[0], b[0])
+    vmaf = meter.scores() if meter and errors else ()
+    return Comparison(first.format, np.array(errors), np.array(similarities), vmaf)
 
 
 def compare_files(
@@ -75,6 +92,7 @@ def compare_files(
     size: str | None = None,
     pix_fmt: str | None = None,
     frames: int | None = None,
+    vmaf: bool = False,
 ) -> Comparison:
     """Compare two files. Raw YUV that nothing describes is taken to be like the other clip."""
     if first == second == "-":
@@ -93,7 +111,7 @@ def compare_files(
                 names[index], size=size, fps=DEFAULT_FPS, pix_fmt=pix_fmt, frames=frames
             )
             videos[index] = stack.enter_context(opened)
-        return compare(videos[0], videos[1])
+        return compare(videos[0], videos[1], vmaf)
 
 
 def _is_undescribed(name: str) -> bool:

@@ -17,20 +17,29 @@ Results: TypeAlias = Mapping[str, Curves]
 """By the name of a clip."""
 
 _PLOTS_PER_ROW = 3
+_AXES = {"psnr": "PSNR, 6:1:1 (dB)", "vmaf": "VMAF"}
 
 
 def point_table(curves: Curves) -> list[list[str]]:
     rows = [[name, *_cells(point)] for name, curve in curves.items() for point in curve]
-    return [["codec", "kbit/s", "PSNR 6:1:1", "PSNR y", "SSIM y"], *rows]
+    return [["codec", "kbit/s", "PSNR 6:1:1", "PSNR y", "SSIM y", "VMAF"], *rows]
 
 
 def bd_table(curves: Curves, anchors: Sequence[str]) -> list[list[str]]:
+    metrics = {"psnr": "", "vmaf": "VMAF "} if _has_vmaf(curves) else {"psnr": ""}
+    columns = [(metric, anchor) for metric in metrics for anchor in anchors]
     rows = [
-        [name, *(percent_text(bd_rate(curves[anchor], curve)) for anchor in anchors)]
+        [
+            name,
+            *(percent_text(bd_rate(curves[anchor], curve, metric)) for metric, anchor in columns),
+        ]
         for name, curve in curves.items()
         if name not in anchors
     ]
-    return [["BD-rate", *(f"against {anchor}" for anchor in anchors)], *rows]
+    return [
+        ["BD-rate", *(f"{metrics[metric]}against {anchor}" for metric, anchor in columns)],
+        *rows,
+    ]
 
 
 def percent_text(value: float) -> str:
@@ -40,7 +49,7 @@ def percent_text(value: float) -> str:
 def write_csv(results: Results, file: BinaryIO) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["clip", "codec", "kbps", "psnr", "psnr_y", "ssim_y"])
+    writer.writerow(["clip", "codec", "kbps", "psnr", "psnr_y", "ssim_y", "vmaf"])
     for clip, curves in results.items():
         for name, curve in curves.items():
             writer.writerows([_as_text(clip), _as_text(name), *_cells(point)] for point in curve)
@@ -57,8 +66,8 @@ def plot_format(name: str) -> str:
     return suffix[1:]
 
 
-def write_plot(results: Results, file: BinaryIO, format: str) -> None:
-    """One panel a clip, of PSNR against bitrate."""
+def write_plot(results: Results, file: BinaryIO, format: str, metric: str = "psnr") -> None:
+    """One panel a clip, of quality against bitrate: by PSNR, where VMAF was not measured."""
     from matplotlib import ticker
     from matplotlib.figure import Figure
 
@@ -67,11 +76,14 @@ def write_plot(results: Results, file: BinaryIO, format: str) -> None:
     figure = Figure(figsize=(4.8 * columns, 3.6 * rows), dpi=110, layout="constrained")
     for index, (clip, curves) in enumerate(results.items(), start=1):
         axes = figure.add_subplot(rows, columns, index)
+        shown = metric if _has_vmaf(curves) else "psnr"
         lines = [
-            axes.plot([p.bitrate / 1000 for p in curve], [p.psnr for p in curve], marker="o")[0]
+            axes.plot(
+                [p.bitrate / 1000 for p in curve], [getattr(p, shown) for p in curve], marker="o"
+            )[0]
             for curve in curves.values()
         ]
-        axes.set(title=_as_label(clip), xlabel="kbit/s", ylabel="PSNR, 6:1:1 (dB)", xscale="log")
+        axes.set(title=_as_label(clip), xlabel="kbit/s", ylabel=_AXES[shown], xscale="log")
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -80,9 +92,14 @@ def write_plot(results: Results, file: BinaryIO, format: str) -> None:
     figure.savefig(file, format=format)
 
 
+def _has_vmaf(curves: Curves) -> bool:
+    return any(not math.isnan(point.vmaf) for curve in curves.values() for point in curve)
+
+
 def _cells(point: Point) -> list[str]:
     ssim = "" if math.isnan(point.ssim_y) else f"{point.ssim_y:.4f}"
-    return [f"{point.bitrate / 1000:.1f}", f"{point.psnr:.3f}", f"{point.psnr_y:.3f}", ssim]
+    vmaf = "" if math.isnan(point.vmaf) else f"{point.vmaf:.2f}"
+    return [f"{point.bitrate / 1000:.1f}", f"{point.psnr:.3f}", f"{point.psnr_y:.3f}", ssim, vmaf]
 
 
 def _as_text(name: str) -> str:

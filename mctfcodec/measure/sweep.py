@@ -34,14 +34,15 @@ def measure_curves(
     configs: Mapping[str, Config],
     peers: Sequence[str] = (),
     bitrates: Sequence[int] | None = None,
+    vmaf: bool = False,
 ) -> dict[str, Curve]:
     """The curve of each config and each peer on a staged clip, by name."""
-    theirs = {peer: peer_curve(clip, peer) for peer in peers}
+    theirs = {peer: peer_curve(clip, peer, vmaf) for peer in peers}
     bitrates = bitrates or _usual_bitrates(clip, theirs)
     ours = {}
     for name, config in configs.items():
         master = _master(clip, name, config, max(bitrates))
-        ours[name] = own_curve(clip, name, master, bitrates)
+        ours[name] = own_curve(clip, name, master, bitrates, vmaf)
     return ours | theirs
 
 
@@ -50,24 +51,25 @@ def measure_ladder(
     configs: Mapping[str, Config],
     peers: Sequence[str] = (),
     bitrates: Sequence[int] | None = None,
+    vmaf: bool = False,
 ) -> dict[str, dict[str, Curve]]:
     """Such curves by size, from one master for each config. `bitrates` are the full size's."""
     format, halvings = _format_of(clip), min(config.spatial.layers for config in configs.values())
     tiers = tiers_suiting(format, halvings)
     references = {tier: _scaled(clip, tier.scale) for tier in tiers if not tier.coarse}
-    theirs = {tier: _peer_curves(reference, peers) for tier, reference in references.items()}
+    theirs = {tier: _peer_curves(reference, peers, vmaf) for tier, reference in references.items()}
     ours: dict[TierKind, dict[str, Curve]] = {tier: {} for tier in references}
     for name, config in configs.items():
         master = _master(clip, name, config, None)
         for tier, reference in references.items():
             rates = [max(round(tier.share * rate), 1) for rate in bitrates or ()]
             rates = rates or _usual_bitrates(reference, theirs[tier])
-            ours[tier][name] = own_curve(reference, name, master, rates, tier.scale)
+            ours[tier][name] = own_curve(reference, name, master, rates, vmaf, tier.scale)
     return {_size_of(path): ours[tier] | theirs[tier] for tier, path in references.items()}
 
 
 def own_curve(
-    reference: Path, name: str, master: Path, bitrates: Sequence[int], reduce: int = 0
+    reference: Path, name: str, master: Path, bitrates: Sequence[int], vmaf: bool, reduce: int = 0
 ) -> Curve:
     cut, points = master.with_name("cut.mctf"), []
     highest = next(offer.max_bitrate for offer in info(master).offers if offer.reduce == reduce)
@@ -78,7 +80,7 @@ def own_curve(
         except UsageError as too_low:
             log.warning("%s has no point at %.1f kbit/s: %s", name, bitrate / 1000, too_low)
             continue
-        points.append(measure_point(reference, cut, decode(cut)))
+        points.append(measure_point(reference, cut, decode(cut), vmaf))
         if bitrate >= highest:
             break
     return points
@@ -111,13 +113,13 @@ def _scaled(clip: Path, halvings: int) -> Path:
     return path
 
 
-def _peer_curves(clip: Path, peers: Sequence[str]) -> dict[str, Curve]:
+def _peer_curves(clip: Path, peers: Sequence[str], vmaf: bool) -> dict[str, Curve]:
     format = _format_of(clip)
     across, down = format.plane_shifts[-1]
     if peers and (format.width % (1 << across) or format.height % (1 << down)):
         log.warning("%s cannot code %s, which has an odd side", " and ".join(peers), _size_of(clip))
         return {}
-    return {peer: peer_curve(clip, peer) for peer in peers}
+    return {peer: peer_curve(clip, peer, vmaf) for peer in peers}
 
 
 def _format_of(clip: Path) -> VideoFormat:
@@ -130,20 +132,20 @@ def _size_of(clip: Path) -> str:
     return f"{format.width}x{format.height}"
 
 
-def peer_curve(clip: Path, peer: str) -> Curve:
+def peer_curve(clip: Path, peer: str, vmaf: bool = False) -> Curve:
     log.info("measuring %s", peer)
     points = []
     for crf in CRF_LADDER:
         stream = clip.with_name(f"{peer}.bin")
         encode_with_peer(peer, clip, stream, crf)
         with open_video(stream) as decoded:
-            points.append(measure_point(clip, stream, decoded))
+            points.append(measure_point(clip, stream, decoded, vmaf))
     return points
 
 
-def measure_point(clip: Path, stream: Path, decoded: Video) -> Point:
+def measure_point(clip: Path, stream: Path, decoded: Video, vmaf: bool = False) -> Point:
     """The rate of `stream`, and the quality of what it decodes to."""
     with open_video(clip) as source:
         if source.format.chroma == "mono":  # ffmpeg gives grey H.264 back with flat chroma
             decoded = Video(replace(decoded.format, chroma="mono"), (f[:1] for f in decoded))
-        return point_of(compare(source, decoded), stream.stat().st_size)
+        return point_of(compare(source, decoded, vmaf), stream.stat().st_size)

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from mctfcodec.format import Frame
 from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.synthesis import frame_tasks
 from mctfcodec.planes import Planes
 from mctfcodec.spatial.recentre import recentre
-from mctfcodec.spatial.restoration import restore
+from mctfcodec.spatial.restoration import restore, table_for
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.tasks import Task, run
 
@@ -16,20 +17,27 @@ def decode_segments(
     header: Header, parts: Iterable[tuple[Segment, range]], threads: int | None
 ) -> Iterator[Frame]:
     """The wanted frames of each segment. Only what they depend on is decoded."""
-    stages = Stages.for_stream(header)
-    return run((task for part in parts for task in output_tasks(stages, *part)), threads)
+
+    def tasks(stages: Stages) -> Iterator[Task[Frame]]:
+        for segment, wanted in parts:
+            stages = stages.under(Settings.from_numbers(segment.settings, stages.whole.format))
+            yield from output_tasks(stages, segment, wanted)
+
+    return run(tasks(Stages.for_stream(header)), threads)
 
 
 def output_tasks(stages: Stages, segment: Segment, wanted: range) -> Iterator[Task[Frame]]:
     """Lets go of each frame as it gives it, so that few are held at a time."""
     frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
     while frames:
-        yield Task(_finish, stages, frames.pop(), segment.cut, segment.restoration)
+        yield Task(_finish, stages, frames.pop(), segment.cut)
 
 
-def _finish(stages: Stages, planes: Planes, cut: int, offset: int) -> Frame:
-    if stages.canvas.reduce:
-        planes = recentre(stages.canvas, planes)
+def _finish(stages: Stages, planes: Planes, cut: int) -> Frame:
+    canvas, (offset, graphic, borders) = stages.canvas, stages.settings
+    if canvas.reduce:
+        planes = planes if graphic else recentre(canvas, planes)  # Haar's low band is centred
     elif stages.config.spatial.restoration:
-        planes = restore(stages.canvas, planes, cut, offset)
-    return stages.canvas.to_samples(planes)
+        planes = restore(canvas, planes, table_for(stages.version, graphic), cut, offset)
+    frame = canvas.to_samples(planes)
+    return borders.paint(frame, stages.whole.format, canvas.reduce) if borders else frame

@@ -8,6 +8,7 @@ from mctfcodec.pipeline.coded import CodedTier, code_tier
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.probes import probe_count, with_probed_errors
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.survey import survey
 from mctfcodec.pipeline.weighing import segment_of
 from mctfcodec.stream.model import Segment
 from mctfcodec.stream.operations import CodedShot
@@ -36,12 +37,16 @@ def encode_shots(
                 continue
             aim = aim._replace(budget=aim.budget - sum(map(_size, segments.values())))
             frames, count = shot.scaled(job.format, kind.scale), partial(meter.add, kind.share)
-            guide = by_scale.get(kind.scale + 1)
-            coded = by_scale[kind.scale] = code_tier(
-                stages[tier], frames, aim, guide, threads, count
+            if not (kind.coarse and headers[tier] == headers[0]):  # or the main tier's will do
+                settings, border_error = survey(stages[tier], frames, aim, threads)
+            own = stages[tier] = stages[tier].under(settings)
+            inner = frames.cropped(own.whole.format, settings.borders)
+            coded = code_tier(own, inner, aim, by_scale.get(kind.scale + 1), threads, count)
+            by_scale[kind.scale] = coded
+            segment = segment_of(coded, inner, border_error)
+            segments[tier] = with_probed_errors(
+                segment, own, frames, probe_count(job, shot), threads
             )
-            segment, probes = segment_of(coded, frames), probe_count(job, shot)
-            segments[tier] = with_probed_errors(segment, stages[tier], frames, probes, threads)
         meter.finish()
         yield dict(sorted(segments.items()))
 

@@ -5,6 +5,7 @@ Dropped motion adds what it had saved, a lower frame rate adds the update's drif
 takes off what a trial says that it will.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,12 +34,12 @@ _LOSSY, _LOSSLESS = _Fit(1.03, 0.6, 0.85, 0.06), _Fit(0.8, 0.5, 0.9, 0.45)
 
 
 def with_expectations(
-    segment: Segment, tier: CodedTier, shot: Shot, gains: Mapping[Step, Array]
+    segment: Segment, tier: CodedTier, shot: Shot, gains: Mapping[Step, Array], border_error: float
 ) -> Segment:
     """`gains` are by frame, in the order of the segment's pictures."""
-    if not (cuts := rated_cuts(segment.cut)):
-        return segment
     stages = tier.stages
+    if not (cuts := rated_cuts(segment.cut)):
+        return replace(segment, settings=stages.settings.numbers())
     knots, steps = [cut // CUTS_PER_KNOT for cut in cuts], list(gains)
     fit, format = _LOSSLESS if stages.canvas.lossless else _LOSSY, stages.canvas.format
     pairs = zip(segment.pictures, steps, strict=True)
@@ -57,8 +58,10 @@ def with_expectations(
         _rounded(row * trial.left + fit.drift * drift, fit)
         for row, drift in zip(coding, drifts, strict=True)
     )
-    levels = tuple(tuple(map(level_of, row.tolist())) for row in errors)
-    return replace(segment, errors=levels, restoration=trial.offset)
+    inside = format.width * format.height / math.prod(stages.whole.luma_shape)
+    levels = tuple(tuple(map(level_of, (inside * row + border_error).tolist())) for row in errors)
+    settings = stages.settings._replace(restoration=trial.offset)
+    return replace(segment, errors=levels, settings=settings.numbers())
 
 
 def _lack(picture: Picture, coded: Coded, knots: list[int], fit: _Fit) -> Array:

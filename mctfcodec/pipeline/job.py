@@ -1,5 +1,6 @@
 """What an encoder is asked for, and the stages that a stream's tools add up to."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -19,10 +20,11 @@ from mctfcodec.motion.inheritance import inherit
 from mctfcodec.motion.step_motion import Motion
 from mctfcodec.pipeline.picture_coder import PictureCoder
 from mctfcodec.pipeline.seams import field_search, motion_model, temporal_filter
+from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tiers import MAIN, TierKind, tiers_suiting
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import Plugin
-from mctfcodec.stream.model import Header
+from mctfcodec.stream.model import VERSION, Header
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
 
 _LOSSLESS = "lossless"  # a tool, but not a config key
@@ -65,10 +67,19 @@ class EncodeJob:
 class Stages:
     """The parts that a config chooses, once, for the encoder and the decoder."""
 
-    def __init__(self, canvas: Canvas, config: Config, plugins: Mapping[str, Plugin]) -> None:
-        self.canvas, self.config = canvas, config
-        self.pictures = PictureCoder(canvas, config.spatial)
-        self.lift = temporal_filter(canvas, config, plugins)
+    def __init__(
+        self,
+        whole: Canvas,
+        config: Config,
+        plugins: Mapping[str, Plugin],
+        version: int = VERSION,
+        settings: Settings = Settings(),  # noqa: B008
+    ) -> None:
+        self.whole, self.config, self.version, self.settings = whole, config, version, settings
+        self.canvas = canvas = replace(whole, format=settings.borders.inner(whole.format))
+        self.pictures = PictureCoder(canvas, config.spatial, settings.graphic)
+        self._plugins = plugins
+        self.lift = temporal_filter(canvas, config, plugins, settings.graphic)
         self.search = field_search(canvas, config.motion)
         self._model = motion_model(config.motion)
 
@@ -105,7 +116,15 @@ class Stages:
         format, lossless = header.format.halved(header.scale), _LOSSLESS in header.tools
         spatial = replace(config.spatial, layers=header.spatial_layers - header.scale)
         canvas = Canvas(format, header.reduce - header.scale, lossless)
-        return cls(canvas, replace(config, spatial=spatial), plugins)
+        return cls(canvas, replace(config, spatial=spatial), plugins, header.version)
+
+    def under(self, settings: Settings) -> "Stages":
+        """For a segment with these settings. `canvas` is then the part inside its borders."""
+        if settings._replace(restoration=self.settings.restoration) != self.settings:
+            return Stages(self.whole, self.config, self._plugins, self.version, settings)
+        same = copy.copy(self)
+        same.settings = settings
+        return same
 
     @property
     def temporal_layers(self) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mctfcodec.config.schema import SpatialConfig
+from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.quadtrees import STEP_BITS, Layout, Quantizer, lay_out
 from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
 from mctfcodec.native.jit import Array
@@ -16,22 +17,27 @@ from mctfcodec.temporal.schedule import Step
 LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
 _MAX_LEVELS = 6
 _SMALLEST_BAND = 8
+_MOST_FAVOUR = 1.5
 
 
 class PictureCoder:
-    """The spatial transform and bitplane coder for the pictures of one stream."""
+    """The spatial transform and bitplane coder for the pictures of one segment."""
 
-    def __init__(self, canvas: Canvas, config: SpatialConfig) -> None:
+    def __init__(self, canvas: Canvas, config: SpatialConfig, graphic: bool = False) -> None:
         self.canvas, self._config = canvas, config
+        self._networks = networks_file(graphic)
         shorter_side = min(canvas.format.width, canvas.format.height)
         levels = min((shorter_side // _SMALLEST_BAND).bit_length() - 1, _MAX_LEVELS)
         levels = max(levels, config.layers + 1)
-        self.transform = SpatialTransform(canvas, levels)
+        self.transform = SpatialTransform(canvas, levels, haar=graphic)
         finer = [[level] for level in range(config.layers, canvas.reduce, -1)]
         self.quantizers = [
             {band: self._quantizer(band) for at in group for band in self.transform.subbands(at)}
             for group in [range(levels, config.layers, -1), *finer]
         ]
+        # Against the second finest resolution, by what the encoder is asked to favour.
+        ratio, count = config.detail_weight / 100, len(self.quantizers)
+        self.weights = [ratio ** max(at + 2 - count, -_MOST_FAVOUR) for at in range(count)]
         self._layouts: dict[int, list[Layout]] = {}
 
     @property
@@ -57,10 +63,11 @@ class PictureCoder:
     def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
         """Coarsest resolution first. Slopes and errors are in 8-bit sample values."""
         coefficients = self.transform.analyze(planes)
-        textures = []
-        for layout in self.layouts(kind):
-            texture = encode_texture(coefficients, layout, lowest_slope / self.unit_error)
-            texture.points[:, 1] *= self.unit_error
+        textures, networks = [], trained_networks(self._networks)
+        for layout, weight in zip(self.layouts(kind), self.weights, strict=True):
+            lowest = lowest_slope / weight / self.unit_error
+            texture = encode_texture(coefficients, layout, networks, lowest)
+            texture.points[:, 1] *= weight * self.unit_error
             texture.luma_errors[:] *= self.unit_error
             textures.append(texture)
         return textures
@@ -84,7 +91,7 @@ class PictureCoder:
         coefficients = self.transform.coefficients()
         for data, layout in zip(codewords, self.layouts(kind), strict=True):
             if data:
-                decode_texture(data, layout, coefficients)
+                decode_texture(data, layout, trained_networks(self._networks), coefficients)
         return self.transform.synthesize(coefficients)
 
 

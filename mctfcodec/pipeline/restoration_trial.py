@@ -15,9 +15,10 @@ from mctfcodec.format import Frame
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.picture_coder import PictureCoder
+from mctfcodec.pipeline.settings import RESTORATION_OFFSETS
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.spatial.restoration import FINEST_CUT, restore
-from mctfcodec.stream.model import CUTS_PER_KNOT, RESTORATION_OFFSETS
+from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
+from mctfcodec.stream.model import CUTS_PER_KNOT
 from mctfcodec.stream.slopes import knot_of
 from mctfcodec.subbands import GAIN_BITS
 
@@ -26,7 +27,7 @@ _STEPS = 2.0 ** np.arange(-1, 10)  # in 8-bit sample values
 _SAMPLES = 20_000
 _SLOPE_PER_SQUARED_STEP = 2.0
 # Real errors have been through motion compensation, which leaves less ringing than a still has.
-_REAL_SHARE, _OFFSET_PER_KNOT, _OFFSET_OF_A_STILL = 0.6, 0.7, 0.7
+_REAL_SHARE, _OFFSET_PER_KNOT, _OFFSET_OF_A_STILL = 0.6, 0.7, 0.2
 
 
 class Trial(NamedTuple):
@@ -58,7 +59,9 @@ def try_restoration(stages: Stages, frame: Frame, cuts: list[int], errors: Array
 class _Still:
     def __init__(self, stages: Stages, luma: Array) -> None:
         self._canvas = Canvas(replace(stages.canvas.format, chroma="mono"))
-        coder = PictureCoder(self._canvas, stages.config.spatial)
+        graphic = stages.settings.graphic
+        coder = PictureCoder(self._canvas, stages.config.spatial, graphic)
+        self._table = table_for(stages.version, graphic)
         self._transform, self._source = coder.transform, self._canvas.from_samples((luma,))
         coefficients = self._transform.analyze(self._source)
         unit = 1 << (GAIN_BITS + self._canvas.bits - 8)
@@ -81,7 +84,9 @@ class _Still:
         for band, (scale, values) in self._bands.items():
             band.view(coefficients)[:] = _quantised(values, step / scale)
         coded = self._transform.synthesize(coefficients)
-        return self._error(restore(self._canvas, coded, cut, offset)) / self._error(coded)
+        return self._error(restore(self._canvas, coded, self._table, cut, offset)) / self._error(
+            coded
+        )
 
     def _error(self, planes: Planes) -> float:
         ours, source = (self._canvas.cropped(each)[0][::2] for each in (planes, self._source))

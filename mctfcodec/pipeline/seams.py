@@ -4,6 +4,7 @@ The papers' code is imported only by the branch that selects it.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from mctfcodec.config.schema import Config, MotionConfig
@@ -14,7 +15,10 @@ from mctfcodec.motion.step_motion import Motion, MotionModel
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import PREDICTOR, UPDATE, Plugin
 from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate
-from mctfcodec.temporal.filters import CEILINGS, Predictor, TemporalFilter, Update, UpdateLimit
+from mctfcodec.temporal.filters import Ceiling, Predictor, TemporalFilter, Update, UpdateLimit
+
+_CEILINGS = {"rising": Ceiling(per_frame=4, most=8), "fixed": Ceiling()}
+_GRAPHIC_OVERLAP = 2
 
 
 def motion_model(options: MotionConfig) -> MotionModel:
@@ -40,14 +44,16 @@ def field_search(canvas: Canvas, options: MotionConfig) -> FieldSearch:
 
 
 def temporal_filter(
-    canvas: Canvas, config: Config, plugins: Mapping[str, Plugin]
+    canvas: Canvas, config: Config, plugins: Mapping[str, Plugin], graphic: bool
 ) -> TemporalFilter:
+    if graphic:
+        config = _for_graphics(config)
     return TemporalFilter(
         canvas,
         _predictor(canvas, config, plugins.get(PREDICTOR)),
         _update(canvas, config, plugins.get(UPDATE)),
         _limit(canvas, config),
-        CEILINGS[config.temporal.ceiling],
+        _CEILINGS[config.temporal.ceiling],
     )
 
 
@@ -56,6 +62,15 @@ def is_fused(config: Config) -> bool:
     temporal = config.temporal
     plain = temporal.predictor == "plain" and temporal.update in ("transpose", "none")
     return plain and _is_one_block_field(config.motion) and not config.jnd.enabled
+
+
+def _for_graphics(config: Config) -> Config:
+    """A screen has no noise for the default update to average, and its edges do not fade."""
+    update = config.temporal.update
+    if update == "transpose" and is_fused(config):
+        update = "none"
+    motion = replace(config.motion, overlap=min(config.motion.overlap, _GRAPHIC_OVERLAP))
+    return replace(config, temporal=replace(config.temporal, update=update), motion=motion)
 
 
 def _predictor(canvas: Canvas, config: Config, plugin: Plugin | None) -> Predictor:

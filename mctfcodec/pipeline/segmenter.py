@@ -4,7 +4,7 @@ import functools
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.scene_cuts import mark_cuts
+from mctfcodec.spatial.borders import Borders
 from mctfcodec.spatial.downscale import downscale
 
 # A segment's coded data is held in memory, so its length shrinks as its frames grow.
@@ -20,10 +22,6 @@ _LONGEST, _SHORTEST = 512, 32
 _RAW_BYTES, _RAW_BYTES_IF_LOSSLESS = 800 << 20, 300 << 20
 _SPOOL_IN_MEMORY = 4 << 20
 _SCALED_FRAMES = 32  # are kept, which spans most of the way from their search to their lifting
-
-_CUT_CHANGE = 0.3  # one minus the correlation of two thumbnails
-_CUT_CONTRAST = 4  # times the change just before and after: more than motion, or than a flash
-_THUMBNAIL_ROWS = 18
 
 
 class Frames(Protocol):
@@ -53,6 +51,12 @@ class Shot:
 
         return Shot(self.start, _Reread(read, 0, len(self))) if halvings else self
 
+    def cropped(self, format: VideoFormat, borders: Borders) -> "Shot":
+        def read(index: int) -> Frame:
+            return borders.crop(self[index], format)
+
+        return Shot(self.start, _Reread(read, 0, len(self))) if borders else self
+
 
 def longest_shot(job: EncodeJob) -> int:
     fitting = (_RAW_BYTES_IF_LOSSLESS if job.lossless else _RAW_BYTES) // job.format.frame_bytes
@@ -79,36 +83,6 @@ def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
             start, frames = index + 1, begin(index + 1)
     if len(frames):
         yield Shot(start, frames)
-
-
-def mark_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
-    """Each frame, and whether a new scene starts with it. Reads one frame ahead."""
-    held: tuple[Frame, NDArray[Any]] | None = None
-    before = change = 0.0
-    for frame in frames:
-        thumbnail = _thumbnail(frame[0])
-        if held is not None:
-            after = _change(held[1], thumbnail)
-            yield held[0], change > max(_CUT_CHANGE, _CUT_CONTRAST * max(before, after))
-            before, change = change, after
-        held = frame, thumbnail
-    if held is not None:
-        yield held[0], change > max(_CUT_CHANGE, _CUT_CONTRAST * before)
-
-
-def _thumbnail(luma: NDArray[Any]) -> NDArray[Any]:
-    """Means of 4x4 samples on a coarse grid, less their own mean."""
-    spacing = max(luma.shape[0] // (4 * _THUMBNAIL_ROWS), 1)
-    sparse = luma[::spacing, ::spacing].astype(np.float64)
-    for axis in 0, 1:
-        sparse = np.add.reduceat(sparse, range(0, sparse.shape[axis], 4), axis)
-    whole = sparse[: max(sparse.shape[0] - 1, 1), : max(sparse.shape[1] - 1, 1)] / 16
-    return whole - whole.mean()
-
-
-def _change(a: NDArray[Any], b: NDArray[Any]) -> float:
-    """0 for the same picture, about 1 for unrelated ones. Nearly flat pictures count as alike."""
-    return float(np.square(a - b).mean() / (np.square(a).mean() + np.square(b).mean() + 16))
 
 
 @dataclass

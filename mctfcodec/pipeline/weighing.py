@@ -17,7 +17,7 @@ _MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build
 _FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
 
 
-def segment_of(tier: CodedTier, shot: Shot) -> Segment:
+def segment_of(tier: CodedTier, shot: Shot, border_error: float) -> Segment:
     """Weigh each codeword by what an error in its picture does to the frames."""
     stages, schedule, coded = tier.stages, tier.schedule, tier.pictures
     motions = {step: picture.motion for step, picture in coded.items() if picture.motion}
@@ -39,7 +39,7 @@ def segment_of(tier: CodedTier, shot: Shot) -> Segment:
     segment = Segment(
         schedule.frames.start, len(schedule.frames), pictures, int(cut * CUTS_PER_KNOT)
     )
-    return with_expectations(segment, tier, shot, by_frame)
+    return with_expectations(segment, tier, shot, by_frame, border_error)
 
 
 def _motion_knots(

@@ -21,16 +21,22 @@ class Wavelet(NamedTuple):
 
 
 CDF_9_7 = Wavelet(
-    (-6497, -217, 3616, 1817),
+    (-6497, -217, 3616, 1817, 1),
     5039,
     (4669, 5497, 6387, 7366, 8477, 9749, 11211, 12891),
     (3634, 4028, 4802, 5615, 6488, 7471, 8593, 9882),
 )
 LE_GALL_5_3 = Wavelet(
-    (-2048, 1024, 0, 0),
+    (-2048, 1024, 0, 0, 1),
     4096,
     (5017, 6792, 9496, 13391, 18923, 26757, 37838, 53510),
     (3473, 3933, 5158, 7145, 10051, 14195, 20068, 28379),
+)
+HAAR = Wavelet(
+    (-2048, 1024, 0, 0, 0),
+    4096,
+    (5793, 8192, 11585, 16384, 23170, 32768, 46341, 65536),
+    (2896, 4096, 5793, 8192, 11585, 16384, 23170, 32768),
 )
 
 
@@ -50,9 +56,9 @@ class _Level(NamedTuple):
 class SpatialTransform:
     """Turns the planes of a picture into one flat array of coefficients, and back."""
 
-    def __init__(self, canvas: Canvas, levels: int) -> None:
+    def __init__(self, canvas: Canvas, levels: int, haar: bool = False) -> None:
         self.canvas, self.levels = canvas, levels
-        self.wavelet = LE_GALL_5_3 if canvas.lossless else CDF_9_7
+        self.wavelet = HAAR if haar else LE_GALL_5_3 if canvas.lossless else CDF_9_7
         self.shift = canvas.fraction_bits if canvas.lossless else 0
         self._full_shapes = Canvas(canvas.format).shapes
         self._levels: list[list[_Level]] = []

@@ -8,6 +8,7 @@ scripts/train_restoration.py makes the weights.
 
 import functools
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,24 +19,28 @@ from mctfcodec.native.simd import absolute, bit_length, scale, total, widen
 from mctfcodec.native.vector import Lanes, load8, load16, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes
 
-WEIGHTS_FILE = Path(__file__).with_name("restoration_weights.npz")
-
 # Finer cuts are near transparent, and are left alone.
 FINEST_CUT = 224
 
-# (down, across), each with its mirror image. Each is clipped tightly, and again loosely.
-NEIGHBOURS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0)])
-FEATURES = 2 * len(NEIGHBOURS)
+# (down, across), each with its mirror image. Each is clipped tightly, and again loosely. A table
+# has weights for the first so many: the last two pay for their time only on graphics.
+NEIGHBOURS = (0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0)
+Offsets: TypeAlias = tuple[tuple[int, int], ...]
 _ACTIVITIES, _DIRECTIONS = 7, 9
 CLASSES = _ACTIVITIES * _DIRECTIONS
 BLOCK = 8
-_TILE, _MARGIN = 64, 2
+_TILE, _MARGIN = 64, 4
+
+
+def table_for(version: int, graphic: bool) -> Path:
+    name = "graphic_restoration" if graphic else "natural_restoration"
+    return Path(__file__).with_name(f"{name if version > 1 else 'restoration_weights'}.npz")
 
 
 @functools.cache
-def _weights() -> Array:
+def _weights(table: Path) -> Array:
     """[luma or chroma, class, feature, lane], as fractions for `scale`."""
-    with np.load(WEIGHTS_FILE) as file:
+    with np.load(table) as file:
         return np.repeat(file["weights"][..., None], BLOCK, axis=-1)
 
 
@@ -49,15 +54,16 @@ def clip_limits(step: int) -> tuple[int, int]:
     return step >> 3, 3 * step >> 1
 
 
-def restore(canvas: Canvas, planes: Planes, cut: int, offset: int = 0) -> Planes:
+def restore(canvas: Canvas, planes: Planes, table: Path, cut: int, offset: int = 0) -> Planes:
     """The filter is as strong as suits a cut `offset` knots away."""
     if cut < FINEST_CUT:
         return planes
     step, result = noise_step(canvas, cut + 16 * offset), canvas.empty()
     for index, (plane, shape) in enumerate(zip(planes, canvas.shapes, strict=True)):
         classes = classify(plane, shape.columns, step)
-        weights, work = _weights()[min(index, 1)], workspace(canvas.dtype)
-        _filter(plane, shape.columns, (classes, weights), clip_limits(step), work, result[index])
+        weights, work = _weights(table)[min(index, 1)], workspace(canvas.dtype)
+        tables = classes, weights, NEIGHBOURS[: weights.shape[1] // 2]
+        _filter(plane, shape.columns, tables, clip_limits(step), work, result[index])
     return result
 
 
@@ -124,16 +130,16 @@ def _clipped(a: Lanes, b: Lanes, limit: int) -> Lanes:
 
 @inline
 def _restored(
-    samples: Array, at: int, weights: tuple[Array, Array], limits: tuple[int, int]
+    samples: Array, at: int, weights: tuple[Array, Array], offsets: Offsets, limits: tuple[int, int]
 ) -> Lanes:
     """A row of two blocks."""
     (left, right), centre = weights, load16(samples, at)
     result = centre
-    for index in range(len(NEIGHBOURS)):
-        step = NEIGHBOURS[index, 0] * samples.shape[1] + NEIGHBOURS[index, 1]
+    for index in range(len(offsets)):
+        step = offsets[index][0] * samples.shape[1] + offsets[index][1]
         a, b = load16(samples, at - step) - centre, load16(samples, at + step) - centre
         for loose in range(2):
-            own = BLOCK * (index + loose * len(NEIGHBOURS))
+            own = BLOCK * (index + loose * len(offsets))
             both = join(load8(left, own), load8(right, own))
             result += scale(_clipped(a, b, limits[loose]), both)
     return result
@@ -143,12 +149,12 @@ def _restored(
 def _filter(
     plane: Array,
     width: int,
-    tables: tuple[Array, Array],
+    tables: tuple[Array, Array, Offsets],
     limits: tuple[int, int],
     work: Workspace,
     result: Array,
 ) -> None:
-    classes, weights = tables
+    classes, weights, offsets = tables
     for top in range(0, plane.shape[0], _TILE):
         for left in range(0, width, _TILE):
             samples, start = _tile(plane, width, left, top, work)
@@ -156,5 +162,7 @@ def _filter(
                 for x in range(0, min(_TILE, width - left), 2 * BLOCK):
                     row, column = (top + y) // BLOCK, (left + x) // BLOCK
                     pair = weights[classes[row, column]], weights[classes[row, column + 1]]
-                    lanes = _restored(samples, start + y * samples.shape[1] + x, pair, limits)
+                    lanes = _restored(
+                        samples, start + y * samples.shape[1] + x, pair, offsets, limits
+                    )
                     store(result, (top + y, left + x), lanes)

@@ -1,9 +1,9 @@
 """One level of a 2-D wavelet transform by lifting, exactly invertible in integers.
 
 A wavelet is four factors with 12 fractional bits, applied to odd, even, odd and even samples:
-each gains round(factor * the sum of its two neighbours), mirrored at the edges. The result has
-the low rows above the high rows, and the high columns in the right half of the array.
-In int32, values must stay below 2**17.
+each gains round(factor * the sum of its two neighbours), mirrored at the edges. For Haar, both
+of those are its partner in the pair. The result has the low rows above the high rows, and the high
+columns in the right half of the array. In int32, values must stay below 2**17.
 """
 
 from typing import TypeAlias
@@ -13,7 +13,8 @@ from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import cast_like
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
-Factors: TypeAlias = tuple[int, int, int, int]
+Factors: TypeAlias = tuple[int, int, int, int, int]
+"""The four factors, and the reach: 1, or 0 for a wavelet that stays inside each pair."""
 Runs: TypeAlias = tuple[int, int, int, int, int]
 """Where the target, first and second runs begin in the flat array, their length, and a half."""
 FACTOR_BITS = 12
@@ -51,7 +52,7 @@ def _row_of(y: int, rows: int) -> int:
 
 
 @inline
-def _row_step(bands: Array, row: int, columns: int, step: int) -> Runs:
+def _row_step(bands: Array, row: int, columns: int, step: int, reach: int) -> Runs:
     """Mirror the row's ends, and give the runs of a horizontal step."""
     stride = bands.shape[1]
     low, high = MARGIN, stride // 2 + MARGIN
@@ -60,15 +61,16 @@ def _row_step(bands: Array, row: int, columns: int, step: int) -> Runs:
     if step & 1:
         bands[row, high - 1] = bands[row, high]
         bands[row, high + highs] = bands[row, high + highs - 1]
-        return start + low, start + high - 1, start + high, lows, _HALF_UP
+        return start + low, start + high - reach, start + high, lows, _HALF_UP
     bands[row, low + lows] = bands[row, low + lows - 1]
-    return start + high, start + low, start + low + 1, highs, _HALF_UP
+    return start + high, start + low, start + low + reach, highs, _HALF_UP
 
 
 @inline
-def _column_step(bands: Array, y: int) -> Runs:
+def _column_step(bands: Array, y: int, reach: int) -> Runs:
     rows, stride = bands.shape
-    above, below = _row_of(y - 1, rows), _row_of(y + 1, rows)
+    above, below = (y - 1, y + 1) if reach else (y ^ 1, y ^ 1)
+    above, below = _row_of(above, rows), _row_of(below, rows)
     return _row_of(y, rows) * stride, above * stride, below * stride, stride, _HALF_DOWN
 
 
@@ -87,11 +89,11 @@ def analyze_level(
                 store(bands, (row, half + MARGIN + x // 2), odd)
             for step in range(4):
                 if factors[step] and columns > 1:
-                    _lift(bands, _row_step(bands, row, columns, step), factors[step])
+                    _lift(bands, _row_step(bands, row, columns, step, factors[4]), factors[step])
         # The vertical steps follow a few rows behind, while those are still in the cache.
         for step in range(4):
             if y % 2 == 0 and factors[step] and rows > 1 and 0 <= y - 1 - step < rows:
-                _lift(bands, _column_step(bands, y - 1 - step), factors[step])
+                _lift(bands, _column_step(bands, y - 1 - step, factors[4]), factors[step])
 
 
 @kernel
@@ -103,12 +105,12 @@ def synthesize_level(
     for y in range(rows + 4):
         for lag in range(4):
             if y % 2 == 0 and factors[3 - lag] and rows > 1 and 0 <= y - lag < rows:
-                _unlift(bands, _column_step(bands, y - lag), factors[3 - lag])
+                _unlift(bands, _column_step(bands, y - lag, factors[4]), factors[3 - lag])
         if y >= 4:
             row = _row_of(y - 4, rows)
             for step in range(3, -1, -1):
                 if factors[step] and columns > 1:
-                    _unlift(bands, _row_step(bands, row, columns, step), factors[step])
+                    _unlift(bands, _row_step(bands, row, columns, step, factors[4]), factors[step])
             for x in range(0, columns, 16):
                 low = load8(bands, (row, MARGIN + x // 2))
                 high = load8(bands, (row, half + MARGIN + x // 2))

@@ -15,7 +15,7 @@ CUTS_PER_KNOT = 16
 MAX_SEGMENT_FRAMES = 1024
 MAX_LAYERS = 4
 MAX_TIERS = 8
-RESTORATION_OFFSETS = range(-6, 3)
+MAX_SETTINGS = 64
 
 VERSION = 2
 """The format that new streams are written in. A cut keeps the format of its source."""
@@ -89,4 +89,4 @@ class Segment:
     pictures: list[Picture]  # coarse to fine in time
     cut: int = 0  # the slope that it has been cut at, in sixteenths of a knot
     errors: Errors = ()  # empty if they are not known
-    restoration: int = 0  # knots from its cut to the one that restoration is to assume
+    settings: tuple[int, ...] = ()  # for the decoder; they pass through every cut

@@ -33,17 +33,14 @@ UpdateLimit: TypeAlias = Callable[[Planes], Planes]
 """From a frame to the largest update that each of its samples may take."""
 
 
-def fixed_ceiling(distance: int) -> int:
-    """The largest update, in 8-bit sample values, from frames this far away."""
-    return 32
+class Ceiling(NamedTuple):
+    """The largest update, in 8-bit sample values.
 
+    A large update is a ghost, and those of the finest levels show at every lower frame rate.
+    """
 
-def rising_ceiling(distance: int) -> int:
-    """A large update is a ghost. Those of the finest levels show in every lower frame rate."""
-    return min(2 * distance, 8)
-
-
-CEILINGS = {"fixed": fixed_ceiling, "rising": rising_ceiling}
+    per_frame: int = 32  # of distance to the residual
+    most: int = 32
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,7 @@ class TemporalFilter:
     predictor: Predictor
     updater: Update | None = None
     limit: UpdateLimit | None = None
-    ceiling: Callable[[int], int] = fixed_ceiling
+    ceiling: Ceiling = Ceiling()  # noqa: RUF009
 
     @property
     def updates(self) -> bool:
@@ -76,7 +73,7 @@ class TemporalFilter:
         changes = self.updater([self._carried_back(link) for link in links])
         bounds = self.limit(frame) if self.limit else None
         distance = min(abs(link.motion.field.distances[link.side]) for link in links)
-        limit = self.ceiling(distance) << (self.canvas.bits - 8)
+        limit = min(self.ceiling.per_frame * distance, self.ceiling.most) << (self.canvas.bits - 8)
         return apply_changes(self.canvas, frame, direction, changes, limit, bounds)
 
     def _carried_back(self, link: Link) -> Link:

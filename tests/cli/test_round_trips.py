@@ -159,7 +159,14 @@ def test_damage_is_reported_and_salvaged(cli, master):
 
 def test_rd(cli, master):
     done = cli("rd clip.y4m --config fast --config medium --against x264 --csv a.csv --plot a.png")
-    assert done.out.splitlines()[-3].split() == ["BD-rate", "against", "x264"]
+    assert done.out.splitlines()[-3].split() == [
+        "BD-rate",
+        "against",
+        "x264",
+        "VMAF",
+        "against",
+        "x264",
+    ]
     with open("a.csv", newline="") as file:
         rows = list(csv.DictReader(file))
     for codec in ("fast", "medium", "x264"):
@@ -167,6 +174,16 @@ def test_rd(cli, master):
         assert len(psnr) == 4
         assert psnr == sorted(psnr)
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_tuning_for_vmaf_gains_vmaf_and_loses_psnr(cli):
+    save("clip.y4m", synthetic.FORMAT, synthetic.moving_scene()[:5])
+    points = []
+    for tune in "psnr", "vmaf":
+        table = cli(f"rd clip.y4m --bitrates 500k --tune {tune} --csv -").out
+        points += csv.DictReader(table.splitlines())
+    plain, tuned = points
+    assert float(tuned["vmaf"]) > float(plain["vmaf"]) + 0.3 and tuned["psnr"] < plain["psnr"]
 
 
 def test_rd_measures_a_ladder_from_one_master(cli, master):

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from clips import moving_clip, noise_clip, raw_bytes
-from coding import encoded, faded, rate_of
+from coding import as_graphic, encoded, faded, framed, rate_of
 from mctfcodec import VideoFormat, decode, extract
 
 FOLDER = Path(__file__).parent
@@ -40,6 +40,8 @@ class Recipe:
     cuts: dict = field(default_factory=dict)  # more for `extract`
     kept: float = 1  # of the file
     tiers: bool = False
+    graphic: bool = False
+    bars: tuple[int, ...] = (0, 0, 0, 0)
 
 
 def tools(settings, **options):
@@ -105,6 +107,13 @@ RECIPES = {
     "2-low-band-of-a-tier": Recipe(
         format=VideoFormat(75, 67), shares=(0.05,), cuts={"reduce": 2}, tiers=True
     ),
+    "2-graphic": Recipe(format=VideoFormat(73, 45), shares=(0.3,), graphic=True),
+    "2-graphic-half-size": Recipe(format=VideoFormat(73, 45), cuts={"reduce": 1}, graphic=True),
+    "2-graphic-lossless": Recipe(frames=3, lossless=True, shares=(), graphic=True),
+    "2-borders": Recipe(format=VideoFormat(72, 64, depth=10), shares=(0.2,), bars=(8, 6, 4, 2)),
+    "2-borders-quarter-size": Recipe(
+        format=VideoFormat(72, 64), shares=(0.1,), cuts={"reduce": 2}, bars=(6, 10, 2, 0)
+    ),
     "2-fixed-ceiling": tools("t.ceiling=fixed t.predictor=nonlinear-distinct"),
     "2-collinear-update": tools("m.estimation=unidirectional m.inverse=collinear-update"),
     "2-fade-mesh": tools(
@@ -132,6 +141,8 @@ def make(name, recipe, folder):
     """Write a recipe's files into an empty folder."""
     frames, path = list(clip(recipe.format, recipe.frames)), folder / f"{name}.mctf"
     frames = faded(frames, recipe.format) if recipe.fades else frames
+    frames = as_graphic(frames, recipe.format) if recipe.graphic else frames
+    frames = framed(frames, recipe.format, recipe.bars, share=0.25)
     settings = f"segment.scene_cuts=false {recipe.settings}"
     master = encoded(frames, recipe.format, settings, lossless=recipe.lossless, tiers=recipe.tiers)
     rates = [share * rate_of(master, recipe.format, frames) for share in recipe.shares]

@@ -6,6 +6,7 @@ import pytest
 from clips import moving_clip
 from mctfcodec import VideoFormat
 from mctfcodec.config.schema import SpatialConfig
+from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.quadtrees import STEP_BITS
 from mctfcodec.entropy.texture import decode_texture, encode_texture
 from mctfcodec.pipeline.picture_coder import PICTURE_KINDS, PictureCoder
@@ -14,9 +15,10 @@ from naive.texture import Band, TextureDecoder
 
 
 class Codeword:
-    def __init__(self, format, lossless=False, kind=0):
+    def __init__(self, format, lossless=False, kind=0, graphic=False):
         canvas = Canvas(format, lossless=lossless)
-        coder = PictureCoder(canvas, SpatialConfig(layers=0))
+        coder = PictureCoder(canvas, SpatialConfig(layers=0), graphic)
+        self.networks = trained_networks(networks_file(graphic))
         (self.layout,), (self.quantizers,) = coder.layouts(kind), coder.quantizers
         self.flat = coder.transform.analyze(canvas.from_samples(*moving_clip(format, 1))).copy()
         self.original = self.gathered(self.flat)
@@ -28,10 +30,10 @@ class Codeword:
         return np.concatenate([band.view(flat).ravel() for band in self.quantizers], dtype=np.int64)
 
     def encode(self, lowest_slope=0.0):
-        return encode_texture(self.flat, self.layout, lowest_slope)
+        return encode_texture(self.flat, self.layout, self.networks, lowest_slope)
 
     def decode(self, data):
-        decode_texture(data, self.layout, flat := np.zeros_like(self.flat))
+        decode_texture(data, self.layout, self.networks, flat := np.zeros_like(self.flat))
         return self.gathered(flat)
 
 
@@ -39,10 +41,10 @@ class Codeword:
 @pytest.mark.parametrize("chroma", ["420", "422", "444", "411", "mono"])
 def test_decoding_equals_its_twin_networks_and_all(chroma, kind):
     format = VideoFormat(43, 33 + kind, chroma=chroma)
-    codeword = Codeword(format, lossless=kind == 1, kind=kind)
+    codeword = Codeword(format, lossless=kind == 1, kind=kind, graphic=(graphic := chroma == "444"))
     data = codeword.encode().data[:300]
     bands = [Band(b[:3], (b.rows, b.columns), *q) for b, q in codeword.quantizers.items()]
-    TextureDecoder(bands, format.plane_shifts[-1], kind).read(data)
+    TextureDecoder(bands, format.plane_shifts[-1], kind, graphic).read(data)
     expected = np.concatenate([band.coefficients().ravel() for band in bands])
     assert np.count_nonzero(expected) > 50
     np.testing.assert_array_equal(codeword.decode(data), expected)

@@ -1,11 +1,13 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
 
 from clips import ffmpeg, moving_clip, noise_clip, save
 from mctfcodec.format import VideoFormat
+from mctfcodec.measure import vmaf
 from mctfcodec.measure.metrics import ssim
 
 FORMAT = VideoFormat(70, 50)
@@ -81,3 +83,24 @@ def test_clips_that_do_not_match(cli):
     assert "second clip ends after 2" in cli("compare a.y4m short.y4m", status=1).err
     assert json.loads(cli("compare a.y4m short.y4m --frames 2 --json").out)["frames"] == 2
     assert "70x50 yuv420p with 8x8" in cli("compare a.y4m small.y4m", status=1).err
+
+
+@pytest.mark.parametrize("format", [VideoFormat(97, 65), VideoFormat(96, 64, depth=10)])
+def test_vmaf_is_ffmpegs(cli, format):
+    frames, step = moving_clip(format, 4), 24 << format.depth - 8
+    save("a.y4m", format, frames)
+    save("b.y4m", format, [tuple(plane // step * step for plane in frame) for frame in frames])
+    graph = "libvmaf=model=version=vmaf_v0.6.1neg"
+    log = ffmpeg("-i", "b.y4m", "-i", "a.y4m", "-lavfi", graph, "-f", "null", "-").stderr.decode()
+    ours = json.loads(cli("compare a.y4m b.y4m --json").out)
+    assert ours["vmaf"] == pytest.approx(float(re.search(r"VMAF score: (\S+)", log)[1]), abs=1e-3)
+    assert 20 < ours["vmaf"] < 99 and len({frame["vmaf"] for frame in ours["per_frame"]}) == 4
+    assert json.loads(cli("compare a.y4m b.y4m --json --no-vmaf").out)["vmaf"] is None
+
+
+def test_without_an_ffmpeg_the_rest_is_still_measured(cli, monkeypatch):
+    save("a.y4m", format := VideoFormat(64, 64), moving_clip(format, 2))
+    monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", "absent")
+    monkeypatch.setattr(vmaf, "_has_libvmaf", vmaf._has_libvmaf.__wrapped__)
+    done = cli("compare a.y4m a.y4m")
+    assert "VMAF is left out" in done.err and "SSIM" in done.out and "VMAF" not in done.out

@@ -27,15 +27,28 @@ def test_bd_rate_of_a_scaled_curve():
 
 
 def test_bd_rate_counts_only_the_shared_range():
-    three_db_better = curve((150e3, 33 + 3 * math.log2(1.5)), (400e3, 39), (9e9, 50))
+    three_db_better = curve((150e3, 33 + 3 * math.log2(1.5)), (400e3, 39), (3200e3, 48))
     assert bd_rate(ANCHOR, three_db_better) == pytest.approx(-50)
     assert math.isnan(bd_rate(ANCHOR, curve((1e6, 40), (2e6, 43))))
+
+
+def test_bd_rate_follows_the_monotone_cubic():
+    """The figure is that of SciPy's PchipInterpolator."""
+    bent = curve((90e3, 30.5), (120e3, 34), (390e3, 36.5), (420e3, 38), (2000e3, 39.5))
+    assert bd_rate(ANCHOR, bent) == pytest.approx(-34.0913, abs=1e-4)
+
+
+def test_bd_rate_by_vmaf_needs_vmaf():
+    scored = [point._replace(vmaf=2 * point.psnr) for point in ANCHOR]
+    better = [point._replace(vmaf=point.vmaf + 6) for point in scored]
+    assert (bd_rate(scored, better), bd_rate(scored, better, "vmaf")) == pytest.approx((0, -50))
+    assert math.isnan(bd_rate(ANCHOR, scored, "vmaf"))
 
 
 def test_a_point_averages_decibels_and_weighs_luma_six_times():
     mse = 255**2 / 10 ** (np.array([[30, 40, 44], [34, 40, 44]]) / 10)
     point = point_of(Comparison(VideoFormat(8, 8, 30), mse, np.ones((2, 3))), stream_bytes=1000)
-    assert point == pytest.approx((120_000, 34.5, 32, 1))
+    assert point == pytest.approx((120_000, 34.5, 32, 1, math.nan), nan_ok=True)
 
 
 @pytest.mark.parametrize(("peer", "chroma"), [("x264", "420"), ("x265", "420"), ("x264", "mono")])
@@ -51,6 +64,6 @@ def test_names_stay_text():
     table, plot = io.BytesIO(), io.BytesIO()
     write_csv(results, table)
     rows = list(csv.reader(io.StringIO(table.getvalue().decode())))
-    assert rows[1] == ['\'=1+1,"x"', "_a$b_$", "100.0", "30.000", "30.000", "0.9000"]
+    assert rows[1] == ['\'=1+1,"x"', "_a$b_$", "100.0", "30.000", "30.000", "0.9000", ""]
     write_plot(results, plot, "svg")
     assert rb"_a\$b_\$" in plot.getvalue() or b"_a$b_$" in plot.getvalue()

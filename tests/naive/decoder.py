@@ -6,27 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from mctfcodec.pipeline.job import Stages
-from mctfcodec.spatial.dwt import CDF_9_7, LE_GALL_5_3
+from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3
+from mctfcodec.spatial.restoration import table_for
 from naive import wavelet
 from naive.integers import halved, saturate, wrap
 from naive.lifting import PlaneLifting, shifted
 from naive.motion import Field
 from naive.restoration import restored
+from naive.settings import Settings
 from naive.texture import Band, TextureDecoder
 
 
 class Decoder:
-    def __init__(self, header):
-        self.stages = Stages.for_stream(header)
-        self.canvas, self.config = self.stages.canvas, self.stages.config
-        width, height = (
-            halved(n, header.scale) for n in (header.format.width, header.format.height)
-        )
+    def __init__(self, header, segment):
+        self.stages, self.version = Stages.for_stream(header), header.version
+        self.segment, self.settings = segment, Settings(segment.settings)
+        self.size = [halved(n, header.scale) for n in (header.format.width, header.format.height)]
+        top, bottom, left, right = self.settings.lines
+        width, height = self.size[0] - left - right, self.size[1] - top - bottom
         self.format = replace(header.format, width=width, height=height)
+        self.canvas = replace(self.stages.canvas, format=self.format)
+        self.config, self.graphic = self.stages.config, self.settings.graphic
         self.reduce, self.lossless = header.reduce - header.scale, self.canvas.lossless
         self.sample_bits, self.bits = (13, 16) if self.format.depth <= 10 else (20, 32)
         self.fraction = self.sample_bits - self.format.depth
-        self.wavelet = LE_GALL_5_3 if self.lossless else CDF_9_7
+        self.wavelet = HAAR if self.graphic else LE_GALL_5_3 if self.lossless else CDF_9_7
         natural = (min(self.format.width, self.format.height) // 8).bit_length() - 1
         self.levels = max(min(natural, 6), header.spatial_layers - header.scale + 1)
         self.planes = range(len(self.format.plane_shapes))
@@ -52,7 +56,7 @@ class Decoder:
                 for level, plane, orientation in itertools.product(levels, self.planes, range(4))
                 if orientation or level == self.levels
             ]
-            TextureDecoder(group, self.format.plane_shifts[-1], kind).read(data)
+            TextureDecoder(group, self.format.plane_shifts[-1], kind, self.graphic).read(data)
             bands |= {band.name: wrap(band.coefficients(), 2 * self.bits) for band in group}
         return [self.plane(bands, plane) for plane in self.planes]
 
@@ -82,7 +86,9 @@ class Decoder:
 
     def unlift(self, plane, pictures, fields):
         """One plane of every frame, in order of time."""
-        lifting, frames = PlaneLifting(self.canvas, plane, self.config.motion.overlap), {}
+        overlap = min(self.config.motion.overlap, 2 if self.graphic else 8)
+        updates = self.config.temporal.update != "none" and not self.graphic
+        lifting, frames = PlaneLifting(self.canvas, plane, overlap), {}
 
         def link(step, side):
             residual = lifting.carried_back(pictures[step][plane], *fields[step].lighting[side])
@@ -95,31 +101,35 @@ class Decoder:
 
         for _, group in itertools.groupby(pictures, lambda step: step.level):
             steps = list(group)
-            for frame in frames if self.config.temporal.update != "none" else ():
+            for frame in frames if updates else ():
                 links = [link(s, s.references.index(frame)) for s in steps if frame in s.references]
                 nearest = min(
                     (abs(s.frame - frame) for s in steps if frame in s.references), default=0
                 )
-                ceiling = 32 if self.config.temporal.ceiling == "fixed" else min(2 * nearest, 8)
+                ceiling = 32 if self.config.temporal.ceiling == "fixed" else min(4 * nearest, 8)
                 frames[frame] = wrap(frames[frame] - lifting.update(links, ceiling), self.bits)
             for step in steps:
                 predicted = prediction(step) if step.references else 0
                 frames[step.frame] = wrap(pictures[step][plane] + predicted, self.bits)
         return [frames[frame] for frame in sorted(frames)]
 
-    def output(self, samples, plane, segment):
-        if self.reduce:
+    def output(self, samples, plane):
+        if self.reduce and not self.graphic:
             phase = 16 - (16 >> self.reduce)
             samples = shifted(samples, phase, phase, self.bits)
-        elif self.config.spatial.restoration:
-            samples = restored(
-                samples, plane > 0, segment.cut, self.sample_bits, self.bits, segment.restoration
-            )
+        elif self.config.spatial.restoration and not self.reduce:
+            table, widths = table_for(self.version, self.graphic), (self.sample_bits, self.bits)
+            cut, offset = self.segment.cut, self.settings.offset
+            samples = restored(samples, table, plane > 0, cut, *widths, offset)
         samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction - 1), 32)
-        samples = np.clip(samples >> self.fraction, 0, (1 << self.format.depth) - 1)
+        highest = (1 << self.format.depth) - 1
+        samples = np.clip(samples >> self.fraction, 0, highest)
+        shifts = [shift + self.reduce for shift in self.format.plane_shifts[plane]]
+        samples = self.settings.painted(samples, plane, self.size, shifts, highest)
         return samples.astype(np.uint8 if self.format.depth == 8 else np.uint16)
 
-    def frames(self, segment):
+    def frames(self):
+        segment = self.segment
         schedule = self.stages.schedule(segment.start, segment.length)
         coded, pictures = dict(zip(schedule.steps, segment.pictures, strict=False)), {}
         for step, picture in coded.items():
@@ -127,7 +137,7 @@ class Decoder:
             pictures[step] = self.picture([codeword.data for codeword in picture.texture], kind)
         fields = self.fields(schedule, coded)
         planes = [
-            [self.output(each, plane, segment) for each in self.unlift(plane, pictures, fields)]
+            [self.output(each, plane) for each in self.unlift(plane, pictures, fields)]
             for plane in self.planes
         ]
         return list(zip(*planes, strict=True))

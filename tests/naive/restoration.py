@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from mctfcodec.spatial.restoration import WEIGHTS_FILE
 from naive.integers import extended, scale, wrap
 
-WEIGHTS = np.load(WEIGHTS_FILE)["weights"].astype(np.int64)
-OFFSETS = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2)]
+OFFSETS = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (4, 0), (0, 4)]
 
 
 def class_of(plane, x, y, step, bits):
@@ -27,19 +25,19 @@ def class_of(plane, x, y, step, bits):
     return 9 * activity + (0 if 5 * most < 7 * least else direction + 4 * (5 * most > 12 * least))
 
 
-def restored(plane, is_chroma, cut, sample_bits, bits, offset=0):
+def restored(plane, table, is_chroma, cut, sample_bits, bits, offset=0):
     if cut < 224:
         return plane
     cut += 16 * offset
     step = min((32 + cut % 32) << (cut // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
     rows, columns = plane.shape
-    weights = np.zeros((rows, columns, 12), np.int64)
+    by_class = np.load(table)["weights"][int(is_chroma)]
+    count = by_class.shape[1]
+    weights = np.zeros((rows, columns, count), np.int64)
     for y in range(0, rows, 8):
         for x in range(0, columns, 8):
-            weights[y : y + 8, x : x + 8] = WEIGHTS[
-                int(is_chroma), class_of(plane, x, y, step, bits)
-            ]
-    features = [(at, limit) for limit in (step >> 3, 3 * step >> 1) for at in OFFSETS]
+            weights[y : y + 8, x : x + 8] = by_class[class_of(plane, x, y, step, bits)]
+    features = [(at, limit) for limit in (step >> 3, 3 * step >> 1) for at in OFFSETS[: count // 2]]
     result = plane
     for index, ((i, j), limit) in enumerate(features):
         pair = [extended(plane, n * i, n * j, rows, columns) - plane for n in (-1, 1)]

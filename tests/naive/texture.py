@@ -6,12 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from mctfcodec.entropy.network import WEIGHTS_FILE
+from mctfcodec.entropy.network import networks_file
 from naive.integers import halved, scale, wrap
 from naive.range_decoder import OutOfData, RangeDecoder
 
-WEIGHTS = {name: table.astype(np.int64) for name, table in np.load(WEIGHTS_FILE).items()}
-INPUTS = WEIGHTS["inputs"]
+WEIGHTS = [
+    {name: table.astype(np.int64) for name, table in np.load(networks_file(graphic)).items()}
+    for graphic in (False, True)
+]
 CLEARED, PENDING, SIGNIFICANT = 1, 4, 16
 SIGN, REFINEMENT = 3, 4
 OWN_TAPS = [(i, j) for j in range(-2, 3) for i in (range(-1, 3) if abs(j) == 2 else range(-2, 4))]
@@ -45,10 +47,11 @@ class Band:
 
 
 class TextureDecoder:
-    def __init__(self, bands, chroma_shift, kind):
+    def __init__(self, bands, chroma_shift, kind, graphic=False):
         self.bands = {band.name: band for band in bands if min(band.shape)}
         self.chroma_shift, self.kind = chroma_shift, kind
-        self.outputs = WEIGHTS["outputs"].copy()
+        self.inputs, self.biases = WEIGHTS[graphic]["inputs"], WEIGHTS[graphic]["biases"]
+        self.outputs = WEIGHTS[graphic]["outputs"].copy()
 
     def read(self, data):
         self.decoder = RangeDecoder(data)
@@ -137,8 +140,8 @@ class TextureDecoder:
         taps = self.taps(band, height, x, y, question)
         network = 12 * question + 3 * band.orientation + self.family(band)
         setting = 16 * self.kind + 4 * min(band.level - 1, 3) + min(max(height - 2, 0), 3)
-        biases, outputs = WEIGHTS["biases"][network], self.outputs[network]
-        hidden = biases[situation] + biases[12 + setting] + taps @ INPUTS[network, : len(taps)]
+        biases, outputs = self.biases[network], self.outputs[network]
+        hidden = biases[situation] + biases[12 + setting] + taps @ self.inputs[network, : len(taps)]
         hidden = np.maximum(wrap(hidden, 16), 0)
         logit = min(max(wrap(int(hidden @ outputs), 32) >> 15, -1152), 1152)
         chance = round(32768 / (1 + math.exp(-logit / 128)))

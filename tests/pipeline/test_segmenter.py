@@ -35,6 +35,13 @@ def test_a_flash_does_not():
     assert starts(frames) == [0]
 
 
+def test_nor_does_a_panel_that_opens_over_a_part_of_the_picture():
+    frames = scene(0, 1) * 9
+    covered = frames[0][0].copy()
+    covered[:16] = 255
+    assert starts(frames[:4] + [(covered, *frames[0][1:])] * 5) == [0]
+
+
 def test_nor_does_fast_motion_or_a_fade():
     assert starts(moving_clip(FORMAT, 9, speed=(11, 7))) == [0]
     fade = [((y * (1 - at / 8)).astype(np.uint8), u, v) for at, (y, u, v) in enumerate(scene(0, 9))]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from clips import assert_same_frames, moving_clip, noise_clip
-from coding import decoded, encoded, extracted, faded, parsed, rate_of
+from coding import as_graphic, decoded, encoded, extracted, faded, framed, parsed, rate_of
 from mctfcodec import VideoFormat
 from mctfcodec.pipeline.decoder import decode_segments
 from mctfcodec.stream.model import Codeword, Picture, Segment
@@ -29,7 +29,21 @@ def test_real_streams(format, settings, lossless, kept, cuts):
     master = encoded(frames, format, f"{settings} segment.scene_cuts=false", lossless=lossless)
     stream = extracted(master, bitrate=kept * rate_of(master, format, frames), **cuts)
     header, (segment,) = parsed(stream)
-    assert_same_frames(decoded(stream), Decoder(header).frames(segment))
+    assert_same_frames(decoded(stream), Decoder(header, segment).frames())
+
+
+@pytest.mark.parametrize("graphic", [False, True])
+@pytest.mark.parametrize(("chroma", "reduce"), [("420", 0), ("411", 0), ("420", 1), ("422", 2)])
+def test_streams_with_settings(graphic, chroma, reduce):
+    format = VideoFormat(51, 47, chroma=chroma)
+    frames = as_graphic(moving_clip(format, 4), format) if graphic else moving_clip(format, 4)
+    frames = framed(frames, format, (6, 5, 4, 7), share=0.25)
+    master = encoded(frames, format, "segment.scene_cuts=false")
+    stream = extracted(master, bitrate=0.2 * rate_of(master, format, frames), reduce=reduce)
+    header, (segment,) = parsed(stream)
+    twin = Decoder(header, segment)
+    assert twin.graphic == graphic and all(twin.settings.lines)
+    assert_same_frames(decoded(stream), twin.frames())
 
 
 @pytest.mark.parametrize("lossless", [False, True])
@@ -47,4 +61,4 @@ def test_codewords_of_random_bytes_which_overflow_everything(format, lossless):
     pictures = [Picture(motion(), [noise() for _ in range(header.resolutions)]) for _ in range(5)]
     segment = Segment(3, 5, pictures, cut=400)
     frames = list(decode_segments(header, [(segment, range(5))], threads=1))
-    assert_same_frames(frames, Decoder(header).frames(segment))
+    assert_same_frames(frames, Decoder(header, segment).frames())

@@ -14,6 +14,7 @@ from mctfcodec.measure.synthetic import FORMAT, moving_scene, scaled_down
 from mctfcodec.pipeline import aims
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tiers import tiers_suiting
 
 SMALL = VideoFormat(96, 64)
@@ -142,8 +143,9 @@ def test_deep_samples_have_the_psnr_too(scene):
 
 
 def test_restoration_is_weaker_where_many_frames_share_a_picture(scene):
-    offsets = [parsed(encoded(scene[:1] * count, FORMAT))[1][0].restoration for count in (1, 32)]
-    assert offsets[0] >= 0 and offsets[1] <= -2
+    segments = (parsed(encoded(scene[:1] * count, FORMAT))[1][0] for count in (1, 32))
+    alone, shared = (Settings.from_numbers(each.settings, FORMAT).restoration for each in segments)
+    assert alone >= 0 and shared <= -2
 
 
 def test_motion_is_coarser_for_sharp_graphics_than_for_soft_footage(scene):

@@ -18,9 +18,10 @@ LEVELS = 4
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("depth", [8, 16])
 @pytest.mark.parametrize("lossless", [False, True])
-def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless):
+@pytest.mark.parametrize("haar", [False, True])
+def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless, haar):
     canvas = Canvas(VideoFormat(*size, depth=depth), lossless=lossless)
-    transform = SpatialTransform(canvas, LEVELS)
+    transform = SpatialTransform(canvas, LEVELS, haar)
     for worst in False, True:
         noise = random_planes(np.random.default_rng(0), canvas, worst)
         planes = tuple(plane & -1 << canvas.rounding_bits for plane in noise)
@@ -37,10 +38,10 @@ def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless)
         assert_same_frames([unpadded(canvas, back)], [unpadded(canvas, planes)])
 
 
-@pytest.mark.parametrize("lossless", [False, True])
-def test_the_norms_are_those_of_the_synthesis_functions(lossless):
+@pytest.mark.parametrize(("lossless", "haar"), [(False, False), (True, False), (False, True)])
+def test_the_norms_are_those_of_the_synthesis_functions(lossless, haar):
     canvas = Canvas(VideoFormat(512, 512, chroma="mono", depth=16), lossless=lossless)
-    transform, height = SpatialTransform(canvas, 6), 1 << 16
+    transform, height = SpatialTransform(canvas, 6, haar), 1 << 16
     for band in (band for level in range(1, 7) for band in transform.subbands(level)):
         coefficients = np.zeros(transform.size, canvas.wide_dtype)
         band.view(coefficients)[band.rows // 2, band.columns // 2] = height

@@ -5,7 +5,7 @@ from clips import assert_same_frames, luma_psnr
 from coding import decoded, encoded, random_planes, rate_of, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.planes import Canvas
-from mctfcodec.spatial.restoration import FINEST_CUT, restore
+from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
 from naive.restoration import restored
 
 
@@ -15,14 +15,17 @@ from naive.restoration import restored
 @pytest.mark.parametrize(
     ("cut", "worst"), [(FINEST_CUT - 1, False), (FINEST_CUT, False), (365, False), (1024, True)]
 )
-def test_the_filter_equals_its_twin(format, cut, worst):
+@pytest.mark.parametrize("table", [table_for(1, False), table_for(2, True)], ids=["12", "16"])
+def test_the_filter_equals_its_twin(format, cut, worst, table):
     canvas = Canvas(format)
     planes = random_planes(np.random.default_rng(cut), canvas, worst)
     for plane in () if worst else planes:  # calmer row by row, to reach every activity
         plane >>= np.arange(len(plane))[:, None] // 7
     widths = canvas.bits, 8 * planes[0].itemsize
-    expected = [restored(p, at > 0, cut, *widths) for at, p in enumerate(unpadded(canvas, planes))]
-    assert_same_frames([unpadded(canvas, restore(canvas, planes, cut))], [expected])
+    expected = [
+        restored(p, table, at > 0, cut, *widths) for at, p in enumerate(unpadded(canvas, planes))
+    ]
+    assert_same_frames([unpadded(canvas, restore(canvas, planes, table, cut))], [expected])
 
 
 def test_it_takes_ringing_off_sharp_edges_at_a_low_rate():

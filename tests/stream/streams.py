@@ -17,7 +17,7 @@ from mctfcodec.stream.slopes import motion_codeword, slope_of, texture_codeword
 
 HEADER = Header(VideoFormat(352, 288, Fraction(30)), {}, 2, 3, 2)
 TIERS = [HEADER, HEADER, replace(HEADER, reduce=1, scale=1)]
-RESTORATION = -2
+SETTINGS = 3, 1, 66, 16, 128, 128
 EVERYTHING = range(2**32)
 
 
@@ -40,7 +40,7 @@ def make_segment(rng, start, length, header=HEADER, scale=1.0, rise=1.5):
     errors = tuple(
         tuple(n + slower for n in levels) for slower in range(header.temporal_layers + 1)
     )
-    return Segment(start, length, pictures, 13 * 16, errors, RESTORATION)
+    return Segment(start, length, pictures, 13 * 16, errors, SETTINGS)
 
 
 def make_texture(rng, top, scale, ceiling):

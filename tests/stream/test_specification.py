@@ -13,7 +13,7 @@ from mctfcodec.stream.quality import rated_cuts
 
 from .streams import (
     HEADER,
-    RESTORATION,
+    SETTINGS,
     codewords,
     contents,
     extracted,
@@ -107,11 +107,12 @@ def parse_table(coder, pictures, slots, base, grid):
 
 def parse_errors(coder, cut, grid):
     """[frame rate]: the level at each cut that is coded."""
+    count = coder.near(0, "setting")
+    assert tuple(coder.near(0, "setting") for _ in range(count)) == SETTINGS
     if cut >= 512:
         return []
     cuts = [cut, *(16 * k for k in range(cut // 16 + 1, 33) if grid <= 2 or k % 2 == 0)]
     rows = []
-    assert coder.near(6, "restoration") - 6 == RESTORATION
     for j in range(coder.near(0, "rows")):
         row = []
         for i in range(len(cuts)):
@@ -246,7 +247,7 @@ def test_the_specification_reads_what_we_write(version, options):
     assert found == contents(segments)
     for segment in segments:
         assert bool(segment.errors) == (version > 1 and "reduce" not in options)
-        assert segment.restoration == RESTORATION * (version > 1)
+        assert segment.settings == SETTINGS * (version > 1)
         for ours, theirs in zip(segment.errors, errors[segment.start], strict=True):
             assert theirs.items() <= dict(zip(rated_cuts(segment.cut), ours, strict=True)).items()
 

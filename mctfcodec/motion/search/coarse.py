@@ -3,7 +3,7 @@
 import numpy as np
 
 from mctfcodec.motion.search.matching import two_rows
-from mctfcodec.motion.search.pyramid import PAD, PYRAMID_LEVELS, SearchPicture
+from mctfcodec.motion.search.pyramid import PAD, SearchPicture
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.simd import sad, total
 from mctfcodec.native.vector import Lanes
@@ -14,12 +14,10 @@ _CLOSE_ENOUGH = 64  # a SAD that no search is worth improving on
 _STRAY_COST = 3  # SAD for each pixel of disagreement with the coarser level
 
 
-def seed_vectors(
-    target: SearchPicture, reference: SearchPicture, radii: tuple[int, int, int]
-) -> Array:
-    """[row, column, (x, y)] in half-size pixels, searching this far at each size from 1/8 up."""
+def seed_vectors(target: SearchPicture, reference: SearchPicture, radii: tuple[int, ...]) -> Array:
+    """[row, column, (x, y)] in half-size pixels. The radii are by size, the smallest first."""
     vectors = np.zeros((1, 1, 2), np.int16)
-    for level, radius in zip(reversed(range(PYRAMID_LEVELS)), radii, strict=True):
+    for level, radius in zip(reversed(range(len(radii))), radii, strict=True):
         here, there = target.pyramid[level], reference.pyramid[level]
         rows, columns = ((extent - 2 * PAD) // 8 for extent in here.shape)
         coarser, vectors = vectors, np.empty((rows, columns, 2), np.int16)

@@ -66,13 +66,23 @@ class HierarchicalSearch:
         references: Sequence[SearchPicture],
         guide: Field | None,
     ) -> Array:
-        """From the pyramid, and from the half-size field, each of whose cells is a seed's block."""
-        radii = _radii(self.effort, abs(field.distances[0]))
-        found = np.stack([seed_vectors(target, reference, radii) for reference in references])
-        seeds = np.stack([2 * field.precision * found] * 2, axis=3)
-        if guide is not None and guide.distances == field.distances:
-            for side in range(len(references)):
-                seeds[side, :, : guide.sizes.shape[1], 1] = 2 * vectors_of(guide, side)
+        """Two for each block, since a wide search finds large motion but also false matches.
+
+        The second comes from the top of the pyramid, or from a cell of the half-size field.
+        """
+
+        def from_pyramid(radii: tuple[int, ...]) -> Array:
+            found = [seed_vectors(target, reference, radii) for reference in references]
+            return 2 * field.precision * np.stack(found)
+
+        widest, *finer = _radii(self.effort, abs(field.distances[0]))
+        near = from_pyramid((widest, *finer))
+        if guide is None or guide.distances != field.distances:
+            return np.stack([near, from_pyramid((widest, finer[0], 1, 0))], axis=3)
+        seeds = np.stack([near, near], axis=3)
+        rows, columns = np.minimum(guide.sizes.shape, near.shape[1:3])  # their borders may differ
+        for side in range(len(references)):
+            seeds[side, :rows, :columns, 1] = 2 * vectors_of(guide, side)[:rows, :columns]
         return seeds
 
 
@@ -98,10 +108,10 @@ def _frames(field: Field, target: SearchPicture, references: Sequence[SearchPict
     )
 
 
-def _radii(effort: Effort, distance: int) -> tuple[int, int, int]:
+def _radii(effort: Effort, distance: int) -> tuple[int, ...]:
     """The pyramid's reach grows with the time between the frames, up to a point."""
-    coarsest, middle, finest = effort.radii
-    return coarsest * min(distance.bit_length() + 1, 6) // 2, middle, finest
+    coarsest, *finer = effort.radii
+    return coarsest * min(distance.bit_length() + 1, 6) // 2, *finer
 
 
 def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:

@@ -13,7 +13,7 @@ from mctfcodec.native.vector import load16, load32, store
 from mctfcodec.planes import read_only
 
 PAD = 80  # more than a root with its overlap, so clamping a position repeats the edge
-PYRAMID_LEVELS = 3
+PYRAMID_LEVELS = 4
 _FRACTION_BITS = 5
 _STRIP = 16  # rows interpolated at a time, to stay in the cache
 

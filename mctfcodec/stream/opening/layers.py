@@ -98,7 +98,7 @@ class Stream:
             for first in range(0, len(kept), table.slots)
         ]
         errors = table.errors if cut == table.cut else ()
-        return Segment(table.start, table.length, pictures, cut, errors, table.restoration)
+        return Segment(table.start, table.length, pictures, cut, errors, table.settings)
 
     def verify(self) -> None:
         """Read every byte, and raise DataError at any damage."""
@@ -152,7 +152,7 @@ class _Follower:
         record = self._record
         if record is None or record.checksum is None or record.head.start != below.head.start:
             return None
-        if record.head.link != below.checksum:
+        if record.head.link != below.checksum or record.head.length != below.head.length:
             raise _foreign(self._file)
         self._record = next(self._records, None)  # so that the end mark is checked too
         return record

@@ -94,7 +94,7 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
         slots,
         curves,
         segment.errors,
-        segment.restoration,
+        segment.settings,
         header.version,
     )
     return shortened(table, table.cut, table.lengths)

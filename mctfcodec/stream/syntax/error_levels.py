@@ -15,7 +15,8 @@ _FIRST_LEVEL, _FIRST_RISE_PER_KNOT = 192, 8
 
 def write_errors(coder: RangeWriter, errors: Errors, cut: int, grid: int) -> Errors:
     """Returns the errors as they will be read."""
-    cuts = rated_cuts(cut)
+    if not (cuts := rated_cuts(cut)):
+        return ()
     coder.write_near(len(errors), 0, Counts())
     coded, counts = _coded_cuts(cuts, grid), (Counts(), Counts())
     rows = [resampled(levels, cuts, coded) for levels in errors]
@@ -27,7 +28,8 @@ def write_errors(coder: RangeWriter, errors: Errors, cut: int, grid: int) -> Err
 
 
 def read_errors(coder: RangeReader, cut: int, grid: int) -> Errors:
-    cuts = rated_cuts(cut)
+    if not (cuts := rated_cuts(cut)):
+        return ()
     coded, counts = _coded_cuts(cuts, grid), (Counts(), Counts())
     rows: list[list[int]] = []
     for index in range(min(coder.read_near(0, Counts()), MAX_LAYERS + 1)):

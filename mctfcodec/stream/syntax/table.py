@@ -4,15 +4,14 @@ Three things are coded for a codeword, each against the same codeword of the pic
 its span (how many knots, from the segment's cut up, keep any of it), its exact length, and for
 texture its length at each higher knot. Those last only steer later cuts, and an error of
 sqrt(length) in them costs under a byte, so they lie on a grid of squares. Format 2
-ends the table with restoration's offset, and the errors that cuts are expected to leave.
+ends the table with the segment's settings, and the errors that cuts are expected to leave.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from math import isqrt
 
-from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, RESTORATION_OFFSETS, VERSION, Curve, Errors
-from mctfcodec.stream.quality import LAST_RATED_KNOT
+from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, MAX_SETTINGS, VERSION, Curve, Errors
 from mctfcodec.stream.syntax.error_levels import read_errors, write_errors
 from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
@@ -20,7 +19,6 @@ MAX_CUT = KNOTS * CUTS_PER_KNOT
 """Nothing is left at this cut."""
 
 _MAX_BUCKET = 60  # lengths stay below 2**31
-_OFFSET_ZERO = -RESTORATION_OFFSETS[0]
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Table:
     slots: int  # codewords a picture: the motion, then the textures
     curves: list[Curve]
     errors: Errors = ()
-    restoration: int = 0
+    settings: tuple[int, ...] = ()
     version: int = VERSION
 
     @property
@@ -69,7 +67,9 @@ def write_table(table: Table) -> tuple[bytes, Table]:
         history.add(tuple(stored))
     errors: Errors = ()
     if _has_ending(table):
-        coder.write_near(table.restoration + _OFFSET_ZERO, _OFFSET_ZERO, Counts())
+        counts = Counts()
+        for number in len(table.settings), *table.settings:
+            coder.write_near(number, 0, counts)
         errors = write_errors(coder, table.errors, table.cut, grid)
     return coder.finish(), replace(table, curves=history.curves, errors=errors)
 
@@ -93,14 +93,15 @@ def read_table(data: bytes, outline: Table, pictures: int) -> Table:
         history.add(tuple(stored))
     if not _has_ending(outline):
         return replace(outline, curves=history.curves)
-    offset = min(coder.read_near(_OFFSET_ZERO, Counts()) - _OFFSET_ZERO, RESTORATION_OFFSETS[-1])
+    counts = Counts()
+    count = min(coder.read_near(0, counts), MAX_SETTINGS)
+    settings = tuple(coder.read_near(0, counts) for _ in range(count))
     errors = read_errors(coder, outline.cut, grid)
-    return replace(outline, curves=history.curves, errors=errors, restoration=offset)
+    return replace(outline, curves=history.curves, errors=errors, settings=settings)
 
 
 def _has_ending(table: Table) -> bool:
-    """Past the rated knots, restoration is at its strongest whatever the offset."""
-    return table.version > 1 and table.base < LAST_RATED_KNOT
+    return table.version > 1 and table.cut < MAX_CUT
 
 
 class _History:

@@ -44,7 +44,9 @@ class Ffmpeg:
 
 
 @contextmanager
-def start_ffmpeg(arguments: Sequence[str], failure: str, level: str = "error") -> Iterator[Ffmpeg]:
+def start_ffmpeg(
+    arguments: Sequence[str], failure: str, level: str = "error", folder: str | None = None
+) -> Iterator[Ffmpeg]:
     """Start ffmpeg, and stop it when the block ends. `failure` opens any error's message."""
     import imageio_ffmpeg
 
@@ -57,6 +59,7 @@ def start_ffmpeg(arguments: Sequence[str], failure: str, level: str = "error") -
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
+                cwd=folder,
                 env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
             )
         except (OSError, RuntimeError) as error:

@@ -1,0 +1,55 @@
+"""What the encoder chooses for one segment, and those choices as the numbers that it carries."""
+
+from collections.abc import Sequence
+from itertools import chain, islice, repeat
+from typing import NamedTuple
+
+from mctfcodec.errors import DataError
+from mctfcodec.format import VideoFormat
+from mctfcodec.spatial.borders import SHARE_BITS, SIDES, SOFT_LINES, Bar, Borders
+
+RESTORATION_OFFSETS = range(-6, 3)
+
+
+class Settings(NamedTuple):
+    """The defaults are what format 1 does."""
+
+    restoration: int = 0  # knots from the segment's cut to the one that the filter is to assume
+    graphic: bool = False  # sharp edges and flat fills: Haar's wavelet, with its own tables
+    borders: Borders = Borders()
+
+    def numbers(self) -> tuple[int, ...]:
+        numbers = [_folded(self.restoration), int(self.graphic)]
+        for bar in self.borders:
+            numbers += [bar.lines, *bar.colour, *map(_folded, bar.shares)] if bar.lines else [0]
+        while numbers and not numbers[-1]:
+            numbers.pop()
+        return tuple(numbers)
+
+    @classmethod
+    def from_numbers(cls, numbers: Sequence[int], format: VideoFormat) -> "Settings":
+        rest = chain(numbers, repeat(0))
+
+        def signed(least: int, most: int) -> int:
+            return min(max(_unfolded(next(rest)), least), most)
+
+        def bar() -> Bar:
+            if not (lines := next(rest)):
+                return Bar()
+            colour, most = tuple(islice(rest, 3)), 1 << SHARE_BITS
+            return Bar(lines, colour, tuple(signed(-most, most) for _ in range(SOFT_LINES)))
+
+        offset, graphic = signed(RESTORATION_OFFSETS[0], RESTORATION_OFFSETS[-1]), next(rest) > 0
+        top, bottom, left, right = borders = Borders(*(bar() for _ in SIDES))
+        if top.lines + bottom.lines >= format.height or left.lines + right.lines >= format.width:
+            raise DataError("a segment's borders leave no picture")
+        return cls(offset, graphic, borders)
+
+
+def _folded(number: int) -> int:
+    """0, -1, 1, -2 and so on become 0, 1, 2, 3."""
+    return 2 * number if number >= 0 else -2 * number - 1
+
+
+def _unfolded(number: int) -> int:
+    return -(number + 1 >> 1) if number & 1 else number >> 1

@@ -1,0 +1,41 @@
+"""A segment's settings and its borders, by docs/format/settings.md."""
+
+import itertools
+
+import numpy as np
+
+from naive.integers import halved
+
+
+class Settings:
+    def __init__(self, numbers):
+        numbers = itertools.chain(numbers, itertools.repeat(0))
+
+        def signed(least, most):
+            n = next(numbers)
+            return min(max(-(n + 1) // 2 if n % 2 else n // 2, least), most)
+
+        self.offset, self.graphic = signed(-6, 2), next(numbers) > 0
+        self.lines, self.colours, self.shares = [], [], []
+        for _ in "top", "bottom", "left", "right":
+            self.lines.append(lines := next(numbers))
+            self.colours.append([next(numbers) if lines else 0 for _ in range(3)])
+            self.shares.append([signed(-64, 64) if lines else 0 for _ in range(3)])
+
+    def painted(self, picture, plane, size, shifts, highest):
+        """`size` is the whole frame's and `shifts` are the plane's, both across and then down."""
+        for axis, first in (1, 2), (0, 0):
+            shift, picture = shifts[1 - axis], picture.swapaxes(0, axis)
+            spare = halved(size[1 - axis], shift) - len(picture)
+            before = min(((2 * self.lines[first] >> shift) + 1) >> 1, spare)
+            is_soft = plane == 0 and shift == 0
+            near = self.bar(first, before, picture[0], plane, is_soft, highest)
+            far = self.bar(first + 1, spare - before, picture[-1], plane, is_soft, highest)
+            picture = np.array([*near[::-1], *picture, *far]).swapaxes(0, axis)
+        return picture
+
+    def bar(self, side, count, edge, plane, is_soft, highest):
+        """From the picture outwards."""
+        colour = self.colours[side][plane]
+        shares = [*(self.shares[side] if is_soft else []), *[0] * count][:count]
+        return [np.clip(colour + ((edge - colour) * s + 32 >> 6), 0, highest) for s in shares]

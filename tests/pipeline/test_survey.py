@@ -1,0 +1,87 @@
+"""Borders and graphics: when the encoder finds them, and what comes back."""
+
+import numpy as np
+import pytest
+
+from clips import assert_same_frames, luma_psnr, moving_clip
+from coding import as_graphic, decoded, encoded, extracted, framed, parsed, rate_of
+from mctfcodec import DataError, VideoFormat
+from mctfcodec.pipeline.settings import Settings
+from mctfcodec.spatial.borders import Bar, Borders
+
+FORMAT = VideoFormat(96, 80)
+FRAMES = moving_clip(FORMAT, 9)
+BARS = (10, 12, 6, 0)
+
+
+def settings_of(stream):
+    header, segments = parsed(stream)
+    return [Settings.from_numbers(segment.settings, header.format) for segment in segments]
+
+
+def lines_of(stream):
+    return [tuple(bar.lines for bar in each.borders) for each in settings_of(stream)]
+
+
+def test_footage_is_not_graphic_and_has_no_borders():
+    (settings,) = settings_of(encoded(FRAMES, FORMAT))
+    assert not settings.graphic and not settings.borders
+
+
+@pytest.mark.parametrize("share", [0, 0.25])
+def test_bars_come_back_flat_and_cost_nothing(share):
+    frames = framed(FRAMES, FORMAT, BARS, share)
+    cropped, plain = (encoded(frames, FORMAT, f"segment.borders={on}") for on in ("true", "false"))
+    assert lines_of(cropped) == [BARS] and lines_of(plain) == [(0, 0, 0, 0)]
+    rate = rate_of(cropped, FORMAT, frames) / 5
+    better, worse = (decoded(stream, bitrate=rate) for stream in (cropped, plain))
+    assert all((luma[:9] == 16).all() and (luma[:, :5] == 16).all() for luma, *_ in better)
+    assert luma_psnr(better, frames) > luma_psnr(worse, frames) + 0.5
+
+
+@pytest.mark.parametrize("share", [0, 0.3])
+@pytest.mark.parametrize("chroma", ["420", "411", "mono"])
+def test_lossless_stays_exact_with_bars(chroma, share):
+    format = VideoFormat(64, 48, chroma=chroma, depth=10)
+    frames = framed(moving_clip(format, 3), format, (8, 6, 4, 8), share)
+    stream = encoded(frames, format, lossless=True)
+    assert share or lines_of(stream) == [(8, 6, 4, 8)]
+    assert_same_frames(decoded(stream), frames)
+
+
+def test_a_subtitle_in_one_frames_bar_is_kept():
+    frames = framed(FRAMES, FORMAT, (12, 12, 0, 0))
+    frames[3][0][-8:-4, 30:60] = 235
+    stream = encoded(frames, FORMAT, "segment.scene_cuts=false")
+    assert lines_of(stream)[0][0] == 12
+    assert decoded(stream)[3][0][-8:-4, 30:60].min() > 220
+
+
+@pytest.mark.parametrize("tiers", [False, True])
+def test_bars_shrink_with_the_picture(tiers):
+    stream = encoded(framed(FRAMES, FORMAT, (16, 16, 0, 0)), FORMAT, tiers=tiers)
+    for luma, *_ in decoded(extracted(stream, reduce=1)):
+        assert luma.shape == (40, 48)
+        assert abs(luma[np.r_[:6, 34:40]].astype(int) - 16).max() <= 2 and luma[9:31].mean() > 60
+
+
+def test_flat_fills_are_coded_as_graphics_and_gain_by_it():
+    frames = as_graphic(moving_clip(FORMAT, 9, speed=(2, 0)), FORMAT)
+    sharp, smooth = (encoded(frames, FORMAT, f"segment.graphics={on}") for on in ("true", "false"))
+    assert [settings_of(stream)[0].graphic for stream in (sharp, smooth)] == [True, False]
+    rate = rate_of(sharp, FORMAT, frames) / 2
+    better, worse = (luma_psnr(decoded(each, bitrate=rate), frames) for each in (sharp, smooth))
+    assert better > worse + 1
+
+
+def test_settings_survive_as_numbers():
+    borders = Borders(bottom=Bar(7, (16, 128, 127), (20, -3, 0)), right=Bar(1, (0, 0, 0)))
+    for settings in Settings(), Settings(-6), Settings(2, True), Settings(0, False, borders):
+        assert Settings.from_numbers(settings.numbers(), FORMAT) == settings
+    assert Settings().numbers() == ()
+
+
+def test_borders_that_meet_are_refused():
+    numbers = Settings(borders=Borders(top=Bar(40), bottom=Bar(40))).numbers()
+    with pytest.raises(DataError, match="leave no picture"):
+        Settings.from_numbers(numbers, FORMAT)
