@@ -90,7 +90,9 @@ def framed(frames, format, lines, share=0.0):
     for frame, side in itertools.product(frames, (2, 3, 0, 1)):
         for plane, shifts in zip(frame, format.plane_shifts, strict=True):
             view, count = facing(plane, side), -(-lines[side] >> shifts[side < 2])
-            view[:count] = black if plane is frame[0] else grey
-            if plane is frame[0] and count:
-                view[count - 1] = np.rint(black + share * (view[count].astype(int) - black))
+            straddles = count << shifts[side < 2] > lines[side]
+            colour, own = (black, share) if plane is frame[0] else (grey, straddles / 2)
+            view[:count] = colour
+            if count:
+                view[count - 1] = colour + own * (view[count].astype(int) - colour) + 0.5
     return frames

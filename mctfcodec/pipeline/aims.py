@@ -27,7 +27,7 @@ Aims = tuple[Aim, ...]
 """By tier."""
 
 _LOSSLESS = Aim(motion=60.0, lowest=0.0)
-_TRANSPARENT, _GOOD = 11.5, 90.0  # without a bitrate: the main tier's last slope, and the others'
+_TRANSPARENT, _GOOD = 11.5, 72.0  # without a bitrate: the main tier's last slope, and the others'
 
 # Each as a multiple of the slope at the top of the rates in common use. Motion is chosen for the
 # lower part of a tier's range, and the main tier leaves the lowest part to the coarse one.

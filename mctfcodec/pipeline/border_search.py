@@ -40,23 +40,29 @@ def find_borders(
     """`budget` is the mean squared error that one bar may add to the frames.
 
     Bars are fitted to a few frames and then checked on all. One that breaks them, as a subtitle
-    does, joins the few.
+    does, joins the few. If chroma breaks them, they must keep to chroma's lines.
     """
     if min(format.width, format.height) < _LEAST_SIDE:
         return FoundBorders()
     witnesses = [shot[at] for at in sorted({*np.linspace(0, len(shot) - 1, _WITNESSES, dtype=int)})]
+    aligned = False
     for _ in range(_ROUNDS):
-        if not (borders := Borders(*(_fit_bar(witnesses, format, side, budget) for side in SIDES))):
+        borders = Borders(*(_fit_bar(witnesses, format, side, budget, aligned) for side in SIDES))
+        if not borders:
             break
         tasks = (Task(_errors, shot, at, format, borders) for at in range(len(shot)))
         errors = np.array(list(run(tasks, threads)))
         if errors.sum(axis=1).max() <= _WORST_OVER_BUDGET * budget:
             return FoundBorders(borders, float(errors[:, 0].mean()))
-        witnesses.append(shot[int(errors.sum(axis=1).argmax())])
+        worst = int(errors.sum(axis=1).argmax())
+        witnesses.append(shot[worst])
+        aligned |= bool(errors[worst, 1:].sum() > errors[worst, 0])
     return FoundBorders()
 
 
-def _fit_bar(frames: Sequence[Frame], format: VideoFormat, side: int, budget: float) -> Bar:
+def _fit_bar(
+    frames: Sequence[Frame], format: VideoFormat, side: int, budget: float, aligned: bool
+) -> Bar:
     unit, shift = 4 ** (format.depth - 8), format.plane_shifts[-1][side < LEFT]
     extent = len(facing(frames[0][0], side))
     allowed, deepest = budget * extent * unit, int(_THICKEST * extent)
@@ -70,14 +76,15 @@ def _fit_bar(frames: Sequence[Frame], format: VideoFormat, side: int, budget: fl
         tinted[1:] += errors.repeat(1 << shift)[:deepest].cumsum() / 4
     plain = int(np.searchsorted(flat, allowed, "right")) - 1
     for lines in range(min(plain + SOFT_LINES, deepest), 0, -1):
-        if lines < plain - (1 << shift) or (side in (TOP, LEFT) and lines % (1 << shift)):
+        whole = lines >> shift << shift  # the lines whose chroma is the bar's alone
+        if lines < plain - (1 << shift) or (aligned and side in (TOP, LEFT) and whole < lines):
             continue
         first = max(lines - SOFT_LINES, 0)
         near = np.array([facing(frame[0], side)[first : lines + 1][::-1] for frame in frames], int)
         edge = near[:, 0] - colour[0]
         if np.median(np.abs(edge)) < _LEAST_CONTRAST * unit**0.5:
             continue
-        shares, error = [0] * SOFT_LINES, flat[first] + tinted[lines]
+        shares, error = [0] * SOFT_LINES, flat[first] + tinted[whole]
         for step, line in enumerate(near.swapaxes(0, 1)[1:]):
             share = ((line - colour[0]) * edge).sum(dtype=float) / np.square(edge).sum(dtype=float)
             shares[step] = round(min(max(share, -0.5), 1) * (1 << SHARE_BITS))

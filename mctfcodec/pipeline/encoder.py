@@ -6,7 +6,7 @@ from functools import partial
 from mctfcodec.pipeline.aims import Aim, Aims
 from mctfcodec.pipeline.coded import CodedTier, code_tier
 from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.pipeline.probes import probe_count, with_probed_errors
+from mctfcodec.pipeline.probes import probes_for, with_probed_errors
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.pipeline.survey import survey
 from mctfcodec.pipeline.weighing import segment_of
@@ -44,9 +44,8 @@ def encode_shots(
             coded = code_tier(own, inner, aim, by_scale.get(kind.scale + 1), threads, count)
             by_scale[kind.scale] = coded
             segment = segment_of(coded, inner, border_error)
-            segments[tier] = with_probed_errors(
-                segment, own, frames, probe_count(job, shot), threads
-            )
+            probes = probes_for(job, own, shot)
+            segments[tier] = with_probed_errors(segment, own, frames, probes, threads)
         meter.finish()
         yield dict(sorted(segments.items()))
 

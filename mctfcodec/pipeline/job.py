@@ -130,6 +130,10 @@ class Stages:
     def temporal_layers(self) -> int:
         return min(self.config.temporal.levels, MAX_DROPPABLE_LEVELS)
 
+    @property
+    def radix(self) -> int:
+        return STRUCTURES[self.config.temporal.schedule].radix
+
     def schedule(self, start: int, length: int) -> Schedule:
         temporal = self.config.temporal
         structure = STRUCTURES[temporal.schedule]

@@ -1,10 +1,12 @@
-"""A short clip's errors, measured by decoding it.
+"""Errors measured by decoding, where those that are worked out can be far off.
 
-What is worked out for a few small frames can be far off, since their edges and a handful of
-coefficients decide it. Those are also the frames that cost next to nothing to decode.
+In a few small frames, the edges and a handful of coefficients decide the error, and they cost next
+to nothing to decode. In graphics, the errors of a shape's coming and going cancel. They have no
+update, so a few of their frames decode without the rest.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,30 +24,45 @@ from mctfcodec.tasks import Task, run
 _SAMPLES = 24_000_000  # of luma, at full size, that an encode may decode: a fraction of a second
 _LEAST, _MOST = 3, 7  # probes of a segment
 _KNOTS = 14, 26  # between which they lie
+_GRAPHIC_REDUCE_FPS = 3
 
 
-def probe_count(job: EncodeJob, shot: Shot) -> int:
+class Probes(NamedTuple):
+    cuts: int = 0
+    reduce_fps: int = 0  # they decode only the frames of this frame rate
+
+
+def probes_for(job: EncodeJob, stages: Stages, shot: Shot) -> Probes:
+    if not is_fused(job.config):
+        return Probes()
     so_far = (shot.start + len(shot)) * job.format.width * job.format.height
-    count = min(_SAMPLES // so_far, _MOST)
-    return count if count >= _LEAST and is_fused(job.config) else 0
+    if (count := min(_SAMPLES // so_far, _MOST)) >= _LEAST:
+        return Probes(count)
+    if not stages.settings.graphic:
+        return Probes()
+    reduce_fps = min(_GRAPHIC_REDUCE_FPS, stages.temporal_layers)
+    return Probes(_LEAST, reduce_fps if len(shot) > stages.radix**reduce_fps else 0)
 
 
 def with_probed_errors(
-    segment: Segment, stages: Stages, shot: Shot, count: int, threads: int | None
+    segment: Segment, stages: Stages, shot: Shot, probes: Probes, threads: int | None
 ) -> Segment:
-    """The expected errors, corrected by what that many cuts really leave."""
+    """The expected errors, corrected by what some cuts really leave."""
+    count, reduce_fps = probes
     if not (count and segment.errors):
         return segment
     stages = stages.under(Settings.from_numbers(segment.settings, stages.whole.format))
     knots = [cut // CUTS_PER_KNOT for cut in rated_cuts(segment.cut)]
     first = min(max(_KNOTS[0], knots[0] + 1), knots[-1])
     probed = sorted(set(np.rint(np.linspace(first, max(first, _KNOTS[1]), count)).astype(int)))
-    tasks = (task for knot in probed for task in _error_tasks(stages, shot, _cut(segment, knot)))
+    step = stages.radix**reduce_fps
+    shown = slice(-segment.start % step, None, step)
+    tasks = (t for knot in probed for t in _error_tasks(stages, shot, _cut(segment, knot))[shown])
     measured = np.reshape(list(run(tasks, threads)), (len(probed), -1)).mean(axis=1)
     errors = np.array([list(map(error_of, levels)) for levels in segment.errors])
-    ratios = np.interp(knots, probed, measured / np.interp(probed, knots, errors[0]))
-    # What lower frame rates have on top of that is the update's drift, which was measured.
-    corrected = errors + (ratios - 1) * np.minimum(errors, errors[0])
+    ratios = np.interp(knots, probed, measured / np.interp(probed, knots, errors[reduce_fps]))
+    # What other frame rates have on top of that stays: the update's drift, or finer pictures' own.
+    corrected = errors + (ratios - 1) * np.minimum(errors, errors[reduce_fps])
     return replace(segment, errors=tuple(tuple(map(level_of, row)) for row in corrected.tolist()))
 
 

@@ -1,7 +1,8 @@
 """Black bars and other constant borders, which are left out of the coding and painted back.
 
 A bar's edge is often soft, since the clip was scaled. So its innermost luma lines are not flat, but
-each follow the picture's outermost line by a share of their own.
+each follow the picture's outermost line by a share of their own. A chroma line that lies half in
+the bar follows it by half.
 """
 
 from dataclasses import replace
@@ -15,6 +16,7 @@ from mctfcodec.native.jit import Array
 SOFT_LINES = 3
 SHARE_BITS = 6
 TOP, BOTTOM, LEFT, RIGHT = SIDES = range(4)
+_HALF = 1 << SHARE_BITS >> 1
 
 
 class Bar(NamedTuple):
@@ -53,24 +55,25 @@ class Borders(NamedTuple):
             for side in LEFT, RIGHT, TOP, BOTTOM:
                 lines, bar = facing(plane[rows] if side >= LEFT else plane, side), self[side]
                 lines[: depths[side]] = min(bar.colour[index], 2**format.depth - 1)
-                for step in range(0 if index or reduce else min(depths[side], SOFT_LINES)):
-                    soft = softened(lines[depths[side]], bar.colour[0], bar.shares[step], format)
+                straddles = depths[side] << format.plane_shifts[index][side < LEFT] > bar.lines
+                shares = () if reduce else (_HALF,) * straddles if index else bar.shares
+                for step, share in enumerate(shares[: depths[side]]):
+                    soft = softened(lines[depths[side]], bar.colour[index], share, format)
                     lines[depths[side] - 1 - step] = soft
         return frame
 
     def _places(self, format: VideoFormat, reduce: int) -> list[tuple[slice, slice]]:
         """Where the picture lies in each plane."""
 
-        def span(lines: int, shift: int, size: int, whole: int) -> slice:
-            start = min((2 * lines >> shift + reduce) + 1 >> 1, whole - size)
+        def span(lines: int, extent: int, shift: int) -> slice:
+            size, stop = -(-extent >> shift), -(-(lines + extent) >> shift)
+            start = min((2 * lines >> shift) + 1 >> 1, stop - size)
             return slice(start, start + size)
 
-        inner, outer = (each.halved(reduce).plane_shapes for each in (self.inner(format), format))
+        inner, top, left = self.inner(format), self.top.lines, self.left.lines
         return [
-            (span(self.top.lines, y, rows, height), span(self.left.lines, x, columns, width))
-            for (x, y), (rows, columns), (height, width) in zip(
-                format.plane_shifts, inner, outer, strict=True
-            )
+            (span(top, inner.height, y + reduce), span(left, inner.width, x + reduce))
+            for x, y in format.plane_shifts
         ]
 
 
@@ -81,5 +84,5 @@ def facing(plane: Array, side: int) -> Array:
 
 
 def softened(edge: Array, colour: int, share: int, format: VideoFormat) -> Array:
-    change = (edge.astype(np.int64) - colour) * share + (1 << SHARE_BITS >> 1) >> SHARE_BITS
+    change = (edge.astype(np.int64) - colour) * share + _HALF >> SHARE_BITS
     return np.clip(colour + change, 0, 2**format.depth - 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 from mctfcodec.format import VideoFormat
@@ -44,7 +45,7 @@ class Header:
     scale: int = 0  # how many of the `reduce` halvings were made by a scaler, before coding
     version: int = VERSION
 
-    @property
+    @cached_property
     def output_format(self) -> VideoFormat:
         """The format of the decoded frames."""
         return replace(self.format.halved(self.reduce), fps=self.format.fps / self.frame_step)

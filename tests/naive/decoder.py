@@ -125,7 +125,7 @@ class Decoder:
         highest = (1 << self.format.depth) - 1
         samples = np.clip(samples >> self.fraction, 0, highest)
         shifts = [shift + self.reduce for shift in self.format.plane_shifts[plane]]
-        samples = self.settings.painted(samples, plane, self.size, shifts, highest)
+        samples = self.settings.painted(samples, plane, self.size, shifts, self.reduce, highest)
         return samples.astype(np.uint8 if self.format.depth == 8 else np.uint16)
 
     def frames(self):

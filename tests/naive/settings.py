@@ -22,20 +22,21 @@ class Settings:
             self.colours.append([next(numbers) if lines else 0 for _ in range(3)])
             self.shares.append([signed(-64, 64) if lines else 0 for _ in range(3)])
 
-    def painted(self, picture, plane, size, shifts, highest):
+    def painted(self, picture, plane, size, shifts, reduce, highest):
         """`size` is the whole frame's and `shifts` are the plane's, both across and then down."""
         for axis, first in (1, 2), (0, 0):
             shift, picture = shifts[1 - axis], picture.swapaxes(0, axis)
             spare = halved(size[1 - axis], shift) - len(picture)
-            before = min(((2 * self.lines[first] >> shift) + 1) >> 1, spare)
-            is_soft = plane == 0 and shift == 0
-            near = self.bar(first, before, picture[0], plane, is_soft, highest)
-            far = self.bar(first + 1, spare - before, picture[-1], plane, is_soft, highest)
+            stop = halved(size[1 - axis] - self.lines[first + 1], shift)
+            before = min(((2 * self.lines[first] >> shift) + 1) >> 1, stop - len(picture))
+            ends = (first, before, picture[0]), (first + 1, spare - before, picture[-1])
+            near, far = (self.bar(*end, plane, shift, reduce, highest) for end in ends)
             picture = np.array([*near[::-1], *picture, *far]).swapaxes(0, axis)
         return picture
 
-    def bar(self, side, count, edge, plane, is_soft, highest):
+    def bar(self, side, count, edge, plane, shift, reduce, highest):
         """From the picture outwards."""
         colour = self.colours[side][plane]
-        shares = [*(self.shares[side] if is_soft else []), *[0] * count][:count]
+        shares = [32 * (count << shift > self.lines[side])] if plane else self.shares[side]
+        shares = [*([] if reduce else shares), *[0] * count][:count]
         return [np.clip(colour + ((edge - colour) * s + 32 >> 6), 0, highest) for s in shares]

@@ -49,6 +49,14 @@ def test_lossless_stays_exact_with_bars(chroma, share):
     assert_same_frames(decoded(stream), frames)
 
 
+def test_a_bar_may_end_inside_a_chroma_line_unless_that_spoils_its_colour():
+    frames = framed(FRAMES, FORMAT, (9, 9, 0, 0), share=0.25)
+    assert lines_of(encoded(frames, FORMAT)) == [(9, 9, 0, 0)]
+    for _, blue, _ in frames:
+        blue[4] = 220
+    assert lines_of(encoded(frames, FORMAT)) == [(8, 9, 0, 0)]
+
+
 def test_a_subtitle_in_one_frames_bar_is_kept():
     frames = framed(FRAMES, FORMAT, (12, 12, 0, 0))
     frames[3][0][-8:-4, 30:60] = 235
@@ -85,3 +93,16 @@ def test_borders_that_meet_are_refused():
     numbers = Settings(borders=Borders(top=Bar(40), bottom=Bar(40))).numbers()
     with pytest.raises(DataError, match="leave no picture"):
         Settings.from_numbers(numbers, FORMAT)
+
+
+def test_graphics_whose_errors_cancel_know_their_psnr(monkeypatch):
+    """Rows of glyphs come and go, so a residual is often the negative of its reference."""
+    monkeypatch.setattr("mctfcodec.pipeline.probes._SAMPLES", 0)
+    format, random = VideoFormat(128, 128, chroma="mono"), np.random.default_rng(0)
+    ink = random.integers(20, 200, (64, 64)) * (random.random((64, 64)) < 0.3)
+    page, starts = np.kron(ink, np.ones((2, 2), int)), random.integers(33, size=16).repeat(8)
+    frames = [(np.uint8(20 + page * ((t - starts) % 33 < 14)[:, None]),) for t in range(33)]
+    stream = encoded(frames, format, "segment.scene_cuts=false", tiers=False)
+    assert settings_of(stream)[0].graphic
+    for psnr in 30, 36:
+        assert luma_psnr(decoded(stream, psnr=psnr), frames) == pytest.approx(psnr, abs=0.7)
