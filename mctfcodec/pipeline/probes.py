@@ -1,7 +1,7 @@
 """Errors measured by decoding, where those that are worked out can be far off.
 
-In a few small frames, the edges and a handful of coefficients decide the error, and they cost next
-to nothing to decode. In graphics, the errors of a shape's coming and going cancel. They have no
+In a few small frames, the edges and a handful of coefficients decide the error, and they are quick
+to decode. In graphics, the errors of a shape's coming and going cancel. They have no
 update, so a few of their frames decode without the rest.
 """
 
@@ -21,7 +21,8 @@ from mctfcodec.stream.model import CUTS_PER_KNOT, Codeword, Picture, Segment
 from mctfcodec.stream.quality import error_of, level_of, rated_cuts
 from mctfcodec.tasks import Task, run
 
-_SAMPLES = 24_000_000  # of luma, at full size, that an encode may decode: a fraction of a second
+_SAMPLES = 15_000_000  # of luma, at full size, that an encode may decode: about a second
+_FRAME_OVERHEAD = 25_000  # what any frame costs, in samples
 _LEAST, _MOST = 3, 7  # probes of a segment
 _KNOTS = 14, 26  # between which they lie
 _GRAPHIC_REDUCE_FPS = 3
@@ -35,7 +36,7 @@ class Probes(NamedTuple):
 def probes_for(job: EncodeJob, stages: Stages, shot: Shot) -> Probes:
     if not is_fused(job.config):
         return Probes()
-    so_far = (shot.start + len(shot)) * job.format.width * job.format.height
+    so_far = (shot.start + len(shot)) * (job.format.width * job.format.height + _FRAME_OVERHEAD)
     if (count := min(_SAMPLES // so_far, _MOST)) >= _LEAST:
         return Probes(count)
     if not stages.settings.graphic:
