@@ -33,11 +33,12 @@ def encode_shots(
         by_scale: dict[int, CodedTier] = {}
         for tier in order:
             kind, aim = tiers[tier], aims[tier]
-            if kind.coarse and headers[tier] == headers[0] and _serves_as_coarse(segments[0], aim):
+            is_like_main = kind.coarse and headers[tier] == headers[0]
+            if is_like_main and _serves_as_coarse(segments[0], aim):
                 continue
             aim = aim._replace(budget=aim.budget - sum(map(_size, segments.values())))
             frames, count = shot.scaled(job.format, kind.scale), partial(meter.add, kind.share)
-            if not (kind.coarse and headers[tier] == headers[0]):  # or the main tier's will do
+            if not is_like_main:  # or the main tier's will do
                 settings, border_error = survey(stages[tier], frames, aim, threads)
             own = stages[tier] = stages[tier].under(settings)
             inner = frames.cropped(own.whole.format, settings.borders)

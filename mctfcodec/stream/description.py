@@ -102,11 +102,12 @@ def _offer(summaries: Sequence[Summary], reduce: int, reduce_fps: int) -> Offer:
 
 
 def _qualities(rivals: Sequence[Summary], reduce_fps: int, highest: int) -> tuple[Quality, ...]:
-    found = []
+    found, seconds = [], rivals[0].seconds(reduce_fps)
+    by_rival = [rival.outlooks(reduce_fps) for rival in rivals]
     for halvings in range(_QUALITIES):
         bitrate = int(float(f"{highest >> halvings:.2g}")) if halvings else highest
-        size = float(bitrate * rivals[0].seconds(reduce_fps) / 8)
-        outlooks = rivals[best_at_size(rivals, reduce_fps, size)].outlooks(reduce_fps)
+        size = float(bitrate * seconds / 8)
+        outlooks = by_rival[best_at_size(by_rival, size)]
         if not outlooks or size < outlooks[-1].size - 1:
             break
         found.append(Quality(bitrate, round(outlook_at_size(outlooks, size).psnr, 1)))

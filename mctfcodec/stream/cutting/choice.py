@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from mctfcodec.stream.model import Header
-from mctfcodec.stream.summary import Summary, outlook_at_psnr, outlook_at_size
+from mctfcodec.stream.summary import Outlook, outlook_at_psnr, outlook_at_size
 
 
 def tiers_for(tiers: Sequence[Header], reduce: int, frames_of: Callable[[int], int]) -> list[int]:
@@ -17,21 +17,21 @@ def tiers_for(tiers: Sequence[Header], reduce: int, frames_of: Callable[[int], i
     return [tier for tier in able if tiers[tier].scale == tiers[able[-1]].scale]
 
 
-def best_at_size(rivals: Sequence[Summary], reduce_fps: int, size: float) -> int:
+def best_at_size(rivals: Sequence[Sequence[Outlook]], size: float) -> int:
     """Of those that can fill a file of this size, the one with the least error there."""
     psnrs = {
         index: outlook_at_size(outlooks, size).psnr
-        for index, outlooks in enumerate(rival.outlooks(reduce_fps) for rival in rivals)
+        for index, outlooks in enumerate(rivals)
         if outlooks and (not index or outlooks[0].size >= size)
     }
     return max(psnrs, key=psnrs.__getitem__, default=0)
 
 
-def best_at_psnr(rivals: Sequence[Summary], reduce_fps: int, psnr: float) -> int:
+def best_at_psnr(rivals: Sequence[Sequence[Outlook]], psnr: float) -> int:
     """Of those that reach this quality, the one that takes the fewest bytes for it."""
     sizes = {
         index: outlook_at_psnr(outlooks, psnr).size
-        for index, outlooks in enumerate(rival.outlooks(reduce_fps) for rival in rivals)
+        for index, outlooks in enumerate(rivals)
         if outlooks and outlooks[0].psnr >= psnr
     }
     return min(sizes, key=sizes.__getitem__, default=0)

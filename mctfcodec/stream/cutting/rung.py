@@ -66,13 +66,13 @@ def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
     limits = [rate for rate in (*rung.bitrates[-1:], rung.max_bitrate) if rate]
     if len(tiers) == 1 or not (limits or rung.psnr):
         return tiers[0]
-    rivals = [stream.summary(tier) for tier in tiers]
+    rivals = [stream.summary(tier).outlooks(rung.reduce_fps) for tier in tiers]
     choices = [0]
     if limits:
-        budget = budget_of(min(limits), rivals[0].seconds(rung.reduce_fps))
-        choices.append(best_at_size(rivals, rung.reduce_fps, budget))
+        budget = budget_of(min(limits), stream.summary(tiers[0]).seconds(rung.reduce_fps))
+        choices.append(best_at_size(rivals, budget))
     if rung.psnr:
-        choices.append(best_at_psnr(rivals, rung.reduce_fps, rung.psnr))
+        choices.append(best_at_psnr(rivals, rung.psnr))
     return tiers[max(choices)]
 
 
