@@ -129,7 +129,7 @@ def test_a_stray_access_would_be_caught():
     layout = Stages.for_job(EncodeJob(SMALL, load_config())).pictures.layouts(0)[0]
     with pytest.raises(IndexError):  # of one element
         decode_texture(
-            bytes(50), layout, trained_networks(networks_file(False)), np.zeros(1, np.int32)
+            bytes(50), layout, trained_networks(networks_file(2, False)), np.zeros(1, np.int32)
         )
     source, bands = np.zeros((1, 16), np.int16), np.zeros((2, 64), np.int32)
     with pytest.raises(IndexError):  # of a vector

@@ -68,6 +68,7 @@ class MotionConfig:
     precision: int = option(4, [1, 2, 4, 8], tool=True)
     min_block: int = option(8, [8, 16, 32, 64], tool=True)
     overlap: int = option(4, [0, 2, 4, 8], tool=True)
+    coder: str = option("networks", ["networks", "counters"], tool=True, format_1="counters")
     search: str = option("hierarchical", ["hierarchical", "exhaustive"])
     effort: int = option(2, (0, 4))
     rate_weight: float = option(1.0, (0.0, 100.0))
@@ -77,8 +78,10 @@ class MotionConfig:
 @dataclass(frozen=True)
 class SpatialConfig:
     layers: int = option(3, (0, 4), tool=True)
+    wavelet: str = option("sharp", ["sharp", "cdf"], tool=True, format_1="cdf")
     chroma_weight: int = option(135, (25, 400), tool=True)
     restoration: bool = option(True, tool=True)
+    rdo: bool = option(False)
     detail_weight: int = option(100, (25, 200))
 
 

@@ -21,7 +21,9 @@ from mctfcodec.entropy.contexts import (
     age,
     decide,
 )
+from mctfcodec.entropy.leaning import lean_of_near_miss, lean_of_tree, may_bend
 from mctfcodec.entropy.magnitudes import estimate, magnitude_at
+from mctfcodec.entropy.network import NO_LEAN
 from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.range_coder import EVEN, code_bit
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
@@ -43,19 +45,20 @@ _PLANES_WORTH_MODELLING = 2
 @inline
 def _add_coefficient(known: Knowledge, band: Any, grid: Any, x: int, y: int, plane: int) -> float:
     """Code the sign of a newly significant coefficient. Returns the distortion removed."""
-    negative, magnitude, removed = 0, 1 << plane, 0.0
+    negative, magnitude, bend, removed = 0, 1 << plane, 0, 0.0
     if known.coder.state.encoding:
         negative = 1 if known.coefficients[band.offset + y * band.stride + x] < 0 else 0
-        magnitude = magnitude_at(known.coefficients, band, x, y)
+        true = magnitude_at(known.coefficients, band, x, y)
+        magnitude = min(max(true, 1 << plane), (2 << plane) - 1)
         guess = float(estimate(magnitude, plane))
-        removed = guess * (2.0 * magnitude + 1 - guess)
-    negative = decide(known, grid, x, y, FOR_SIGN, 0, negative)
+        bend, removed = true - magnitude, guess * (2.0 * true + 1 - guess)
+    negative = decide(known, grid, x, y, FOR_SIGN, 0, negative, NO_LEAN)
     if known.coder.state.stopped:
         return 0.0
     known.signs[grid.origin + y * grid.stride + x] = NO_SIGN + SIGNIFICANT * (1 - 2 * negative)
     progress = known.progress[grid.band]
     entry = known.found[band.list_start + progress.found]
-    entry.x, entry.y, entry.magnitude = x, y, magnitude
+    entry.x, entry.y, entry.magnitude, entry.bend = x, y, magnitude, bend
     progress.found += 1
     for height in range(1, min(band.top_height, 3) + 1):
         above = known.layout.maps[band.first_map + height]
@@ -87,6 +90,7 @@ def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: 
     """
     known.stack[0] = height << 32 | y << 16 | x
     depth, reason, removed = 1, _LEFT_OVER, 0.0
+    bends = may_bend(known, plane)
     while depth:
         depth -= 1
         entry = known.stack[depth]
@@ -97,7 +101,12 @@ def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: 
         if not (reason == _OWED and entry & _LAST_CHILD):
             truth = 1 if known.coder.state.encoding and known.peaks[at] > plane else 0
             situation = 4 * reason + 2 * (y & 1) + (x & 1)
-            significant = decide(known, grid, x, y, FOR_SIGNIFICANCE, situation, truth)
+            lean = NO_LEAN
+            if bends and truth and reason != _OWED:
+                lean = lean_of_tree(known, band, height, x, y, plane)
+            elif bends and height == 0 and known.peaks[at] == plane:
+                lean = lean_of_near_miss(known, band, x, y, plane)
+            significant = decide(known, grid, x, y, FOR_SIGNIFICANCE, situation, truth, lean)
         if known.coder.state.stopped:
             break
         known.nodes[at] = SIGNIFICANT if significant else CLEARED
@@ -138,15 +147,15 @@ def _refinement_pass(known: Knowledge, band: Any, plane: int) -> float:
         if above >> _PLANES_WORTH_MODELLING:
             bit = code_bit(known.coder, EVEN, bit)
         else:
-            bit = decide(known, grid, x, y, FOR_REFINEMENT, above, bit)
+            bit = decide(known, grid, x, y, FOR_REFINEMENT, above, bit, NO_LEAN)
         if known.coder.state.stopped:
             break
         entry.magnitude = magnitude | bit << plane
         progress.refined += 1
         if above == 1:
             known.nodes[grid.origin + y * grid.stride + x] += _FIRST_REFINEMENT * (2 * bit - 1)
-        before = magnitude + 0.5 - estimate(magnitude, plane + 1)
-        after = magnitude + 0.5 - estimate(magnitude, plane)
+        before = magnitude + entry.bend + 0.5 - estimate(magnitude, plane + 1)
+        after = magnitude + entry.bend + 0.5 - estimate(magnitude, plane)
         removed += before * before - after * after
     return removed
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mctfcodec.entropy.network import MAX_TAPS, Networks, code_with_network
+from mctfcodec.entropy.network import Networks, code_with_network
 from mctfcodec.entropy.quadtrees import FOR_SIGN, Layout
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
@@ -23,9 +23,9 @@ NO_SIGN = 64
 SIGN_AGEING = 8
 SIGN_SATURATED = 40
 
-FOUND = np.dtype([("x", np.int16), ("y", np.int16), ("magnitude", np.int32)])
+# `bend` is what the encoder has taken off the true magnitude.
+FOUND = np.dtype([("x", np.int16), ("y", np.int16), ("magnitude", np.int32), ("bend", np.int32)])
 PROGRESS = np.dtype([(name, np.int64) for name in ("found", "due", "refined", "plane")])
-TRACE_COLUMNS = MAX_TAPS + 8  # taps, then count, network, situation, setting and bit
 
 
 class Knowledge(NamedTuple):
@@ -42,7 +42,7 @@ class Knowledge(NamedTuple):
     progress: Array  # PROGRESS by band: those found, due for refinement in `plane`, and refined
     stack: Array  # of nodes to visit
     taps: Array
-    trace: Array  # for training: row 0 counts the decisions, and later rows keep them
+    bending_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
 
 
 @routine
@@ -77,24 +77,11 @@ def _gather_taps(known: Knowledge, grid: Any, x: int, y: int, purpose: int) -> i
     return count
 
 
-@routine
-def _record(trace: Array, taps: Array, facts: tuple[int, int, int, int, int]) -> None:
-    rows = trace[0].view(np.int64)
-    if rows[0] + 1 < trace.shape[0]:
-        rows[0] += 1
-        for column in range(MAX_TAPS):
-            trace[rows[0], column] = taps[column]
-        for column in range(5):
-            trace[rows[0], MAX_TAPS + column] = facts[column]
-
-
 @inline
 def decide(
-    known: Knowledge, grid: Any, x: int, y: int, purpose: int, situation: int, bit: int
+    known: Knowledge, grid: Any, x: int, y: int, purpose: int, situation: int, bit: int, lean: int
 ) -> int:
     """Code one bit about the node (x, y) of a map."""
     count = _gather_taps(known, grid, x, y, purpose)
     choice = as_int(grid.networks[purpose]), situation, as_int(grid.setting)
-    if known.trace.shape[0]:
-        _record(known.trace, known.taps, (count, choice[0], situation, choice[2], bit))
-    return code_with_network(known.coder, known.networks, choice, known.taps, count, bit)
+    return code_with_network(known.coder, known.networks, choice, known.taps, count, bit, lean)

@@ -21,7 +21,6 @@ from mctfcodec.native.scratch import scratch, zeroed
 
 _PLANE_COUNT_BITS = 5
 _WORST_BYTES_PER_COEFFICIENT = 12
-_NO_TRACE = np.zeros((0, contexts.TRACE_COLUMNS), np.uint8)
 
 # About what a byte of each pass removes, in squares of the bitplane's value.
 _PASS_SLOPES = (4.7, 3.6, 2.8, 2.1, 2.1)
@@ -39,11 +38,12 @@ def encode_texture(
     layout: Layout,
     networks: Networks,
     lowest_slope: float,
-    trace: Array = _NO_TRACE,
+    bends: bool = False,
 ) -> Texture:
     """Code the passes that are likely to remove `lowest_slope` of squared error per byte."""
     room = scratch("codeword", (_WORST_BYTES_PER_COEFFICIENT * layout.coefficients + 64,), np.uint8)
-    known = _blank_knowledge(start_encoding(room), coefficients, layout, networks, trace)
+    known = _blank_knowledge(start_encoding(room), coefficients, layout, networks)
+    known = known._replace(bending_slope=float(lowest_slope) if bends else 0.0)
     known.peaks.fill(0)
     planes = find_peaks(known)
     slopes = [slope * 4.0**plane for plane in reversed(range(planes)) for slope in _PASS_SLOPES]
@@ -61,7 +61,7 @@ def encode_texture(
 
 def decode_texture(data: bytes, layout: Layout, networks: Networks, coefficients: Array) -> None:
     """Decode any prefix of a codeword into `coefficients`, which must start at zero."""
-    known = _blank_knowledge(start_decoding(data), coefficients, layout, networks, _NO_TRACE)
+    known = _blank_knowledge(start_decoding(data), coefficients, layout, networks)
     planes = _code_plane_count(known.coder, 0)
     if not known.coder.state["stopped"]:
         code_passes(known, planes, np.zeros((planes * len(PASSES), 3)))
@@ -74,13 +74,13 @@ def _code_plane_count(coder: RangeCoder, planes: int) -> int:
 
 
 def _blank_knowledge(
-    coder: RangeCoder, coefficients: Array, layout: Layout, networks: Networks, trace: Array
+    coder: RangeCoder, coefficients: Array, layout: Layout, networks: Networks
 ) -> contexts.Knowledge:
     signs = scratch("signs", (layout.size,), np.uint8)
     signs.fill(contexts.NO_SIGN)
     return contexts.Knowledge(
         coder=coder,
-        networks=networks._replace(outputs=networks.outputs.copy()),
+        networks=networks.fresh(),
         layout=layout,
         nodes=zeroed("nodes", (layout.size,), np.uint8),
         signs=signs,
@@ -88,7 +88,7 @@ def _blank_knowledge(
         coefficients=coefficients,
         found=scratch("found", (layout.coefficients,), contexts.FOUND),
         progress=np.zeros(layout.bands.size, contexts.PROGRESS),
-        stack=np.empty(64, np.int64),
+        stack=np.empty(128, np.int64),
         taps=np.zeros(MAX_TAPS, np.uint8),
-        trace=trace,
+        bending_slope=0.0,
     )

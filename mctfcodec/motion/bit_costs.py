@@ -9,8 +9,8 @@ from mctfcodec.native.vector import Lanes, load8
 
 BIT = 16
 SPLIT_RATE = 20
-INHERIT_RATE = 36
-INTRA_RATE = 15 * BIT
+INHERIT_RATE = 56
+INTRA_RATE = 13 * BIT
 _MERGE_RATE = 32
 _EXPLICIT_RATE = 48
 _INDEX_RATE = 16
@@ -20,7 +20,7 @@ _UNEVEN_SHARE_RATE = 16
 
 @inline
 def delta_rate(dx: int, dy: int) -> int:
-    return 40 + 26 * (bit_length(abs(dx)) + bit_length(abs(dy)))
+    return 28 + 30 * (bit_length(abs(dx)) + bit_length(abs(dy)))
 
 
 @routine

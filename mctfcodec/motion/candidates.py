@@ -29,23 +29,29 @@ def add_candidate(found: Array, count: int, motion: Lanes) -> int:
     return count + 1
 
 
+@inline
+def places_around(field: Field, x: int, y: int, size: int) -> tuple[tuple[int, int], ...]:
+    rows, columns = field.sizes.shape
+    right, bottom = min(x + size, columns) - 1, min(y + size, rows) - 1
+    return (x - 1, bottom), (right, y - 1), (right + 1, y - 1), (x - 1, bottom + 1), (x - 1, y - 1)
+
+
+@inline
+def is_decoded(field: Field, column: int, row: int, x: int, y: int) -> bool:
+    """Whether a cell exists and comes before the node at (x, y)."""
+    rows, columns = field.sizes.shape
+    inside = 0 <= column < columns and 0 <= row < rows
+    return inside and coding_order(column, row) < coding_order(x, y)
+
+
 @routine
 def list_candidates(field: Field, x: int, y: int, size: int, found: Array) -> int:
     """Fill `found` with distinct motions, likeliest first, and return their number."""
-    rows, columns = field.sizes.shape
-    right, bottom = min(x + size, columns) - 1, min(y + size, rows) - 1
-    order, count = coding_order(x, y), 0
-    places = (
-        (x - 1, bottom),
-        (right, y - 1),
-        (right + 1, y - 1),
-        (x - 1, bottom + 1),
-        (x - 1, y - 1),
-    )
-    for column, row in places:
-        if 0 <= column < columns and 0 <= row < rows and coding_order(column, row) < order:
+    (rows, columns), count = field.sizes.shape, 0
+    for column, row in places_around(field, x, y, size):
+        if is_decoded(field, column, row, x, y):
             count = add_candidate(found, count, load8(field.cells, (row, column, 0)))
-    centre = (y + bottom + 1) >> 1, (x + right + 1) >> 1, 0
+    centre = (y + min(y + size, rows)) >> 1, (x + min(x + size, columns)) >> 1, 0
     count = add_candidate(found, count, load8(field.inherited, centre))
     still = pack16((0, 0, 0, 0, HALF_SHARE if field.distances[1] else 0, 0, 0, 0))
     return add_candidate(found, count, still)

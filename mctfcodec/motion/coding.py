@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mctfcodec.entropy.network import trained_networks
 from mctfcodec.entropy.range_coder import (
     RangeCoder,
     finish_encoding,
@@ -13,13 +14,15 @@ from mctfcodec.entropy.range_coder import (
     start_encoding,
 )
 from mctfcodec.motion.candidates import MAX_CANDIDATES
+from mctfcodec.motion.clues import blank_clues
+from mctfcodec.motion.elements import FieldCoder
 from mctfcodec.motion.field import Field
 from mctfcodec.motion.lighting import STEADY, Lighting, code_lighting
-from mctfcodec.motion.syntax import CONTEXTS, FieldCoder, code_field
+from mctfcodec.motion.syntax import code_field
 from mctfcodec.native.jit import Array
 
-PRIORS_FILE = Path(__file__).with_name("motion_priors.npz")  # by scripts/train_motion.py
-PRIOR_CLASSES = 4
+PRIORS_FILE = Path(__file__).with_name("motion_priors.npz")  # where the counters start
+NETWORKS_FILE = Path(__file__).with_name("motion_networks.npz")  # by scripts/train_motion.py
 _WORST_BYTES_PER_CELL = 128
 
 
@@ -29,16 +32,15 @@ def _priors() -> Array:
         return file["chances"].astype(np.int32)
 
 
-def prior_class(field: Field) -> int:
-    """Motion is less regular the further apart the frames are."""
-    return min((abs(field.distances[0]) - 1).bit_length(), PRIOR_CLASSES - 1)
-
-
-def field_coder(coder: RangeCoder, field: Field) -> FieldCoder:
+def field_coder(coder: RangeCoder, field: Field, counts: bool) -> FieldCoder:
+    # Motion is less regular the further apart the frames are.
+    distance_class = min((abs(field.distances[0]) - 1).bit_length(), len(_priors()) - 1)
     return FieldCoder(
         coder=coder,
-        chances=_priors()[prior_class(field)].copy(),
-        tally=np.zeros((CONTEXTS, 2), np.int32),
+        counts=counts,
+        counters=_priors()[distance_class].copy(),
+        networks=trained_networks(NETWORKS_FILE).fresh(),
+        clues=blank_clues(field),
         candidates=np.zeros((MAX_CANDIDATES, 8), np.int16),
         levels=np.zeros(3, np.int16),
     )
@@ -48,7 +50,7 @@ def room_for(*fields: Field) -> Array:
     return np.empty(_WORST_BYTES_PER_CELL * sum(field.sizes.size for field in fields), np.uint8)
 
 
-def write_fields(lighting: Array, fields: Sequence[Field]) -> bytes:
+def write_fields(lighting: Array, fields: Sequence[Field], counts: bool) -> bytes:
     """The codeword, which is empty if the lighting is steady and the fields only inherit."""
     changes = any(Lighting(*side) != STEADY for side in lighting.tolist())
     if not changes and all(np.array_equal(field.cells, field.inherited) for field in fields):
@@ -56,14 +58,14 @@ def write_fields(lighting: Array, fields: Sequence[Field]) -> bytes:
     coder = start_encoding(room_for(*fields))
     code_lighting(coder, lighting, changes)
     for field in fields:
-        code_field(field_coder(coder, field), field)
+        code_field(field_coder(coder, field, counts), field)
     return finish_encoding(coder)
 
 
-def read_fields(data: bytes, lighting: Array, fields: Sequence[Field]) -> None:
+def read_fields(data: bytes, lighting: Array, fields: Sequence[Field], counts: bool) -> None:
     """Read any prefix of a codeword into fields that so far only inherit."""
     if data:
         coder = start_decoding(data)
         code_lighting(coder, lighting, False)
         for field in fields:
-            code_field(field_coder(coder, field), field)
+            code_field(field_coder(coder, field, counts), field)

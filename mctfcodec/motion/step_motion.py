@@ -31,12 +31,13 @@ class Motion:
         """Returns how much less squared error is left than by the inherited motion."""
         return find(self.field, frame, references)
 
-    def write(self) -> bytes:
-        return write_fields(self.field.lighting, self.coded)
+    def write(self, counts: bool = False) -> bytes:
+        """With `counts`, probabilities come from counters and not from the networks."""
+        return write_fields(self.field.lighting, self.coded, counts)
 
-    def read(self, data: bytes) -> None:
+    def read(self, data: bytes, counts: bool = False) -> None:
         """Any prefix of a codeword will do."""
-        read_fields(data, self.field.lighting, self.coded)
+        read_fields(data, self.field.lighting, self.coded, counts)
 
     @property
     def patches(self) -> Patches:

@@ -48,7 +48,7 @@ def analysis_tasks(
     }
     searches = search_tasks(stages, shot, lambdas, schedule.parents(), guides)
     motions = {step: Task(lambda found: found.motion, task) for step, task in searches.items()}
-    codewords = {step: Task(_code_motion, search) for step, search in searches.items()}
+    codewords = {step: Task(_code_motion, stages, search) for step, search in searches.items()}
     return Analysis(motions, codewords, *lifting_tasks(stages, shot, schedule, motions))
 
 
@@ -83,7 +83,7 @@ def search_tasks(
     def prepare(frame: int) -> View:
         read = partial(shot.__getitem__, frame - shot.start)
         density = stages.search.density if frame in references else 1
-        return View(search_picture(read()[0], format.depth, density), read)
+        return View(search_picture(read(), format, density), read)
 
     def find(step: Step, inherited: Found | None, guide: Motion | None, *views: View) -> Found:
         parent = inherited.motion if inherited else None
@@ -101,6 +101,6 @@ def search_tasks(
     return tasks
 
 
-def _code_motion(found: Found) -> CodedMotion:
+def _code_motion(stages: Stages, found: Found) -> CodedMotion:
     motion, error_saved = found
-    return CodedMotion(motion.write(), error_saved, sample_shares(motion.field))
+    return CodedMotion(motion.write(stages.counts_motion), error_saved, sample_shares(motion.field))

@@ -77,10 +77,10 @@ class Stages:
     ) -> None:
         self.whole, self.config, self.version, self.settings = whole, config, version, settings
         self.canvas = canvas = replace(whole, format=settings.borders.inner(whole.format))
-        self.pictures = PictureCoder(canvas, config.spatial, settings.graphic)
+        self.pictures = PictureCoder(canvas, config.spatial, settings.graphic, version)
         self._plugins = plugins
         self.lift = temporal_filter(canvas, config, plugins, settings.graphic)
-        self.search = field_search(canvas, config.motion)
+        self.search = field_search(canvas, config.motion, settings.graphic)
         self._model = motion_model(config.motion)
 
     @classmethod
@@ -129,6 +129,10 @@ class Stages:
     @property
     def temporal_layers(self) -> int:
         return min(self.config.temporal.levels, MAX_DROPPABLE_LEVELS)
+
+    @property
+    def counts_motion(self) -> bool:
+        return self.config.motion.coder == "counters"
 
     @property
     def radix(self) -> int:

@@ -10,11 +10,13 @@ from mctfcodec.entropy.quadtrees import STEP_BITS, Layout, Quantizer, lay_out
 from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.spatial.dwt import SpatialTransform
+from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7, SpatialTransform
+from mctfcodec.stream.model import VERSION
 from mctfcodec.subbands import GAIN_BITS, Subband
 from mctfcodec.temporal.schedule import Step
 
 LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
+_WAVELETS = {"sharp": SHARP_9_7, "cdf": CDF_9_7}
 _MAX_LEVELS = 6
 _SMALLEST_BAND = 8
 _MOST_FAVOUR = 1.5
@@ -23,13 +25,16 @@ _MOST_FAVOUR = 1.5
 class PictureCoder:
     """The spatial transform and bitplane coder for the pictures of one segment."""
 
-    def __init__(self, canvas: Canvas, config: SpatialConfig, graphic: bool = False) -> None:
+    def __init__(
+        self, canvas: Canvas, config: SpatialConfig, graphic: bool = False, version: int = VERSION
+    ) -> None:
         self.canvas, self._config = canvas, config
-        self._networks = networks_file(graphic)
+        self._networks = networks_file(version, graphic)
         shorter_side = min(canvas.format.width, canvas.format.height)
         levels = min((shorter_side // _SMALLEST_BAND).bit_length() - 1, _MAX_LEVELS)
         levels = max(levels, config.layers + 1)
-        self.transform = SpatialTransform(canvas, levels, haar=graphic)
+        smooth = LE_GALL_5_3 if canvas.lossless else _WAVELETS[config.wavelet]
+        self.transform = SpatialTransform(canvas, levels, HAAR if graphic else smooth)
         finer = [[level] for level in range(config.layers, canvas.reduce, -1)]
         self.quantizers = [
             {band: self._quantizer(band) for at in group for band in self.transform.subbands(at)}
@@ -66,7 +71,7 @@ class PictureCoder:
         textures, networks = [], trained_networks(self._networks)
         for layout, weight in zip(self.layouts(kind), self.weights, strict=True):
             lowest = lowest_slope / weight / self.unit_error
-            texture = encode_texture(coefficients, layout, networks, lowest)
+            texture = encode_texture(coefficients, layout, networks, lowest, self._config.rdo)
             texture.points[:, 1] *= weight * self.unit_error
             texture.luma_errors[:] *= self.unit_error
             textures.append(texture)

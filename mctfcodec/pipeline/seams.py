@@ -29,7 +29,7 @@ def motion_model(options: MotionConfig) -> MotionModel:
     return partial(MeshFieldSet if options.model == "mesh" else FieldSet, options)
 
 
-def field_search(canvas: Canvas, options: MotionConfig) -> FieldSearch:
+def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -> FieldSearch:
     if options.model == "mesh":
         from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 
@@ -40,7 +40,8 @@ def field_search(canvas: Canvas, options: MotionConfig) -> FieldSearch:
         return ExhaustiveSearch(canvas.luma_shape, options.range)
     effort, precision = EFFORTS[options.effort], options.precision
     density = 4 if canvas.format.width * canvas.format.height <= effort.dense_pixels else 2
-    return HierarchicalSearch(effort, min(max(density, precision // 2), precision), options.range)
+    density = min(max(density, precision // 2), precision)
+    return HierarchicalSearch(effort, density, options.range, has_noise=not graphic)
 
 
 def temporal_filter(

@@ -35,7 +35,7 @@ def motion_tasks(
 
     def read_motion(step: Step, data: bytes, inherited: Motion | None) -> Motion:
         motion = stages.inherited_motion(step, parents.get(step), inherited)
-        motion.read(data)
+        motion.read(data, stages.counts_motion)
         return motion
 
     read: dict[Step, Task[Motion]] = {}

@@ -26,6 +26,13 @@ CDF_9_7 = Wavelet(
     (4669, 5497, 6387, 7366, 8477, 9749, 11211, 12891),
     (3634, 4028, 4802, 5615, 6488, 7471, 8593, 9882),
 )
+# The same four steps, with the first at -7/5: less smooth, and better on residuals.
+SHARP_9_7 = Wavelet(
+    (-5734, -316, 2885, 2076, 1),
+    5234,
+    (4577, 5230, 5865, 6516, 7219, 7992, 8846, 9791),
+    (3692, 4045, 4702, 5316, 5921, 6564, 7268, 8045),
+)
 LE_GALL_5_3 = Wavelet(
     (-2048, 1024, 0, 0, 1),
     4096,
@@ -56,9 +63,8 @@ class _Level(NamedTuple):
 class SpatialTransform:
     """Turns the planes of a picture into one flat array of coefficients, and back."""
 
-    def __init__(self, canvas: Canvas, levels: int, haar: bool = False) -> None:
-        self.canvas, self.levels = canvas, levels
-        self.wavelet = HAAR if haar else LE_GALL_5_3 if canvas.lossless else CDF_9_7
+    def __init__(self, canvas: Canvas, levels: int, wavelet: Wavelet) -> None:
+        self.canvas, self.levels, self.wavelet = canvas, levels, wavelet
         self.shift = canvas.fraction_bits if canvas.lossless else 0
         self._full_shapes = Canvas(canvas.format).shapes
         self._levels: list[list[_Level]] = []

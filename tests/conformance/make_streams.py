@@ -116,6 +116,9 @@ RECIPES = {
     ),
     "2-fixed-ceiling": tools("t.ceiling=fixed t.predictor=nonlinear-distinct"),
     "2-collinear-update": tools("m.estimation=unidirectional m.inverse=collinear-update"),
+    "2-default": Recipe(format=VideoFormat(136, 72), frames=9, shares=(0.15,)),
+    "2-deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, shares=(0.01,)),
+    "2-counters-cdf": tools("m.coder=counters spatial.wavelet=cdf", shares=(0.2,)),
     "2-fade-mesh": tools(
         "m.model=mesh t.update=mean", format=VideoFormat(72, 64), shares=(0.2,), fades=True
     ),

@@ -18,7 +18,7 @@ class Codeword:
     def __init__(self, format, lossless=False, kind=0, graphic=False):
         canvas = Canvas(format, lossless=lossless)
         coder = PictureCoder(canvas, SpatialConfig(layers=0), graphic)
-        self.networks = trained_networks(networks_file(graphic))
+        self.networks = trained_networks(networks_file(2, graphic))
         (self.layout,), (self.quantizers,) = coder.layouts(kind), coder.quantizers
         self.flat = coder.transform.analyze(canvas.from_samples(*moving_clip(format, 1))).copy()
         self.original = self.gathered(self.flat)
@@ -96,3 +96,15 @@ def test_zeros_cost_nothing():
     codeword = Codeword(VideoFormat(16, 16))
     codeword.flat[:] = 0
     assert codeword.encode()[::2] == (b"", True)
+
+
+def test_bending_magnitudes_pays_and_its_points_stay_true():
+    codeword, slope = Codeword(VideoFormat(160, 128)), 30000.0
+    costs = []
+    for bends in False, True:
+        texture = encode_texture(codeword.flat, codeword.layout, codeword.networks, slope, bends)
+        error = np.square((codeword.decode(texture.data) - codeword.original) / codeword.steps)
+        energy = np.square(codeword.original / codeword.steps).sum()
+        assert energy - texture.points[-1, 1] == pytest.approx(error.sum(), rel=0.05)
+        costs.append(error.sum() + slope * len(texture.data))
+    assert costs[1] < costs[0]

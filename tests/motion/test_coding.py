@@ -15,12 +15,12 @@ FORMAT = VideoFormat(150, 75)
 SHAPES = [((-1, 1), 4, 8), ((-2, 0), 8, 16), ((3, 0), 1, 8), ((-16, 5), 2, 8), ((-4, 4), 4, 64)]
 
 
-def read_field(data, field):
-    read_fields(data, field.lighting, [field])
+def read_field(data, field, counts=False):
+    read_fields(data, field.lighting, [field], counts)
 
 
-def write_field(field):
-    return write_fields(field.lighting, [field])
+def write_field(field, counts=False):
+    return write_fields(field.lighting, [field], counts)
 
 
 def twin_of(field):
@@ -52,26 +52,28 @@ def test_inheritance(distances, elapsed, reach):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_any_bytes_are_read_as_specified(shape):
+@pytest.mark.parametrize("counts", [False, True])
+def test_any_bytes_are_read_as_specified(shape, counts):
     for seed in range(40):
         field, data = heir(shape, seed), np.random.default_rng(seed).bytes(5 * seed)
         data = bytes(seed % 2) + data  # a first byte of zero says that the lighting changes
         expected = twin_of(field)
-        read_field(data, field)
-        expected.read(data)
+        read_field(data, field, counts)
+        expected.read(data, counts)
         assert field.lighting.tolist() == expected.lighting
         assert twin_of(field).cells == expected.cells
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("seed", range(3))
-def test_each_prefix_gives_more_of_the_field_and_the_rest_inherits(shape, seed):
+@pytest.mark.parametrize("counts", [False, True])
+def test_each_prefix_gives_more_of_the_field_and_the_rest_inherits(shape, seed, counts):
     written = heir(shape, seed)
     read_field(np.random.default_rng(seed).bytes(4000), written)
-    data, right = write_field(written), []
+    data, right = write_field(written, counts), []
     for length in range(len(data) + 1):
         field = heir(shape, seed)
-        read_field(data[:length], field)
+        read_field(data[:length], field, counts)
         is_right = (field.cells == written.cells).all(axis=2)
         assert (is_right | (field.cells == field.inherited).all(axis=2)).all()
         right.append(is_right.mean())

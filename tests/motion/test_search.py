@@ -28,6 +28,10 @@ def noise(seed, worst=False):
     return (luma >> 7) * np.uint8(255) if worst else luma
 
 
+def prepared(luma, density):
+    return search_picture((luma,), VideoFormat(*luma.shape[::-1], chroma="mono"), density)
+
+
 def subpixels(luma, x, y):
     """The picture, as read this many quarter pixels away."""
     return np.clip(shifted(luma.astype(np.int64) << 5, 8 * x, 8 * y, 16) + 16 >> 5, 0, 255)
@@ -37,7 +41,7 @@ def subpixels(luma, x, y):
 @pytest.mark.parametrize("worst", [False, True])
 def test_subpixel_planes(density, worst):
     luma = noise(0, worst)[:21, :35]
-    for phase, plane in enumerate(search_picture(luma, 8, density).luma):
+    for phase, plane in enumerate(prepared(luma, density).luma):
         y, x = (part * 4 // density for part in divmod(phase, density))
         expected = subpixels(extended(luma, -PAD, -PAD, *plane.shape), x, y)
         np.testing.assert_array_equal(plane[:, 4:-4], expected[:, 4:-4])
@@ -45,7 +49,7 @@ def test_subpixel_planes(density, worst):
 
 def test_each_level_of_the_pyramid_is_half_the_last():
     luma = noise(0)[:21, :35]
-    for level in search_picture(luma, 8, 1).pyramid:
+    for level in prepared(luma, 1).pyramid:
         even = extended(luma, 0, 0, *(size + size % 2 for size in luma.shape))
         rows = even[::2] + even[1::2] + 1 >> 1
         luma = rows[:, ::2] + rows[:, 1::2] + 1 >> 1
@@ -66,7 +70,7 @@ NODES = [(24, 8, 8), (16, 8, 8), (16, 0, 16), (0, 0, 64), (32, 32, 32), (88, 8, 
 @pytest.mark.parametrize("worst", [False, True])
 def test_sad_and_satd(worst):
     random, lumas = np.random.default_rng(0), [noise(seed, worst) for seed in range(3)]
-    target, first, second = (search_picture(luma, 8, 4).luma for luma in lumas)
+    target, first, second = (prepared(luma, 4).luma for luma in lumas)
     frames = Frames(target[0], first.ravel(), second.ravel(), np.zeros(128, "u1"), 2, 2)
     motions = [(*random.integers(-90, 90, 4), share) for share in range(FULL_SHARE + 1)]
     memo = blank_memo()
@@ -87,7 +91,7 @@ def test_sad_and_satd(worst):
 def searched(target, references, effort=EFFORTS[2], range=0):
     field = still_field(FORMAT.width, FORMAT.height, (-1, len(references) - 1), 4, 8)
     search = HierarchicalSearch(effort, 4 if effort.dense_pixels else 2, range)
-    pictures = [search_picture(luma, 8, search.density) for luma in (target, *references)]
+    pictures = [prepared(luma, search.density) for luma in (target, *references)]
     search.estimate(field, pictures[0], pictures[1:], 4.0)
     return field
 
@@ -129,3 +133,15 @@ def test_what_no_reference_shows_is_intra_in_its_own_colour():
     colour_intra_blocks(field, lambda: frame, FORMAT)
     assert (field.cells[..., SHARE] == INTRA).all()
     assert (4 * field.cells[..., LEVEL:] + 128 == (200, 60, 140)).all()
+
+
+@pytest.mark.parametrize("chroma", ["420", "422", "444", "411"])
+def test_the_side_that_has_the_colours_is_chosen_where_luma_cannot_tell(chroma):
+    format = VideoFormat(96, 80, chroma=chroma)
+    frames = [(np.full_like(y, 90), u, v) for y, u, v in moving_clip(format, 3, speed=(4, 0))]
+    frames[0] = tuple(np.full_like(plane, 90) for plane in frames[0])
+    frames[2] = frames[1]
+    before, frame, after = (search_picture(each, format, 2) for each in frames)
+    field = still_field(96, 80, (-1, 1), 4, 8)
+    HierarchicalSearch(EFFORTS[2], 2).estimate(field, frame, [before, after], 4.0)
+    assert (field.cells[..., SHARE] == FULL_SHARE).all()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mctfcodec.pipeline.job import Stages
-from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3
+from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7
 from mctfcodec.spatial.restoration import table_for
 from naive import wavelet
 from naive.integers import halved, saturate, wrap
@@ -30,7 +30,8 @@ class Decoder:
         self.reduce, self.lossless = header.reduce - header.scale, self.canvas.lossless
         self.sample_bits, self.bits = (13, 16) if self.format.depth <= 10 else (20, 32)
         self.fraction = self.sample_bits - self.format.depth
-        self.wavelet = HAAR if self.graphic else LE_GALL_5_3 if self.lossless else CDF_9_7
+        lossy = CDF_9_7 if self.config.spatial.wavelet == "cdf" else SHARP_9_7
+        self.wavelet = HAAR if self.graphic else LE_GALL_5_3 if self.lossless else lossy
         natural = (min(self.format.width, self.format.height) // 8).bit_length() - 1
         self.levels = max(min(natural, 6), header.spatial_layers - header.scale + 1)
         self.planes = range(len(self.format.plane_shapes))
@@ -56,7 +57,9 @@ class Decoder:
                 for level, plane, orientation in itertools.product(levels, self.planes, range(4))
                 if orientation or level == self.levels
             ]
-            TextureDecoder(group, self.format.plane_shifts[-1], kind, self.graphic).read(data)
+            TextureDecoder(
+                group, self.format.plane_shifts[-1], kind, self.graphic, self.version
+            ).read(data)
             bands |= {band.name: wrap(band.coefficients(), 2 * self.bits) for band in group}
         return [self.plane(bands, plane) for plane in self.planes]
 
@@ -81,7 +84,7 @@ class Decoder:
                 fields[step] = Field(*size, distances, options.precision, options.min_block)
                 if step in parents:
                     fields[step].inherit(fields[parents[step]], step.frame - parents[step].frame)
-                fields[step].read(picture.motion.data)
+                fields[step].read(picture.motion.data, options.coder == "counters")
         return fields
 
     def unlift(self, plane, pictures, fields):

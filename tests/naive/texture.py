@@ -1,19 +1,15 @@
 """The bitplane decoder and the networks of docs/format/texture.md."""
 
 import itertools
-import math
 from contextlib import suppress
 
 import numpy as np
 
 from mctfcodec.entropy.network import networks_file
-from naive.integers import halved, scale, wrap
+from naive.integers import halved
+from naive.network import Networks
 from naive.range_decoder import OutOfData, RangeDecoder
 
-WEIGHTS = [
-    {name: table.astype(np.int64) for name, table in np.load(networks_file(graphic)).items()}
-    for graphic in (False, True)
-]
 CLEARED, PENDING, SIGNIFICANT = 1, 4, 16
 SIGN, REFINEMENT = 3, 4
 OWN_TAPS = [(i, j) for j in range(-2, 3) for i in (range(-1, 3) if abs(j) == 2 else range(-2, 4))]
@@ -47,11 +43,10 @@ class Band:
 
 
 class TextureDecoder:
-    def __init__(self, bands, chroma_shift, kind, graphic=False):
+    def __init__(self, bands, chroma_shift, kind, graphic=False, version=2):
         self.bands = {band.name: band for band in bands if min(band.shape)}
         self.chroma_shift, self.kind = chroma_shift, kind
-        self.inputs, self.biases = WEIGHTS[graphic]["inputs"], WEIGHTS[graphic]["biases"]
-        self.outputs = WEIGHTS[graphic]["outputs"].copy()
+        self.networks = Networks(networks_file(version, graphic))
 
     def read(self, data):
         self.decoder = RangeDecoder(data)
@@ -140,11 +135,4 @@ class TextureDecoder:
         taps = self.taps(band, height, x, y, question)
         network = 12 * question + 3 * band.orientation + self.family(band)
         setting = 16 * self.kind + 4 * min(band.level - 1, 3) + min(max(height - 2, 0), 3)
-        biases, outputs = self.biases[network], self.outputs[network]
-        hidden = biases[situation] + biases[12 + setting] + taps @ self.inputs[network, : len(taps)]
-        hidden = np.maximum(wrap(hidden, 16), 0)
-        logit = min(max(wrap(int(hidden @ outputs), 32) >> 15, -1152), 1152)
-        chance = round(32768 / (1 + math.exp(-logit / 128)))
-        bit = self.decoder.bit(chance)
-        outputs[:] = wrap(outputs + scale(hidden, (32768 * bit - chance) >> 6), 16)
-        return bit
+        return self.networks.bit(self.decoder, network, situation, setting, taps)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from clips import moving_clip
+from mctfcodec import VideoFormat
 from mctfcodec.config.schema import MotionConfig
-from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.flow import PIXEL, vectors_of
 from mctfcodec.motion.interpolation import FILTERS, TAP_BITS
@@ -27,7 +27,7 @@ def wavy_nodes():
 
 
 def prepared(luma):
-    return search_picture(luma, 8, 1)
+    return search_picture((luma,), VideoFormat(*luma.shape[::-1], chroma="mono"), 1)
 
 
 def uniform_flow(x, y):

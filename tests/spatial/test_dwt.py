@@ -5,7 +5,7 @@ from clips import assert_same_frames
 from coding import random_planes, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.planes import Canvas
-from mctfcodec.spatial.dwt import SpatialTransform
+from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7, SpatialTransform
 from mctfcodec.spatial.recentre import recentre
 from mctfcodec.subbands import GAIN_BITS
 from naive import wavelet
@@ -13,15 +13,15 @@ from naive.lifting import shifted
 
 SIZES = [(1, 1), (2, 1), (1, 9), (3, 2), (16, 16), (17, 33), (70, 5), (95, 66)]
 LEVELS = 4
+WAVELETS = [(False, SHARP_9_7), (False, CDF_9_7), (False, HAAR), (True, LE_GALL_5_3), (True, HAAR)]
 
 
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("depth", [8, 16])
-@pytest.mark.parametrize("lossless", [False, True])
-@pytest.mark.parametrize("haar", [False, True])
-def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless, haar):
+@pytest.mark.parametrize(("lossless", "kind"), WAVELETS)
+def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless, kind):
     canvas = Canvas(VideoFormat(*size, depth=depth), lossless=lossless)
-    transform = SpatialTransform(canvas, LEVELS, haar)
+    transform = SpatialTransform(canvas, LEVELS, kind)
     for worst in False, True:
         noise = random_planes(np.random.default_rng(0), canvas, worst)
         planes = tuple(plane & -1 << canvas.rounding_bits for plane in noise)
@@ -38,10 +38,10 @@ def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless,
         assert_same_frames([unpadded(canvas, back)], [unpadded(canvas, planes)])
 
 
-@pytest.mark.parametrize(("lossless", "haar"), [(False, False), (True, False), (False, True)])
-def test_the_norms_are_those_of_the_synthesis_functions(lossless, haar):
+@pytest.mark.parametrize(("lossless", "kind"), WAVELETS)
+def test_the_norms_are_those_of_the_synthesis_functions(lossless, kind):
     canvas = Canvas(VideoFormat(512, 512, chroma="mono", depth=16), lossless=lossless)
-    transform, height = SpatialTransform(canvas, 6, haar), 1 << 16
+    transform, height = SpatialTransform(canvas, 6, kind), 1 << 16
     for band in (band for level in range(1, 7) for band in transform.subbands(level)):
         coefficients = np.zeros(transform.size, canvas.wide_dtype)
         band.view(coefficients)[band.rows // 2, band.columns // 2] = height

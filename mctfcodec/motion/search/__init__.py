@@ -1,1 +1,1 @@
-"""Motion estimation, on the luma of the original frames at 8 bits."""
+"""Motion estimation, on the original frames at 8 bits."""

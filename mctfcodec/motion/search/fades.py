@@ -51,4 +51,7 @@ def relit_picture(picture: SearchPicture, lighting: Lighting) -> SearchPicture:
     if lighting == STEADY:
         return picture
     pyramid = tuple(relit(level, lighting) for level in picture.pyramid)
-    return SearchPicture(relit(picture.luma, lighting), pyramid)
+    chroma = (
+        relit(picture.chroma, Lighting(lighting.gain)) if lighting.on_chroma else picture.chroma
+    )
+    return SearchPicture(relit(picture.luma, lighting), pyramid, chroma)

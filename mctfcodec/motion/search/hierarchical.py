@@ -14,6 +14,7 @@ from mctfcodec.motion.field import (
 )
 from mctfcodec.motion.flow import vectors_of
 from mctfcodec.motion.search.coarse import seed_vectors
+from mctfcodec.motion.search.colours import Colours
 from mctfcodec.motion.search.effort import Effort
 from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
 from mctfcodec.motion.search.matching import blank_memo, squared_error
@@ -25,6 +26,7 @@ from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.vector import load8
 
+_FLOOR_PER_LAMBDA, _HIGHEST_FLOOR = 0.5, 255
 _SAMPLED_CELLS = 2000
 
 
@@ -33,6 +35,7 @@ class HierarchicalSearch:
     effort: Effort
     density: int
     range: int = 0  # the longest component of a vector, in pixels; 0 for any
+    has_noise: bool = True
 
     def estimate(
         self,
@@ -43,10 +46,16 @@ class HierarchicalSearch:
         guide: Field | None = None,
     ) -> float:
         effort, frames = self.effort, _frames(field, target, references)
+        if self.has_noise:
+            frames = frames._replace(floor=min(round(_FLOOR_PER_LAMBDA * lam), _HIGHEST_FLOOR))
         candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
         fixed_lambda = round(lam * (1 << LAMBDA_BITS) / BIT)
         longest = self.range * field.precision or MAX_VECTOR
-        judge = Judge(frames, blank_memo(), candidates, field.distances, fixed_lambda, longest)
+        chroma = target.chroma, references[0].chroma, references[-1].chroma
+        colours = Colours(*chroma, frames.precision_bits)
+        judge = Judge(
+            frames, colours, blank_memo(), candidates, field.distances, fixed_lambda, longest
+        )
         seeds = self._seeds(field, target, references, guide)
         hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
         search = Search(judge, field, seeds, hints, effort.good_enough, effort.rounds)

@@ -9,7 +9,7 @@ from mctfcodec.planes import read_only
 
 
 def colour_intra_blocks(field: Field, read_frame: Callable[[], Frame], format: VideoFormat) -> None:
-    """Give intra blocks their chroma, which the search does not see."""
+    """Give intra blocks their chroma, which the search leaves at zero."""
     frame = read_frame() if (field.cells[..., SHARE] == INTRA).any() else ()
     for plane in range(1, len(frame)):
         shifts = format.plane_shifts[plane]

@@ -1,4 +1,4 @@
-"""The best single motion for one block, by SATD + lambda x rate.
+"""The best single motion for one block, by luma's SATD + chroma's SAD + lambda x rate.
 
 The candidates that the syntax would list come first, since they cost the fewest bits and often end
 the search. Then each side is searched alone by the cheaper SAD, the two vectors are tried apart,
@@ -23,6 +23,7 @@ from mctfcodec.motion.field import (
     vector_of,
 )
 from mctfcodec.motion.search.coarse import SEED_CELLS
+from mctfcodec.motion.search.colours import Colours, colour_cost
 from mctfcodec.motion.search.matching import mean_luma, one_sided_sad, satd
 from mctfcodec.motion.search.tiles import Area, Frames
 from mctfcodec.native.jit import Array, as_int, inline, routine
@@ -44,6 +45,7 @@ class Judge(NamedTuple):
     """What it takes to put a cost on a motion."""
 
     frames: Frames
+    colours: Colours
     memo: Array  # for `satd`
     candidates: Array  # of the block in hand
     distances: tuple[int, int]
@@ -88,6 +90,8 @@ def _better(judge: Judge, area: Area, count: int, best: Choice, motion: Lanes) -
     cost = price(judge, motion_rate(judge.candidates, count, judge.distances, motion))
     if cost < best[0]:
         cost += satd(judge.frames, judge.memo, area, motion, best[0] - cost)
+    if cost < best[0]:
+        cost += colour_cost(judge.colours, area, motion)
     return (cost, motion) if cost < best[0] else best
 
 

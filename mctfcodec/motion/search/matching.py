@@ -53,7 +53,7 @@ def _tile_satd(frames: Frames, x: int, y: int) -> tuple[int, int]:
         _error_row(frames, x, y, 6),
         _error_row(frames, x, y, 7),
     )
-    left, right = hadamard(rows)
+    left, right = hadamard(rows, frames.floor)
     return left >> 1, right >> 1
 
 

@@ -110,7 +110,7 @@ def copy_window(source: Errors, window: Area, to: Errors) -> None:
 
 
 @routine
-def window_satd(errors: Errors, window: Area) -> int:
+def window_satd(floor: int, errors: Errors, window: Area) -> int:
     """In the units of `matching.satd`."""
     values, stride, result = errors.values, errors.values.shape[1], 0
     left, top, width, height = window
@@ -127,6 +127,6 @@ def window_satd(errors: Errors, window: Area) -> int:
                 load16(values, at + 6 * stride),
                 load16(values, at + 7 * stride),
             )
-            first, second = hadamard(rows)
+            first, second = hadamard(rows, floor << 2)
             result += first + second * (x + CELL < width)
     return result >> 3

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.motion.interpolation import PHASE_BITS, filter_block
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.shuffles import deinterleave
+from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import average, widen
 from mctfcodec.native.vector import load16, load32, store
 from mctfcodec.planes import read_only
@@ -21,11 +22,15 @@ _STRIP = 16  # rows interpolated at a time, to stay in the cache
 class SearchPicture(NamedTuple):
     luma: Array  # uint8 [phase, row, column], with PAD around it
     pyramid: tuple[Array, ...]  # half size and down, each with PAD around it
+    chroma: Array  # uint8 [row, column]: U and V by turns, for each 2x2 of `luma`
 
 
-def search_picture(luma: Array, depth: int, density: int) -> SearchPicture:
+def search_picture(frame: Frame, format: VideoFormat, density: int) -> SearchPicture:
     """`density` is the number of interpolated positions in a pixel, along each axis."""
-    samples = luma if depth == 8 else (luma >> (depth - 8)).astype(np.uint8)
+    samples, *colours = (
+        plane if format.depth == 8 else (plane >> (format.depth - 8)).astype(np.uint8)
+        for plane in frame
+    )
     phases = np.empty((density * density, *_padded_shape(*samples.shape)), np.uint8)
     _pad(read_only(samples), phases[0])
     if density > 1:
@@ -38,7 +43,10 @@ def search_picture(luma: Array, depth: int, density: int) -> SearchPicture:
         _halve(pyramid[-1], half)
         pyramid.append(np.empty(_padded_shape(rows, columns), np.uint8))
         _pad(read_only(half[:, :columns]), pyramid[-1])
-    return SearchPicture(phases, tuple(pyramid[1:]))
+    chroma = np.zeros((phases.shape[1] // 2, phases.shape[2]), np.uint8)
+    if colours:
+        _weave(read_only(colours[0]), read_only(colours[1]), format.plane_shifts[1], chroma)
+    return SearchPicture(phases, tuple(pyramid[1:]), chroma)
 
 
 def _padded_shape(rows: int, columns: int) -> tuple[int, int]:
@@ -58,6 +66,20 @@ def _pad(samples: Array, result: Array) -> None:
             middle[x] = source[x]
         for x in range(right.size):
             right[x] = last
+
+
+@kernel
+def _weave(u: Array, v: Array, shifts: tuple[int, int], result: Array) -> None:
+    rows, columns = u.shape
+    for y in range(result.shape[0]):
+        row, target = min(max(2 * y - PAD >> shifts[1], 0), rows - 1), result[y]
+        whole = columns & -16 if shifts[0] == 1 else 0  # 4:2:0 and 4:2:2 have a quick way
+        for x in range(0, whole, 16):
+            store(target, PAD + 2 * x, interleave(load16(u, (row, x)), load16(v, (row, x))))
+        for start, stop in (0, PAD), (PAD + 2 * whole, target.size):
+            for x in range(start, stop, 2):
+                column = min(max(x - PAD >> shifts[0], 0), columns - 1)
+                target[x], target[x + 1] = u[row, column], v[row, column]
 
 
 @kernel

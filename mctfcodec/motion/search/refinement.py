@@ -9,7 +9,8 @@ from typing import NamedTuple
 from mctfcodec.motion.bit_costs import INHERIT_RATE, SPLIT_RATE, motion_rate
 from mctfcodec.motion.candidates import add_candidate, list_candidates
 from mctfcodec.motion.field import ROOT, Field, next_node, same, set_leaf
-from mctfcodec.motion.search.leaf import MOVES, Judge, is_too_long, moved, price
+from mctfcodec.motion.search.colours import Colours, colour_cost
+from mctfcodec.motion.search.leaf import MOVES, Judge, area_of, is_too_long, moved, price
 from mctfcodec.motion.search.overlapped import (
     REACH,
     Errors,
@@ -84,6 +85,17 @@ def _copy_node(source: Field, x: int, y: int, size: int, to: Field) -> None:
 
 
 @inline
+def _node_colour_cost(colours: Colours, field: Field, x: int, y: int, size: int) -> int:
+    (rows, columns), cost = field.sizes.shape, 0
+    step = size if field.sizes[y, x] >= size and not field.inherits[y, x] else 1
+    for row in range(y, min(y + size, rows), step):
+        for column in range(x, min(x + size, columns), step):
+            motion = load8(field.cells, (row, column, 0))
+            cost += colour_cost(colours, area_of(field, column, row, step), motion)
+    return cost
+
+
+@inline
 def _list_options(field: Field, x: int, y: int, size: int, options: Array) -> int:
     """The motions next to a node, and those of its quarters."""
     rows, columns = field.sizes.shape
@@ -108,11 +120,12 @@ def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
     whole = Errors(refiner.errors, -REACH, -REACH)
     without = Errors(refiner.without, window[0], window[1])
     trial = Errors(refiner.trial, window[0], window[1])
-    error = window_satd(whole, window)
+    error = window_satd(judge.frames.floor, whole, window)
     restless = error > price(judge, refiner.good_enough * (size + 1) * (size + 1))
     if span > size and not restless:
         return
     best = error + price(judge, _rate_around(field, judge.candidates, left, top, span))
+    best += _node_colour_cost(judge.colours, field, x, y, size)
     count, prepared = _list_options(field, x, y, size, refiner.options), False
     for option in range(count + (MOVES if restless else 0)):
         current, is_leaf = load8(field.cells, (y, x, 0)), field.sizes[y, x] >= size
@@ -129,16 +142,19 @@ def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
             add_node(judge.frames, field, x, y, size, 1, without)
             prepared = True
         add_prediction(judge.frames, field, window, motion, -1, (without, trial))
-        cost = window_satd(trial, window)
+        cost = window_satd(judge.frames.floor, trial, window)
         if cost + price(judge, _BEST_CASE_RATE) >= best or (option >= count and cost >= error):
+            continue
+        colour = colour_cost(judge.colours, area_of(field, x, y, size), motion)
+        if cost + colour + price(judge, _BEST_CASE_RATE) >= best:
             continue
         for quarter in range(4 if field.sizes[y, x] > size else 0):
             column, row = left + size * (quarter & 1), top + size * (quarter >> 1)
             set_leaf(field, column, row, size, refiner.undo.inherits[y, x], current)
         set_leaf(field, x, y, size, False, motion)
         rate = price(judge, _rate_around(field, judge.candidates, left, top, span))
-        if cost + rate < best:
-            best, error = cost + rate, cost
+        if cost + colour + rate < best:
+            best, error = cost + colour + rate, cost
             copy_window(trial, window, whole)
             _copy_node(field, left, top, span, refiner.undo)
         else:

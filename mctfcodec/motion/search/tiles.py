@@ -38,6 +38,7 @@ class Frames(NamedTuple):
     tile: Array  # flat: the latest prediction
     density_bits: int
     precision_bits: int
+    floor: int = 0  # of a Hadamard coefficient: less than this is noise, which no cut will code
 
 
 @inline
@@ -102,16 +103,17 @@ def _riffle(r: Rows) -> Rows:
 
 
 @inline
-def _larger(a: Lanes, b: Lanes) -> Lanes:
-    larger = maximum(absolute(a), absolute(b))
+def _larger(a: Lanes, b: Lanes, floor: int) -> Lanes:
+    larger = maximum(maximum(absolute(a), absolute(b)) - floor, 0)
     return dot_pairs(larger, (larger & 0) + 1)
 
 
 @inline
-def hadamard(rows: Rows) -> tuple[int, int]:
+def hadamard(rows: Rows, floor: int) -> tuple[int, int]:
     """For each cell of a tile, half the absolute 8x8 Hadamard transform of values within 1023."""
     rows = _butterflies(_butterflies(_butterflies(rows)))
     a, b, c, d, e, f, g, h = _butterflies(_butterflies(_riffle(_riffle(_riffle(rows)))))
     # The last butterflies are implied: |p + q| + |p - q| = 2 max(|p|, |q|).
-    left, right = halves(_larger(a, e) + _larger(b, f) + _larger(c, g) + _larger(d, h))
+    early = _larger(a, e, floor) + _larger(b, f, floor)
+    left, right = halves(early + _larger(c, g, floor) + _larger(d, h, floor))
     return total(left), total(right)

@@ -2,6 +2,7 @@
 
 from mctfcodec.motion.bit_costs import INHERIT_RATE, SPLIT_RATE
 from mctfcodec.motion.field import ROOT, next_node, set_leaf
+from mctfcodec.motion.search.colours import colour_cost
 from mctfcodec.motion.search.leaf import HOPELESS, Search, area_of, best_motion, is_too_long, price
 from mctfcodec.motion.search.matching import satd
 from mctfcodec.native.jit import Array, inline, kernel
@@ -21,6 +22,7 @@ def _measure_inherited(search: Search, left: int, top: int, errors: Array) -> No
                 area = area_of(field, left + x, top + y, 1)
                 motion = load8(field.inherited, (top + y, left + x, 0))
                 errors[y, x] = satd(judge.frames, judge.memo, area, motion, HOPELESS)
+                errors[y, x] += colour_cost(judge.colours, area, motion)
                 errors[y, x] += HOPELESS * is_too_long(judge, motion)
 
 

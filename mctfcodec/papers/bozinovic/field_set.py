@@ -55,8 +55,8 @@ class FieldSet(Motion):
         self._derive()
         return error_saved
 
-    def read(self, data: bytes) -> None:
-        super().read(data)
+    def read(self, data: bytes, counts: bool = False) -> None:
+        super().read(data, counts)
         self._derive()
 
     def flow(self, side: int, shape: tuple[int, int]) -> Array:
