@@ -7,6 +7,7 @@ go to the logger "mctfcodec". The codec itself is imported only when it is neede
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import sys
@@ -20,8 +21,9 @@ from typing import TYPE_CHECKING, TypeVar
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Frame, Video, VideoFormat
-from mctfcodec.output import File, open_output
+from mctfcodec.output import File, is_regular, open_output
 from mctfcodec.stream import operations
+from mctfcodec.stream.cutting.budget import spell
 from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.description import StreamInfo
 from mctfcodec.stream.opening.layers import open_stream
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
     from mctfcodec.config.schema import Config
 
 T = TypeVar("T")
+
+log = logging.getLogger("mctfcodec")
 
 
 def encode(
@@ -74,7 +78,7 @@ def encode(
     job = EncodeJob(video.format, config, bitrate, lossless, tiers)
     with ExitStack() as cleanup:
         file = cleanup.enter_context(open_output(output))
-        shots = aim_shots(split(video, job), job, threads, one_slope=file.seekable())
+        shots = aim_shots(split(video, job), job, threads, one_slope=is_regular(file))
         if scheduler is None:
             segments = encode_shots(shots, job, threads, progress)
         else:
@@ -243,6 +247,10 @@ def _layer_files(output: File, layers: Sequence[float]) -> list[File]:
         raise UsageError(f"layers must be 1 to {MAX_LAYER_FILES} rates, each above the last")
     if not isinstance(output, str | os.PathLike) or output == "-" or not Path(output).name:
         raise UsageError("layers are several files, so the output must be a file name")
+    if len(layers) == 1:
+        log.warning(
+            "layers are a list of rates, not a count: this is one layer, of %s", spell(layers[0])
+        )
     path = Path(output)
     return [path.with_name(f"{path.stem}.{layer}{path.suffix}") for layer in range(len(layers))]
 

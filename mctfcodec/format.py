@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from numbers import Integral, Rational
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -24,6 +24,8 @@ MAX_RATIO_TERM = 2**31 - 1  # what Y4M readers and containers can hold
 
 HDR_WIDTHS = {"mastering_display": (16,) * 8 + (32, 32), "light_levels": (16, 16)}
 """The bits of each number in these fields."""
+
+IDENTITY, BT709, UNSPECIFIED, BT601 = 0, 1, 2, 6  # H.273 matrix codes
 
 _RANGES = {
     "width": (1, MAX_SIDE),
@@ -65,6 +67,7 @@ class VideoFormat:
     # the least luminance; and MaxCLL and MaxFALL.
     mastering_display: tuple[int, ...] | None = None
     light_levels: tuple[int, ...] | None = None
+    from_rgb: bool = field(default=False, compare=False)  # so the matrix is ours, and may change
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
@@ -94,6 +97,36 @@ class VideoFormat:
     def plane_shapes(self) -> tuple[tuple[int, int], ...]:
         """Each plane's (rows, columns). Chroma rounds up."""
         return tuple((-(-self.height >> y), -(-self.width >> x)) for x, y in self.plane_shifts)
+
+    @property
+    def sample_places(self) -> tuple[tuple[float, float], ...]:
+        """For each plane, how far down and across its own cell a sample lies."""
+        centred_across = self.chroma == "420" and self.siting == "jpeg"
+        centred_down = self.siting != "paldv"
+        return tuple(
+            (0.5 if centred_down else 0.5 / 2**y, 0.5 if centred_across else 0.5 / 2**x)
+            for x, y in self.plane_shifts
+        )
+
+    @property
+    def is_interlaced(self) -> bool:
+        return self.interlace in ("t", "b")
+
+    @property
+    def assumed_matrix(self) -> int:
+        """What players take an untagged clip of this size to have: mpv's rule."""
+        return BT709 if self.width >= 1280 or self.height > 576 else BT601
+
+    @property
+    def shown_matrix(self) -> int:
+        return self.assumed_matrix if self.matrix == UNSPECIFIED else self.matrix
+
+    def reduced(self, times: int) -> VideoFormat:
+        """`halved`, with the tags that show the same picture: its fields have been blended."""
+        small = self.halved(times)
+        if small.shown_matrix != self.shown_matrix and self.chroma != "mono":
+            small = replace(small, matrix=self.shown_matrix)
+        return replace(small, interlace="p") if times and self.is_interlaced else small
 
     def halved(self, times: int) -> VideoFormat:
         """With the width and height halved that many times, rounding up."""

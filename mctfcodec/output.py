@@ -4,10 +4,11 @@ import errno
 import os
 import stat
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias, cast
 
 from mctfcodec.errors import DataError, UsageError
 
@@ -32,8 +33,48 @@ def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]
     if target == "-" and stream.isatty():
         raise UsageError("will not write binary data to a terminal: redirect it, or name a file")
     refuse_input_as_output(stream, inputs)
+    stream = stream if is_regular(stream) else cast(BinaryIO, _Pipe(stream))
     yield stream
     stream.flush()
+
+
+def is_regular(file: BinaryIO) -> bool:
+    """Whether it can be read again. On Windows a pipe, too, says that it is seekable."""
+    if isinstance(file, tempfile.SpooledTemporaryFile):  # whose fileno() would move it to disk
+        return True
+    try:
+        mode = os.fstat(file.fileno()).st_mode
+    except (OSError, ValueError, AttributeError):
+        return file.seekable()
+    return stat.S_ISREG(mode) and file.seekable()
+
+
+class _Pipe:
+    """Raises BrokenPipeError where Windows reports a closed pipe as EINVAL."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def write(self, data: bytes) -> int:
+        with closed_pipe_as_such():
+            return self._file.write(data)
+
+    def flush(self) -> None:
+        with closed_pipe_as_such():
+            self._file.flush()
+
+    def seekable(self) -> bool:
+        return False
+
+
+@contextmanager
+def closed_pipe_as_such() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 @contextmanager

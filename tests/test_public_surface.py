@@ -18,14 +18,14 @@ CALLABLES = {
     "extract": "source output * bitrate psnr reduce reduce_fps order layers max_bitrate",
     "info": "source * verify",
     "load_config": "preset config settings * tune",
-    "open_video": "source * size fps pix_fmt skip frames keep_rgb",
-    "write_video": "video target * inputs",
+    "open_video": "source * size fps pix_fmt skip frames keep_rgb lossless track tags",
+    "write_video": "video target * inputs pix_fmt audio audio_start",
     "update_rule": "name * pooled",
     "predictor": "name *",
     "Config": "segment temporal jnd motion spatial master *",
     "Video": "format frames length reread *",
     "VideoFormat": "width height fps chroma depth siting interlace aspect color_range"
-    " matrix primaries transfer mastering_display light_levels *",
+    " matrix primaries transfer mastering_display light_levels from_rgb *",
     "StreamInfo": "format frames segments size order tools offers tiers version *",
     "Offer": "reduce reduce_fps width height fps min_bitrate max_bitrate qualities *",
     "Quality": "bitrate psnr *",
@@ -33,13 +33,15 @@ CALLABLES = {
 }
 OTHER_NAMES = "CodecError DataError UsageError Frame"
 
-CLIP = "--size --fps --pix-fmt --skip --frames"
+CLIP = "--size --fps --pix-fmt --skip --frames --track"
+TAGS = "--matrix --range --primaries --transfer --siting --mastering-display --light-levels"
 CUT = "-o --output --bitrate --psnr --reduce --reduce-fps"
 FLAGS = {
     "encode": f"-o --output {CLIP} --bitrate --lossless --preset --config --set --threads"
-    " --scheduler --plugin --tiers --tune",
+    f" --scheduler --plugin --tiers --tune {TAGS}",
     "extract": f"{CUT} --max-bitrate --order --layers",
-    "decode": f"{CUT} --skip --frames --threads --salvage --plugin",
+    "decode": f"{CUT} --skip --frames --threads --salvage --plugin --pix-fmt {TAGS}"
+    " --audio --audio-start",
     "info": "--json --verify",
     "compare": "--size --pix-fmt --frames --json --vmaf",
     "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder --tune --vmaf",
@@ -51,8 +53,8 @@ KEYS = {
     "temporal": "schedule levels predictor update ceiling",
     "jnd": "enabled strength tuning window",
     "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
-    " range",
-    "spatial": "layers chroma_weight restoration detail_weight",
+    " range coder",
+    "spatial": "layers chroma_weight restoration detail_weight wavelet rdo",
     "master": "tiers",
 }
 JSON_FIELDS = {

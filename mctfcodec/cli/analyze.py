@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mctfcodec.cli import options
-from mctfcodec.cli.console import print_table
+from mctfcodec.cli.console import print_table, show
 from mctfcodec.config.combinations import check_combination
 from mctfcodec.config.loading import load_config
 from mctfcodec.errors import DataError
@@ -60,17 +60,17 @@ def command(
     distances, mismatch = _distances(report.pairs), _mismatch(report)
     if as_json:
         pairs = [pair._asdict() for pair in report.pairs]
-        click.echo(json.dumps({"pairs": pairs, "distances": distances, "mismatch": mismatch}))
+        show(json.dumps({"pairs": pairs, "distances": distances, "mismatch": mismatch}))
         return
     if distances:
         _print_levels(report.pairs)
         line = "distance: mean {mean:.2f}, second moment {second_moment:.2f}, maximum {maximum}"
-        click.echo(line.format(**distances))
+        show(line.format(**distances))
     else:
-        click.echo("no frame is predicted from another")
+        show("no frame is predicted from another")
     if mismatch:
         line = "JND mismatch in luma: RMS error {rms_error:.3f}, largest error {largest_error}"
-        click.echo(line.format(**mismatch))
+        show(line.format(**mismatch))
 
 
 def _made(folder: str) -> Path:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mctfcodec.cli import options
-from mctfcodec.cli.console import print_table
+from mctfcodec.cli.console import print_table, show
 
 if TYPE_CHECKING:
     from mctfcodec.measure.comparison import Scores
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 def command(first: str, second: str, as_json: bool, **clip: Any) -> None:
     """Give the PSNR, SSIM and VMAF of clip B against its source A, frame by frame.
 
+    Either may be a stream, which is decoded.
+
     The figures are those of ffmpeg's psnr, ssim and libvmaf filters. Raw YUV whose size is not
     given is taken to be like the other clip.
     """
@@ -37,7 +39,7 @@ def command(first: str, second: str, as_json: bool, **clip: Any) -> None:
     overall = comparison.overall(), comparison.mean_vmaf
     if as_json:
         frames = [_as_json(*each) for each in per_frame]
-        click.echo(json.dumps({"frames": len(frames), **_as_json(*overall), "per_frame": frames}))
+        show(json.dumps({"frames": len(frames), **_as_json(*overall), "per_frame": frames}))
         return
     heading = [f"{metric} {plane}" for metric in ("PSNR", "SSIM") for plane in overall[0].psnr]
     heading += ["VMAF"] if comparison.vmaf else []

@@ -10,6 +10,8 @@ from typing import TypeVar
 
 import click
 
+from mctfcodec.output import closed_pipe_as_such
+
 T = TypeVar("T")
 
 _REDRAW_SECONDS = 0.2
@@ -21,6 +23,12 @@ def say(message: str) -> None:
     _draw_progress("")
     with suppress(OSError):  # a lost message is no reason to lose the output
         click.echo(printable(message), err=True)
+
+
+def show(text: str = "") -> None:
+    """Print on standard output."""
+    with closed_pipe_as_such():
+        click.echo(text)
 
 
 def printable(text: str) -> str:
@@ -94,7 +102,7 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *rest in rows:
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
-        click.echo("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+        show("  ".join([first.ljust(widths[0]), *cells]).rstrip())
 
 
 def frames_text(count: int) -> str:

@@ -7,6 +7,7 @@ import click
 
 from mctfcodec.cli import options
 from mctfcodec.cli.console import Progress, fps_text, frames_text, say
+from mctfcodec.errors import UsageError
 
 
 @click.command("decode")
@@ -16,18 +17,46 @@ from mctfcodec.cli.console import Progress, fps_text, frames_text, say
 )
 @options.cut
 @options.frame_range
+@click.option("--pix-fmt", metavar="NAME", help="Convert to this format, by ffmpeg's name.")
+@options.tags
+@click.option("--audio", metavar="FILE", help="Put this file's sound into the container.")
+@click.option(
+    "--audio-start",
+    type=float,
+    default=0.0,
+    metavar="SECONDS",
+    help="Where in that file the stream's first frame is, if the encode skipped some.",
+)
 @options.plugins
 @options.threads
 @click.option("--salvage", is_flag=True, help="Go on past damage, and keep the frame count.")
-def command(streams: tuple[str, ...], output: str, **choices: Any) -> None:
+def command(
+    streams: tuple[str, ...],
+    output: str,
+    pix_fmt: str | None,
+    audio: str | None,
+    audio_start: float,
+    **choices: Any,
+) -> None:
     """Decode a stream, or any cut of it."""
     from mctfcodec.api import decode
+    from mctfcodec.video.pixels.choosing import tagged
+    from mctfcodec.video.pixels.tags import parse_tags
     from mctfcodec.video.writing import write_video
 
+    if audio_start and audio is None:
+        raise UsageError("--audio-start needs --audio")
+    tags = parse_tags({name: choices.pop(name) for name in options.TAGS})
     video = decode(list(streams), **choices)
-    progress = Progress(video.length)
-    write_video(replace(video, frames=progress.count(video)), output, inputs=streams)
-    format = video.format
+    format, progress = tagged(video.format, tags), Progress(video.length)
+    write_video(
+        replace(video, format=format, frames=progress.count(video)),
+        output,
+        inputs=streams,
+        pix_fmt=pix_fmt,
+        audio=audio,
+        audio_start=audio_start + float(choices["skip"] / format.fps),
+    )
     say(
         f"decoded {frames_text(progress.done)}, {format.width}x{format.height}, "
         f"{fps_text(format.fps)}, in {progress.timing()}"

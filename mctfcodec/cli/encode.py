@@ -16,6 +16,7 @@ from mctfcodec.output import open_output
 @click.argument("source", metavar="INPUT")
 @options.output("OUT.mctf", "The stream to write.")
 @options.clip
+@options.tags
 @click.option(
     "--bitrate",
     type=options.BITRATE,
@@ -63,13 +64,14 @@ def command(
     """
     if lossless and bitrate:
         raise UsageError("give --bitrate or --lossless, not both; extract cuts a lossless stream")
+    tags = {name: clip.pop(name) for name in options.TAGS}
     chosen = load_config(preset, config, settings, tune=tune)
 
     from mctfcodec.api import encode
     from mctfcodec.video.reading import files_of, likely_length, open_video
 
     with (
-        open_video(source, keep_rgb=lossless, **clip) as video,
+        open_video(source, lossless=lossless, tags=tags, **clip) as video,
         open_output(output, inputs=files_of(source)) as file,
     ):
         progress = Progress(likely_length(video))

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING
 import click
 
 from mctfcodec.cli import options
-from mctfcodec.cli.console import fps_text, frames_text, print_table, printable, rate_text, say
+from mctfcodec.cli.console import (
+    fps_text,
+    frames_text,
+    print_table,
+    printable,
+    rate_text,
+    say,
+    show,
+)
 from mctfcodec.format import VideoFormat
 
 if TYPE_CHECKING:
@@ -29,7 +37,7 @@ def command(streams: tuple[str, ...], as_json: bool, verify: bool) -> None:
     stream = info(list(streams), verify=verify)
     if as_json:
         facts = asdict(stream) | {"bitrate": stream.bitrate}
-        click.echo(json.dumps(facts, indent=2, default=_ratio_text))
+        show(json.dumps(facts, indent=2, default=_ratio_text))
     else:
         _print_text(stream)
     if verify:
@@ -58,8 +66,8 @@ def _print_text(stream: StreamInfo) -> None:
         ),
         "tools": tools or "the defaults",
     }.items():
-        click.echo(f"{label:10}{printable(text)}")
-    click.echo()
+        show(f"{label:10}{printable(text)}")
+    show()
     heading = ["size", "frame rate", "--reduce", "--reduce-fps", "highest"]
     rows = [
         [
@@ -73,7 +81,7 @@ def _print_text(stream: StreamInfo) -> None:
     ]
     print_table([heading, *rows])
     if rated := [offer for offer in stream.offers if offer.qualities and not offer.reduce_fps]:
-        click.echo("\nexpected luma PSNR")
+        show("\nexpected luma PSNR")
         print_table(list(zip_longest(*map(_quality_column, rated), fillvalue="")))
 
 
@@ -93,6 +101,8 @@ def _format_text(format: VideoFormat) -> str:
         format.aspect not in (None, 1) and f"sample aspect {format.aspect}",
         format.color_range and f"{format.color_range} range",
         colours != (2, 2, 2) and "H.273 matrix {}, primaries {}, transfer {}".format(*colours),
+        format.mastering_display and "HDR10 mastering display",
+        format.light_levels and "MaxCLL {}, MaxFALL {}".format(*format.light_levels),
     ]
     return ", ".join(fact for fact in facts if fact)
 

@@ -80,6 +80,23 @@ clip = _together(
     click.option("--fps", metavar="RATE", help="Frame rate: 30, or 30000/1001."),
     pix_fmt,
     frame_range,
+    number("--track", COUNT, "Take this video track, from 0 (default: the file's default)."),
+)
+
+# Their names are those of a format's fields.
+TAGS = "matrix color_range primaries transfer siting mastering_display light_levels".split()  # noqa: SIM905
+tags = _together(
+    click.option("--matrix", metavar="NAME", help="Colour matrix: bt709, bt601, bt2020..."),
+    click.option("--range", "color_range", metavar="limited|full", help="Range of the samples."),
+    click.option("--primaries", metavar="NAME", help="Colour primaries: bt709, bt2020..."),
+    click.option("--transfer", metavar="NAME", help="Transfer function: bt709, srgb, pq, hlg..."),
+    click.option("--siting", metavar="NAME", help="Of 4:2:0 chroma: center, left or topleft."),
+    click.option(
+        "--mastering-display",
+        metavar="TEXT",
+        help="HDR10, as x265 takes it: G(x,y)B(x,y)R(x,y)WP(x,y)L(max,min).",
+    ),
+    click.option("--light-levels", metavar="CLL,FALL", help="HDR10's MaxCLL and MaxFALL."),
 )
 
 streams = click.argument("streams", nargs=-1, required=True, metavar="IN.mctf [LAYER.mctf]...")

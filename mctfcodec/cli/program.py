@@ -13,7 +13,9 @@ import click
 
 from mctfcodec.cli.console import logging_to_console, say
 from mctfcodec.cli.group import mctfcodec
+from mctfcodec.cli.mistakes import explained
 from mctfcodec.errors import CodecError, UsageError
+from mctfcodec.output import closed_pipe_as_such
 
 DONE, BAD_DATA, BAD_USAGE = 0, 1, 2
 
@@ -49,15 +51,15 @@ def run(arguments: Sequence[str]) -> int:
         with logging_to_console():
             with mctfcodec.make_context("mctfcodec", list(arguments)) as context:
                 mctfcodec.invoke(context)
-            sys.stdout.flush()
+            with closed_pipe_as_such():
+                sys.stdout.flush()
     except click.exceptions.Exit as exit:
         return exit.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message(), err=True)
         return BAD_USAGE
     except click.UsageError as error:
-        hint = f" (see {error.ctx.command_path} --help)" if error.ctx else ""
-        return _fail(" ".join(error.format_message().split()).rstrip(".") + hint, BAD_USAGE)
+        return _fail(explained(error), BAD_USAGE)
     except CodecError as error:
         return _fail(str(error), BAD_USAGE if isinstance(error, UsageError) else BAD_DATA)
     except BrokenPipeError:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from mctfcodec.cli import options
-from mctfcodec.cli.console import print_table, printable
+from mctfcodec.cli.console import print_table, printable, show
 from mctfcodec.config.loading import load_config
 from mctfcodec.errors import UsageError
 from mctfcodec.output import open_output
@@ -62,6 +62,7 @@ def command(
     Each config is encoded once and cut at several rates. BD-rates are against each of --against,
     or else against the first config.
     """
+    from mctfcodec.measure.peers import check_format
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
     from mctfcodec.measure.sweep import measure_curves, measure_ladder, stage_clip
     from mctfcodec.video.reading import files_of, open_video
@@ -78,6 +79,8 @@ def command(
         plot_file = stack.enter_context(open_output(plot, inputs)) if plot else None
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mctfcodec-")))
         with open_video(source, **clip) as video:
+            for peer in peers:
+                check_format(peer, video.format)
             staged = stage_clip(video, folder)
         name = Path(source).name
         if ladder:
@@ -93,9 +96,9 @@ def command(
         return
     for index, (title, curves) in enumerate(results.items()):
         if ladder:
-            click.echo("\n" * bool(index) + printable(title))
+            show("\n" * bool(index) + printable(title))
         print_table(point_table(curves))
         if len(curves) > 1:
-            click.echo()
+            show()
             anchors = [peer for peer in peers if peer in curves] or config_names[:1]
             print_table(bd_table(curves, anchors))

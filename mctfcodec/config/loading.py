@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -29,11 +31,14 @@ def load_config(
 ) -> Config:
     """Lay `tune` over `preset`, `config` over both, and `settings` over all.
 
-    `config` is the name of a bundled config or the path of a TOML file. `settings` holds
+    `config` is the name of a bundled config or the path of a TOML file, and may stand in the
+    preset's place. `settings` holds
     "section.key=value" strings, or maps "section.key" to values.
     """
     if preset not in PRESETS:
-        raise UsageError(f"unknown preset {preset!r}; there are {', '.join(PRESETS)}")
+        if config is not None or not (preset in config_names() or _is_path(preset)):
+            raise UsageError(f"unknown preset {preset!r}; there are {', '.join(PRESETS)}")
+        preset, config = "medium", preset
     if tune not in TUNES:
         raise UsageError(f"unknown tune {tune!r}; there are {', '.join(TUNES)}")
     values = _read_file(_locate(preset)) | _read_file(_FOLDER / "tunes" / f"{tune}.toml")
@@ -62,7 +67,19 @@ def parse_config(data: bytes) -> dict[str, Any]:
     except RecursionError:
         raise UsageError("not valid TOML: nested too deeply") from None
     except ValueError as error:
-        raise UsageError(f"not valid TOML: {error}") from None
+        raise UsageError(f"not valid TOML: {error}{_lookalike(data, str(error))}") from None
+
+
+def _lookalike(data: bytes, error: str) -> str:
+    """Names a character, on the line that `error` gives, that only looks like one of TOML's."""
+    place = re.search(r"line (\d+)", error)
+    lines = _to_text(data).split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1 if place else -1]
+    for character in line.partition("#")[0]:
+        if not character.isascii():
+            name = unicodedata.name(character, "character").lower()
+            return f": that line has a {name} (U+{ord(character):04X}); type it again"
+    return ""
 
 
 def _locate(config: str | os.PathLike[str]) -> Path:
@@ -70,9 +87,15 @@ def _locate(config: str | os.PathLike[str]) -> Path:
     if config in names:
         return _FOLDER / f"{config}.toml"
     name = os.fspath(config)
-    if os.path.exists(name) or os.path.dirname(name) or name.lower().endswith(".toml"):
+    if _is_path(name):
         return Path(name)
     raise UsageError(f"no config or file is named {name!r}; the nearest is {nearest(name, names)}")
+
+
+def _is_path(name: object) -> bool:
+    if not isinstance(name, str):
+        return isinstance(name, os.PathLike)
+    return os.path.exists(name) or bool(os.path.dirname(name)) or name.lower().endswith(".toml")
 
 
 def _read_file(path: Path) -> dict[str, Any]:

@@ -1,24 +1,31 @@
 """Two clips compared frame by frame."""
 
+import logging
 import math
+import os
 import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 
+from mctfcodec.api import decode
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Video, VideoFormat
+from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr, ssim
 from mctfcodec.measure.vmaf import VmafMeter, open_meter
-from mctfcodec.video.pixels.pixel_formats import Samples, pix_fmt_name
+from mctfcodec.stream.syntax.header import MAGIC
+from mctfcodec.video.pixels.choosing import sampled_as
+from mctfcodec.video.pixels.colour import convert_frame, converted
+from mctfcodec.video.pixels.pixel_formats import Samples, is_rgb, parse_pix_fmt, pix_fmt_name
 from mctfcodec.video.reading import is_raw_suffix, open_video
-from mctfcodec.video.request import DEFAULT_FPS
 from mctfcodec.video.uncompressed.name_hints import hints_in_name
+
+log = logging.getLogger("mctfcodec")
 
 
 class Scores(NamedTuple):
@@ -80,9 +87,17 @@ def _compare_frames(first: Video, second: Video, meter: VmafMeter | None) -> Com
         errors.append([mean_squared_error(*pair) for pair in planes])
         similarities.append([ssim(*pair, first.format.depth) for pair in planes])
         if meter:
-            meter.add(a[0], b[0])
+            meter.add(*(_luma(frame, first.format) for frame in (a, b)))
     vmaf = meter.scores() if meter and errors else ()
     return Comparison(first.format, np.array(errors), np.array(similarities), vmaf)
+
+
+def _luma(frame: Frame, format: VideoFormat) -> Samples:
+    return (
+        convert_frame(frame, format, replace(format, chroma="mono"))[0]
+        if is_rgb(format)
+        else frame[0]
+    )
 
 
 def compare_files(
@@ -94,7 +109,7 @@ def compare_files(
     frames: int | None = None,
     vmaf: bool = False,
 ) -> Comparison:
-    """Compare two files. Raw YUV that nothing describes is taken to be like the other clip."""
+    """Compare two clips or streams. Raw YUV that nothing describes is taken as like the other."""
     if first == second == "-":
         raise UsageError("only one of the two clips can come from standard input")
     names = [first, second]
@@ -106,12 +121,51 @@ def compare_files(
                 size = size or f"{other.format.width}x{other.format.height}"
                 if not hints_in_name(names[index]).pixels:
                     pix_fmt = pix_fmt or pix_fmt_name(other.format)
-            # The rate plays no part here, and giving one spares the notice that it is missing.
-            opened = open_video(
-                names[index], size=size, fps=DEFAULT_FPS, pix_fmt=pix_fmt, frames=frames
-            )
-            videos[index] = stack.enter_context(opened)
-        return compare(videos[0], videos[1], vmaf)
+            videos[index] = _open(names[index], size, pix_fmt, frames, stack)
+        return compare(*_alike(videos[0], videos[1]), vmaf)
+
+
+def _open(
+    name: str, size: str | None, pix_fmt: str | None, frames: int | None, stack: ExitStack
+) -> Video:
+    if not _is_stream(name):
+        log.addFilter(_is_not_of_rates)
+        stack.callback(log.removeFilter, _is_not_of_rates)
+        opened = open_video(name, size=size, pix_fmt=pix_fmt, frames=frames, keep_rgb=True)
+        return stack.enter_context(opened)
+    video = decode(name, frames=frames)
+    return converted(video, sampled_as(video.format, parse_pix_fmt(pix_fmt))) if pix_fmt else video
+
+
+def _is_not_of_rates(record: logging.LogRecord) -> bool:
+    """The frame rate plays no part in a comparison."""
+    return "gives no frame rate" not in str(record.msg)
+
+
+def _is_stream(name: str) -> bool:
+    if not os.path.isfile(name):
+        return False
+    with open(name, "rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def _alike(first: Video, second: Video) -> tuple[Video, Video]:
+    """RGB is compared as RGB. Beside YCbCr, it takes the other's matrix, range and sampling."""
+
+    def like(video: Video, other: VideoFormat) -> Video:
+        log.info("one clip is RGB: converting it to the other's %s", pix_fmt_name(other))
+        return converted(
+            video, replace(other, width=video.format.width, height=video.format.height)
+        )
+
+    match is_rgb(first.format), is_rgb(second.format):
+        case True, True:
+            log.info("both clips are RGB, so the planes y, u and v are green, blue and red")
+        case True, False:
+            return like(first, second.format), second
+        case False, True:
+            return first, like(second, first.format)
+    return first, second
 
 
 def _is_undescribed(name: str) -> bool:

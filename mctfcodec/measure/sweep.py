@@ -14,7 +14,11 @@ from mctfcodec.measure.curves import Curve, Point, point_of
 from mctfcodec.measure.peers import CRF_LADDER, encode_with_peer
 from mctfcodec.pipeline.tiers import TierKind, tiers_suiting
 from mctfcodec.spatial.downscale import downscale
+from mctfcodec.video.pixels.choosing import sampled_as
+from mctfcodec.video.pixels.colour import converted
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb
 from mctfcodec.video.reading import open_video
+from mctfcodec.video.uncompressed.y4m import write_y4m
 from mctfcodec.video.writing import write_video
 
 log = logging.getLogger("mctfcodec")
@@ -25,7 +29,10 @@ BITS_PER_PIXEL_LADDER = (0.04, 0.08, 0.16, 0.32)
 def stage_clip(video: Video, folder: Path) -> Path:
     """Put a clip into a scratch folder as Y4M, which can be read again and again, by any codec."""
     path = folder / "source.y4m"
-    write_video(video, path)
+    if is_rgb(video.format):
+        video = converted(video, sampled_as(video.format, PixelFormat("444", video.format.depth)))
+    with open(path, "wb") as file:
+        write_y4m(video, file)
     return path
 
 

@@ -27,23 +27,13 @@ class _Filters(NamedTuple):
 def downscale(frame: Frame, format: VideoFormat, halvings: int) -> Frame:
     planes = []
     shapes = format.halved(halvings).plane_shapes
-    for samples, shape, places in zip(frame, shapes, _sitings(format), strict=True):
+    for samples, shape, places in zip(frame, shapes, format.sample_places, strict=True):
         down, across = map(_filters, samples.shape, shape, places)
         margin = across.weights.shape[1]
         row = np.empty(samples.shape[1] + 2 * margin, np.int32)
         planes.append(np.empty(shape, samples.dtype))
         _resample(read_only(samples), down, across, format.depth, row, planes[-1])
     return tuple(planes)
-
-
-def _sitings(format: VideoFormat) -> list[tuple[float, float]]:
-    """For each plane, how far down and across its cell a sample lies."""
-    centred_across = format.chroma == "420" and format.siting == "jpeg"
-    centred_down = format.siting != "paldv"
-    return [
-        (0.5 if centred_down else 0.5 / 2**y, 0.5 if centred_across else 0.5 / 2**x)
-        for x, y in format.plane_shifts
-    ]
 
 
 @functools.lru_cache(maxsize=32)

@@ -48,7 +48,7 @@ class Header:
     @cached_property
     def output_format(self) -> VideoFormat:
         """The format of the decoded frames."""
-        return replace(self.format.halved(self.reduce), fps=self.format.fps / self.frame_step)
+        return replace(self.format.reduced(self.reduce), fps=self.format.fps / self.frame_step)
 
     @property
     def frame_step(self) -> int:

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from itertools import groupby
 from typing import BinaryIO, TypeAlias
 
+from mctfcodec.output import is_regular
 from mctfcodec.stream.cutting.budget import budget_of, position_for_segments, spell
 from mctfcodec.stream.cutting.cut import covering, cut_at
 from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan
@@ -33,7 +34,7 @@ def store(
     bitrate: float | None = None,
 ) -> StreamInfo:
     """Write a new stream. A bitrate is met at one slope for the clip, or for a pipe by shot."""
-    if bitrate is None or not file.seekable():
+    if bitrate is None or not is_regular(file):
         return _store_as_they_come(tiers, shots, file, bitrate)
     with ExitStack() as cleanup:
         draft = cleanup.enter_context(tempfile.TemporaryFile())

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.output import File
+from mctfcodec.output import File, is_regular
 from mctfcodec.video.pixels.pixel_formats import Samples
 
 _HEAD_BYTES = 256
@@ -26,7 +26,7 @@ class Peekable:
         self.size: int | None = None  # None for a pipe
         self._file = cast(io.BufferedIOBase, file)
         self._lock = threading.Lock()
-        if file.seekable():
+        if is_regular(file):
             self._start = file.tell()
             self.size = (file.seek(0, os.SEEK_END) - self._start) or None  # a device says 0
             file.seek(self._start)

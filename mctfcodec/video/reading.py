@@ -3,20 +3,24 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import PurePath
+from typing import Any
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Video, frame_rate
 from mctfcodec.output import File
 from mctfcodec.stream.syntax.header import MAGIC as STREAM_MAGIC
 from mctfcodec.video.containers.demuxing import ContainerVideo, open_container
-from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
+from mctfcodec.video.images.image_file import PICTURE_SUFFIXES, is_animated
 from mctfcodec.video.images.sequence import is_pattern, list_pictures, read_pictures
 from mctfcodec.video.peekable import Peekable, open_peekable
+from mctfcodec.video.pixels.choosing import tagged
 from mctfcodec.video.pixels.pixel_formats import find_pix_fmt, parse_pix_fmt
+from mctfcodec.video.pixels.tags import parse_tags
 from mctfcodec.video.request import Request
 from mctfcodec.video.uncompressed import y4m
 from mctfcodec.video.uncompressed.name_hints import hints_in_name, parse_size
@@ -54,11 +58,17 @@ def open_video(
     skip: int = 0,
     frames: int | None = None,
     keep_rgb: bool = False,
+    lossless: bool = False,
+    track: int | None = None,
+    tags: Mapping[str, Any] | None = None,
 ) -> Iterator[Video]:
     """Open raw YUV, Y4M, a container, or a folder or pattern of pictures, for one pass.
 
     `size` and `pix_fmt` describe raw YUV; `pix_fmt` also converts containers and pictures.
     `fps` overrides the clip's own rate. RGB becomes YCbCr unless `keep_rgb` is set.
+    `lossless` keeps RGB too, and refuses a clip that changes its size or format. `track` counts a
+    container's video tracks from 0. `tags` set the format's `matrix`, `color_range`, `primaries`,
+    `transfer`, `siting`, `mastering_display` or `light_levels`.
     """
     request = Request(
         size=parse_size(size) if isinstance(size, str) else size,
@@ -66,13 +76,19 @@ def open_video(
         pixels=None if pix_fmt is None else parse_pix_fmt(pix_fmt),
         skip=skip,
         frames=frames,
-        keep_rgb=keep_rgb,
+        keep_rgb=keep_rgb or lossless,
+        lossless=lossless,
+        track=track,
+        tags=parse_tags(tags or {}),
     )
     with ExitStack() as stack:
         if isinstance(source, str | os.PathLike) and _is_sequence(os.fspath(source)):
-            yield read_pictures(os.fspath(source), request)
+            video = read_pictures(os.fspath(source), request, stack)
         else:
-            yield _read(stack.enter_context(open_peekable(source)), request, stack)
+            video = _read(stack.enter_context(open_peekable(source)), request, stack)
+        if track and not isinstance(video, ContainerVideo):
+            raise UsageError(f"there is no track {track}: only a container has several")
+        yield video
 
 
 def likely_length(video: Video) -> int | None:
@@ -96,11 +112,11 @@ def _is_sequence(name: str) -> bool:
 def _read(source: Peekable, request: Request, stack: ExitStack) -> Video:
     suffix = PurePath(source.path or "").suffix.lower()
     if source.head.startswith(y4m.MAGIC):
-        return y4m.read_y4m(source, request)
+        return _tagged(y4m.read_y4m(source, request), request)
     _refuse_what_is_no_clip(source, suffix)
     is_container = _CONTAINER_SIGNATURE.match(source.head)
-    if suffix in PICTURE_SUFFIXES and source.path and source.size:
-        return read_pictures(source.path, request)
+    if suffix in PICTURE_SUFFIXES and source.path and source.size and not is_animated(source.path):
+        return read_pictures(source.path, request, stack)
     if is_container:
         if is_raw_suffix(suffix):
             log.info("%s is not raw video, despite its name: decoding it with ffmpeg", source.name)
@@ -108,13 +124,17 @@ def _read(source: Peekable, request: Request, stack: ExitStack) -> Video:
     if suffix == ".y4m":
         raise DataError(f"{source.name} is not Y4M: it does not start with YUV4MPEG2")
     if is_raw_suffix(suffix) or request.size or source.size is None or not source.path:
-        return read_raw(source, request)
+        return _tagged(read_raw(source, request), request)
     try:
         return stack.enter_context(open_container(source, request))
     except DataError as error:
         if suffix in ("", ".bin", ".dat") and hints_in_name(source.path).size:
-            return read_raw(source, request)
+            return _tagged(read_raw(source, request), request)
         raise DataError(f"{error} (if it is raw video, give --size)") from None
+
+
+def _tagged(video: Video, request: Request) -> Video:
+    return replace(video, format=tagged(video.format, request.tags))
 
 
 def _refuse_what_is_no_clip(source: Peekable, suffix: str) -> None:

@@ -1,10 +1,15 @@
 """What the caller says about a clip, and which of its frames are wanted."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.video.pixels.pixel_formats import PixelFormat
+
+log = logging.getLogger("mctfcodec")
 
 DEFAULT_FPS = Fraction(25)
 
@@ -17,6 +22,9 @@ class Request:
     skip: int = 0
     frames: int | None = None
     keep_rgb: bool = False
+    lossless: bool = False  # what cannot be read exactly is refused, or gets a warning
+    track: int | None = None
+    tags: Mapping[str, Any] = field(default_factory=dict)  # fields of the format
 
     def __post_init__(self) -> None:
         if self.skip < 0:
@@ -33,6 +41,18 @@ class Request:
         """A file that knows its size must not be contradicted: nothing here scales."""
         if self.size not in (None, (width, height)):
             raise UsageError(f"{name} is {width}x{height}; leave out --size, which does not scale")
+
+    def fps_for(self, name: str, own: Fraction | None) -> Fraction:
+        """The rate to give a clip, with a notice if that is a guess or changes its speed."""
+        if own is None and self.fps is None:
+            log.info("%s gives no frame rate: taking %s (set it with --fps)", name, DEFAULT_FPS)
+        elif own and self.fps and self.fps != own:
+            log.info(
+                "%s has %.5g fps: --fps keeps every frame, so it lasts %.4g times as long; "
+                "for fewer frames, cut with --reduce-fps",
+                *(name, own, own / self.fps),
+            )
+        return self.fps or own or DEFAULT_FPS
 
     def nothing_left(self, name: str, count: int) -> DataError:
         """The error for a file of `count` frames, none of which is wanted."""

@@ -1,52 +1,88 @@
 """Writing a clip in the kind of file that the output's name asks for."""
 
 import logging
+import math
 import os
 from collections.abc import Iterable
 from pathlib import PurePath
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import Video
+from mctfcodec.format import Video, VideoFormat
 from mctfcodec.output import File, open_output
-from mctfcodec.video.containers.muxing import CONTAINERS, write_container
+from mctfcodec.video.containers.audio import Sound
+from mctfcodec.video.containers.kinds import CONTAINERS
+from mctfcodec.video.containers.muxing import write_container
 from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
-from mctfcodec.video.images.sequence import write_pictures
-from mctfcodec.video.pixels.colour import format_for_rgb, frame_from_picture, picture_from_frame
-from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb
+from mctfcodec.video.images.numbering import write_pictures
+from mctfcodec.video.pixels.choosing import as_assumed, sampled_as, tell_what_is_untagged
+from mctfcodec.video.pixels.colour import converted
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb, parse_pix_fmt, pix_fmt_name
 from mctfcodec.video.uncompressed.raw import write_raw
-from mctfcodec.video.uncompressed.y4m import write_y4m
+from mctfcodec.video.uncompressed.y4m import is_known_to_ffmpeg, write_y4m
 
 log = logging.getLogger("mctfcodec")
 
 
-def write_video(video: Video, target: File, *, inputs: Iterable[File] = ()) -> None:
+def write_video(
+    video: Video,
+    target: File,
+    *,
+    inputs: Iterable[File] = (),
+    pix_fmt: str | None = None,
+    audio: str | os.PathLike[str] | None = None,
+    audio_start: float = 0.0,
+) -> None:
     """Write every frame of `video`, but never over one of `inputs`.
 
     The suffix chooses: .yuv, .y4m, a container, or pictures for a folder or a pattern such as
-    frames/%04d.png. Pipes, open files and names with no suffix get Y4M.
+    frames/%04d.png. Pipes, open files and names with no suffix get Y4M. `pix_fmt` converts the
+    samples. A container gets the sound of the file `audio`, from `audio_start` seconds on.
     """
     name = os.fspath(target) if isinstance(target, str | os.PathLike) else "-"
-    suffix = PurePath(name).suffix.lower()
+    suffix, pixels = PurePath(name).suffix.lower(), parse_pix_fmt(pix_fmt) if pix_fmt else None
+    is_folder = os.path.isdir(name) or not os.path.basename(name)
+    is_raw = suffix in (".yuv", ".raw") and not is_folder
     if not name:
         raise UsageError("the output has no name")
-    if suffix in PICTURE_SUFFIXES or os.path.isdir(name) or not os.path.basename(name):
-        write_pictures(video, name, inputs)
+    if audio is not None and (is_folder or suffix not in CONTAINERS):
+        raise UsageError(f"only a container can hold audio: {', '.join(CONTAINERS)}")
+    if not 0 <= audio_start < math.inf:
+        raise UsageError(f"the audio cannot start at {audio_start} s")
+    if pixels and not pixels.is_plain and not is_raw:
+        raise UsageError(f"only raw .yuv can be laid out as {pix_fmt}: choose a planar format")
+
+    if suffix in PICTURE_SUFFIXES or is_folder:
+        write_pictures(video, name, inputs, pixels)
     elif suffix in CONTAINERS:
-        write_container(video, name, inputs)
-    elif suffix in (".yuv", ".raw"):
+        sound = None if audio is None else Sound(os.fspath(audio), audio_start)
+        write_container(video, name, inputs, pixels, sound)
+    elif is_raw:
+        format = as_assumed(_sampled(video.format, pixels), holds_range=False)
+        tell_what_is_untagged(format, name, "siting")
         with open_output(target, inputs) as file:
-            write_raw(video, file)
+            write_raw(converted(video, format), file, pixels)
     elif suffix in (".y4m", "") or (os.path.exists(name) and not os.path.isfile(name)):
+        format = _for_y4m(_sampled(video.format, pixels), "Y4M" if name == "-" else name)
         with open_output(target, inputs) as file:
-            write_y4m(_as_ycbcr(video) if is_rgb(video.format) else video, file)
+            write_y4m(converted(video, format), file)
     else:
         known = ", ".join([".y4m", ".yuv", *CONTAINERS, *PICTURE_SUFFIXES])
         raise UsageError(f"cannot write video to a {suffix} file; there are {known}")
 
 
-def _as_ycbcr(video: Video) -> Video:
-    log.info("Y4M has no RGB: converting to YCbCr; .mkv, .yuv and pictures keep the exact samples")
-    depth = video.format.depth
-    format = format_for_rgb(video.format, PixelFormat("444", depth))
-    pictures = (picture_from_frame(frame, video.format, depth) for frame in video)
-    return Video(format, (frame_from_picture(picture, depth, format) for picture in pictures))
+def _sampled(format: VideoFormat, pixels: PixelFormat | None) -> VideoFormat:
+    return sampled_as(format, pixels) if pixels else format
+
+
+def _for_y4m(format: VideoFormat, name: str) -> VideoFormat:
+    if is_rgb(format):
+        log.info("Y4M has no RGB: converting to YCbCr; .mkv, .yuv and pictures keep the samples")
+        format = sampled_as(format, PixelFormat("444", format.depth))
+    if not is_known_to_ffmpeg(format):
+        log.warning(
+            "ffmpeg misreads Y4M in %s as 8 bits: choose another format for it with --pix-fmt",
+            pix_fmt_name(format),
+        )
+    format = as_assumed(format, holds_range=True)
+    tell_what_is_untagged(format, name, "range field aspect" + " siting" * (format.depth == 8))
+    return format

@@ -130,7 +130,10 @@ def test_full_range_stays_full_in_playable_containers(tmp_path, suffix):
 def test_an_odd_size_goes_into_mp4(tmp_path, chroma):
     format = VideoFormat(33, 17, chroma=chroma)
     expected = moving_clip(format, 3)
-    assert luma_psnr(load(save(tmp_path / "odd.mp4", format, expected))[1], expected) > 35
+    _, frames = load(
+        save(tmp_path / "odd.mp4", format, expected), pix_fmt="gray" if chroma == "mono" else None
+    )
+    assert luma_psnr([(frame[0][:17, :33],) for frame in frames], expected) > 35
 
 
 def test_rgb_is_converted_with_a_notice(tmp_path, notices):
@@ -148,11 +151,11 @@ def test_pix_fmt_converts(mp4):
     np.testing.assert_array_equal(frames[0][0], FRAMES[0][0].astype(int) * 4)
 
 
-def test_a_truncated_mp4_is_reported(mp4, tmp_path):
+def test_a_truncated_mp4_is_reported(mp4, tmp_path, caplog):
     data = mp4.read_bytes()
     (tmp_path / "cut.mp4").write_bytes(data[: len(data) * 2 // 3])
-    with pytest.raises(DataError, match="cut short"):
-        load(tmp_path / "cut.mp4")
+    assert_same_frames(load(tmp_path / "cut.mp4")[1][:8], FRAMES[:8])
+    assert "cut short" in caplog.text
 
 
 def test_a_truncated_mkv_gives_what_it_holds_with_a_warning(tmp_path, caplog):

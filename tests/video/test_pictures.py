@@ -48,7 +48,7 @@ def test_rgb_goes_through_ycbcr_within_a_level(tmp_path, notices):
 def test_rgb_planes_are_converted_for_y4m(tmp_path):
     put(tmp_path / "in.png", np.random.default_rng(0).integers(0, 256, (8, 8, 3), np.uint8))
     path = save(tmp_path / "out.y4m", *load(tmp_path / "in.png", keep_rgb=True))
-    assert_same_frames(load(path)[1], load(tmp_path / "in.png")[1])
+    assert_same_frames(load(path)[1], load(tmp_path / "in.png", tags={"matrix": "bt601"})[1])
 
 
 @pytest.mark.parametrize(("matrix", "color_range"), [(2, None), (1, "limited"), (9, "full")])

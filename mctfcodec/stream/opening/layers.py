@@ -167,7 +167,11 @@ def _in_layer_order(files: Sequence[Walk]) -> list[Walk]:
         name = file.source.name
         if file.layout.layer > layer:
             missing = f"layer {layer}" if layer else "the base, layer 0,"
-            raise DataError(f"{missing} is missing: {name} is layer {file.layout.layer}")
+            message = f"{missing} is missing: {name} is layer {file.layout.layer}"
+            if not (layer and file.salvage):
+                raise DataError(message)
+            file.warn(f"{message}; using the layers below")
+            return files[:layer]
         if file.layout.layer < layer:
             other = files[layer - 1].source.name
             raise DataError(f"{other} and {name} are both layer {file.layout.layer}")

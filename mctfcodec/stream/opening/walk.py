@@ -39,7 +39,7 @@ class Walk:
     header: Header
     layout: Layout
     _first_head: int
-    _salvage: bool
+    salvage: bool
     _warnings: set[str]
     _stage: Stage | None = None
     _file_end: int | None = None  # if a directory gives it
@@ -92,7 +92,7 @@ class Walk:
     def damage(self, where_and_what: str) -> None:
         """Stop, or when salvaging warn and go on."""
         message = f"{self.source.name} is damaged {where_and_what}"
-        if not self._salvage:
+        if not self.salvage:
             raise DataError(message)
         self.warn(message)
 

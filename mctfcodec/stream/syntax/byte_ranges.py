@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import BinaryIO
 
 from mctfcodec.errors import DataError
-from mctfcodec.output import File
+from mctfcodec.output import File, is_regular
 
 BLOCK_BYTES = 1 << 16
 
@@ -17,7 +17,7 @@ class ByteRanges:
 
     def __init__(self, file: File, cleanup: ExitStack) -> None:
         self.name, opened = _open(file, cleanup)
-        self.is_pipe = not opened.seekable()
+        self.is_pipe = not is_regular(opened)
         self._pipe = opened if self.is_pipe else None
         self._file: BinaryIO = opened
         if self.is_pipe:

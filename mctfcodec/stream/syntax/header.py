@@ -45,7 +45,8 @@ _COLOR_CODES = ("matrix", "primaries", "transfer")
 _UNSPECIFIED = 2
 _ASPECT_TAG, _COLOR_TAG, _TOOL_TAG, _SCALE_TAG, _TIER_TAG = range(5)
 _HDR_TAGS = {5: "mastering_display", 6: "light_levels"}
-_TAGS_BY_VERSION = {1: range(3), 2: range(7)}
+_FROM_RGB_TAG = 7
+_TAGS_BY_VERSION = {1: range(3), 2: range(8)}
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ def write_header(header: Header, layout: Layout) -> bytes:
     for tag, name in _HDR_TAGS.items():
         if numbers := getattr(video, name):
             body += pack_numbers(tag, *numbers)
+    if video.from_rgb:
+        body += pack_numbers(_FROM_RGB_TAG)
     if header.scale:
         body += pack_numbers(_SCALE_TAG, header.scale)
     body += _pack_tools(header)
@@ -155,6 +158,8 @@ def _parse_body(fields: Fields, version: int) -> tuple[Header, Layout]:
         elif tag == _TOOL_TAG:
             key = fields.text()
             tools[-1][key] = fields.text()
+        elif tag == _FROM_RGB_TAG:
+            tags["from_rgb"] = True
         elif tag == _SCALE_TAG:
             scales[0] = fields.number()
         elif tag == _TIER_TAG:

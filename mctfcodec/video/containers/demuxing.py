@@ -2,22 +2,35 @@
 
 import logging
 import os
+import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain, islice
 
-from mctfcodec.errors import DataError
-from mctfcodec.format import Video, VideoFormat
-from mctfcodec.video.containers.ffmpeg import complaint, input_arguments, start_ffmpeg
-from mctfcodec.video.containers.probe import FIRST_VIDEO, Probe, probe, timing
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.format import Frame, Video, VideoFormat
+from mctfcodec.video.containers.decoding import decoded_frames
+from mctfcodec.video.containers.frame_facts import FrameFacts
+from mctfcodec.video.containers.probe import Probe, probe
+from mctfcodec.video.containers.timing import Pacer, Timing, timing
 from mctfcodec.video.peekable import Peekable
-from mctfcodec.video.pixels.colour import format_for_rgb
-from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, is_rgb, pix_fmt_name
+from mctfcodec.video.pixels.choosing import as_requested
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, pix_fmt_name, unpack_frame
 from mctfcodec.video.request import Request
-from mctfcodec.video.uncompressed.framing import frames_in_order
 
 log = logging.getLogger("mctfcodec")
+
+_WITH_ALPHA = re.compile(r"yuva|ya|gbrap|rgba|bgra|argb|abgr|ayuv|vuya|uyva")
+_INEXACT = re.compile(r"bayer|xyz|410p|440p|f16|f32|32[lb]e|96[lb]e|128[lb]e")
+_SIDE_DATA = {
+    "HDR10+ metadata": "HDR10+",
+    "Dolby Vision metadata": "Dolby Vision",
+    "closed captions": "closed captions",
+    "an ICC profile": "ICC profile",
+}
 
 
 @dataclass
@@ -29,43 +42,29 @@ class ContainerVideo(Video):
 
 @contextmanager
 def open_container(source: Peekable, request: Request) -> Iterator[Video]:
-    failure = f"cannot read {source.name}"
+    name = source.name
     with ExitStack() as stack:
         path = stack.enter_context(_as_file(source))
-        found = probe(path, failure)
-        request.check_size(source.name, found.format.width, found.format.height)
-        format = _coded_format(found, request)
-        packets = timing(path, format.fps, request.stop, f"{source.name} is damaged or cut short")
-        filters = [_conversion(found, format)]
-        if packets.constant_fps:
-            log.info(
-                "%s has a variable frame rate: repeating or dropping frames to make it %s fps",
-                source.name,
-                packets.constant_fps,
-            )
-            filters.insert(0, f"fps={packets.constant_fps}")
-        format = replace(format, fps=request.fps or packets.constant_fps or format.fps)
-        _tell_what_is_lost(source.name, found, format)
+        found = probe(path, request.track, f"cannot read {name}")
+        format = _format_of(found, name)
+        pace = timing(path, found, format.fps, request.stop)
+        wanted = stack.enter_context(closing(_wanted(path, name, found, pace, request)))
+        first = next(wanted)  # now, so that bad input fails early
+        if first[0].shape != found.first_frame.shape:  # it changed among the frames skipped
+            wanted.close()
+            found = replace(found, first_frame=first[0])
+            format = _format_of(found, name)
+            wanted = stack.enter_context(closing(_wanted(path, name, found, pace, request)))
+            first = next(wanted)
+        request.check_size(name, format.width, format.height)
+        _tell_what_is_left_out(name, found, request, request.skip / pace.fps)
 
-        # Raw planes and not Y4M, which has no RGB, and in which ffmpeg miscounts the chroma of
-        # deep pictures of odd width.
-        output = ["-vf", ",".join(filters), "-fps_mode", "passthrough", "-f", "rawvideo", "-"]
-        arguments = ["-xerror", *input_arguments(path), *FIRST_VIDEO, *output]
-        ffmpeg = stack.enter_context(start_ffmpeg(arguments, failure))
-
-        def chunks() -> Iterator[Samples]:
-            pipe = Peekable(ffmpeg.stdout, source.name)
-            while len(data := pipe.read(format.frame_bytes)) == format.frame_bytes:
-                yield data
-            if trouble := complaint(ffmpeg.finish()):
-                log.warning("%s is damaged or cut short; ffmpeg says: %s", source.name, trouble)
-            if len(data):
-                raise DataError(f"{failure}: ffmpeg stopped inside a frame")
-
-        pixels = PixelFormat(format.chroma, format.depth)
-        frames = frames_in_order(source.name, chunks(), format, pixels, request)
-        likely = None if packets.constant_fps else max(1, packets.packets - request.skip)
-        yield ContainerVideo(format, frames, likely_length=likely)
+        format = replace(format, fps=request.fps_for(name, pace.fps))
+        frames = _unpacked(chain([first], wanted), name, format, request)
+        likely = max(pace.length - request.skip, 1) if pace.length else None
+        if request.frames:
+            likely = min(likely or request.frames, request.frames)
+        yield as_requested(ContainerVideo(format, frames, likely_length=likely), name, request)
 
 
 @contextmanager
@@ -82,34 +81,73 @@ def _as_file(source: Peekable) -> Iterator[str]:
         yield path
 
 
-def _coded_format(found: Probe, request: Request) -> VideoFormat:
-    format = found.format
-    pixels = request.pixels or PixelFormat(
-        format.chroma, format.depth, rgb=found.rgb and request.keep_rgb
-    )
-    becomes_grey = pixels.chroma == "mono" and format.chroma != "mono"
-    if found.rgb or pixels.rgb or becomes_grey:  # ffmpeg makes these at full range
-        return format_for_rgb(replace(format, matrix=2), pixels)
-    return replace(format, chroma=pixels.chroma, depth=pixels.depth)
+def _format_of(found: Probe, name: str) -> VideoFormat:
+    try:
+        return found.first_frame.format(found.chosen.siting)
+    except UsageError as error:
+        raise DataError(f"cannot read {name}: {error}") from None
 
 
-def _conversion(found: Probe, format: VideoFormat) -> str:
-    """Filters that give planar samples. Left alone, ffmpeg would also change their range."""
-    in_range, out_range = (
-        "pc" if side.color_range == "full" else "tv" for side in (found.format, format)
-    )
-    matrix = ":out_color_matrix=bt709" if found.rgb and not is_rgb(format) else ""
-    size = f"{format.width}:{format.height}"  # holds even if the clip's own changes midway
-    return (
-        f"scale={size}:in_range={in_range}:out_range={out_range}{matrix},"
-        f"format={pix_fmt_name(format)}"
-    )
+def _wanted(
+    path: str, name: str, found: Probe, pace: Timing, request: Request
+) -> Generator[tuple[FrameFacts, Samples], None, None]:
+    """The frames that are asked for, at a constant rate."""
+    pacer, count = Pacer[tuple[FrameFacts, Samples]](pace), 0
+    skipped = 0, 0
+    with closing(decoded_frames(path, name, found, _format_of(found, name))) as decoded:
+        paced = pacer.paced((frame[0].seconds, frame) for frame in decoded)
+        for count, frame in enumerate(islice(paced, request.stop), start=1):
+            if count <= request.skip:
+                skipped = pacer.dropped, pacer.repeated
+            else:
+                yield frame
+    if count <= request.skip:
+        raise request.nothing_left(name, count)
+    dropped, repeated = max(pacer.dropped - skipped[0], 0), pacer.repeated - skipped[1]
+    if pace.varies or repeated:
+        log.log(
+            logging.WARNING if dropped and request.lossless else logging.INFO,
+            "%s has a variable frame rate: at %s fps, %d frames were dropped and %d repeated",
+            *(name, pace.fps, dropped, repeated),
+        )
 
 
-def _tell_what_is_lost(name: str, found: Probe, format: VideoFormat) -> None:
-    if found.has_audio:
-        log.info("%s has audio, which is not kept", name)
-    if found.has_alpha:
+def _unpacked(
+    frames: Iterator[tuple[FrameFacts, Samples]], name: str, format: VideoFormat, request: Request
+) -> Iterator[Frame]:
+    pixels, shapes = PixelFormat(format.chroma, format.depth), list[str]()
+    for number, (facts, data) in enumerate(frames, start=request.skip):
+        if shapes and facts.shape not in shapes:
+            change = f"{name} changes from {shapes[0]} to {facts.shape} at frame {number}"
+            if request.lossless:
+                raise DataError(
+                    f"{change}, which cannot be lossless: encode each part, with "
+                    f"--frames {number - request.skip} and --skip {number}"
+                )
+            log.warning("%s: all is scaled to the first; --skip %d starts there", change, number)
+        if facts.shape not in shapes:
+            shapes.append(facts.shape)
+        yield unpack_frame(data, format, pixels, f"frame {number} of {name}")
+
+
+def _tell_what_is_left_out(name: str, found: Probe, request: Request, start: Fraction) -> None:
+    videos, kinds = [t for t in found.tracks if t.is_moving], {t.kind for t in found.tracks}
+    pixels, side_data = found.first_frame.values["fmt"], " ".join(found.first_frame.side_data)
+    if len(videos) > 1:
+        log.info(
+            "%s has %d video tracks: taking track %d, and no other (choose with --track)",
+            *(name, len(videos), videos.index(found.chosen)),
+        )
+    if "Audio" in kinds:
+        later = f" --audio-start {float(start):.3f}" if start else ""
+        log.info("%s has audio, which is not kept: decode --audio FILE%s adds it", name, later)
+    if "Subtitle" in kinds:
+        log.info("%s has subtitles, which are not kept", name)
+    if _WITH_ALPHA.match(pixels) or found.chosen.hides_alpha:
         log.info("%s has an alpha channel, which is not kept", name)
-    if found.rgb and not is_rgb(format):
-        log.info("%s is RGB: converting it to %s", name, pix_fmt_name(format))
+    if extras := [what for what, sign in _SIDE_DATA.items() if sign.lower() in side_data.lower()]:
+        log.info("%s has %s, which the stream does not keep", name, " and ".join(extras))
+    if _INEXACT.search(pixels):
+        level = logging.WARNING if request.lossless else logging.INFO
+        nearest = pix_fmt_name(found.first_frame.format())
+        log.log(level, "%s is %s: converting it to %s, which is not exact", name, pixels, nearest)

@@ -1,14 +1,21 @@
 """Running the ffmpeg that imageio-ffmpeg finds."""
 
+import functools
 import os
 import re
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import IO, BinaryIO, cast
 
 from mctfcodec.errors import DataError
+
+_CORRUPTION = re.compile(
+    r"(?i)\] (?:file:.*: )?((?:packet corrupt|corrupt (?:decoded|input)|concealing \d).*)"
+)
+_OLDEST = 8, 44  # libavfilter's version in ffmpeg 5.1
 
 
 def file_url(path: str | os.PathLike[str]) -> str:
@@ -30,12 +37,21 @@ class Ffmpeg:
         self._process = process
         self._log = log
         self._failure = failure
+        self._told = b""
+
+    def new_lines(self) -> list[str]:
+        """The whole lines that it has logged since the last call."""
+        whole, _, self._told = (self._told + self._log.read()).rpartition(b"\n")
+        return whole.decode(errors="replace").splitlines()
+
+    def wait(self) -> int:
+        with suppress(OSError):  # it has gone already, and its log says why
+            self.stdin.close()
+        return self._process.wait()
 
     def finish(self) -> str:
         """Wait for the end, and return what ffmpeg logged. Raises DataError if it failed."""
-        with suppress(OSError):  # it has gone already, and its log says why
-            self.stdin.close()
-        status = self._process.wait()
+        status = self.wait()
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")
         if status != 0:
@@ -48,25 +64,23 @@ def start_ffmpeg(
     arguments: Sequence[str], failure: str, level: str = "error", folder: str | None = None
 ) -> Iterator[Ffmpeg]:
     """Start ffmpeg, and stop it when the block ends. `failure` opens any error's message."""
-    import imageio_ffmpeg
-
+    program = _program(failure)
     options = ["-hide_banner", "-nostdin", "-nostats", "-y", "-loglevel", f"level+{level}"]
     with ExitStack() as stack:
-        log = stack.enter_context(tempfile.TemporaryFile())  # a pipe could fill and block it
+        # A pipe could fill and block it. Each side has its own place in the file.
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mctfcodec-")), "log")
+        written, log = stack.enter_context(path.open("wb")), stack.enter_context(path.open("rb"))
         try:
             process = subprocess.Popen(
-                [imageio_ffmpeg.get_ffmpeg_exe(), *options, *arguments],
+                [program, *options, *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=log,
+                stderr=written,
                 cwd=folder,
                 env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
             )
-        except (OSError, RuntimeError) as error:
-            raise DataError(
-                f"{failure}: there is no usable ffmpeg; set IMAGEIO_FFMPEG_EXE to one, "
-                "or use Y4M or raw YUV, which need none"
-            ) from error
+        except OSError as error:
+            raise _unusable(failure, "there is no usable ffmpeg") from error
         ffmpeg = Ffmpeg(process, log, failure)
         try:
             yield ffmpeg
@@ -85,7 +99,45 @@ def run_ffmpeg(arguments: Sequence[str], failure: str, level: str = "error") -> 
         return output, ffmpeg.finish()
 
 
+def filters_version() -> tuple[int, int]:
+    """That of libavfilter, which builds between releases have too."""
+    return _version_of(_program("cannot run ffmpeg"))[1]
+
+
+def _program(failure: str) -> str:
+    import imageio_ffmpeg
+
+    try:
+        program = imageio_ffmpeg.get_ffmpeg_exe()
+        release, version = _version_of(program)
+    except (OSError, RuntimeError) as error:
+        raise _unusable(failure, "there is no usable ffmpeg") from error
+    if version < _OLDEST:
+        raise _unusable(failure, f"ffmpeg {release} is older than 5.1")
+    return program
+
+
+@functools.cache
+def _version_of(program: str) -> tuple[str, tuple[int, int]]:
+    done = subprocess.run([program, "-version"], stdin=subprocess.DEVNULL, capture_output=True)
+    text = done.stdout.decode(errors="replace")
+    release = re.match(r"ffmpeg version (n?(\d+)\.(\d+)\S*|\S+)", text)
+    if not release:
+        raise RuntimeError(f"{program} is not ffmpeg")
+    if library := re.search(r"libavfilter +(\d+)\. *(\d+)", text):
+        return release[1], (int(library[1]), int(library[2]))
+    is_old = release[2] and (int(release[2]), int(release[3])) < (5, 1)
+    return release[1], (0, 0) if is_old else _OLDEST
+
+
+def _unusable(failure: str, why: str) -> DataError:
+    return DataError(
+        f"{failure}: {why}; set IMAGEIO_FFMPEG_EXE to another, "
+        "or use Y4M or raw YUV, which need none"
+    )
+
+
 def complaint(log: str) -> str:
-    """The first error in ffmpeg's log, which is the nearest to the cause."""
-    match = re.search(r"\[(?:error|fatal|panic)\] +(\S.*)", log)
+    """The first error in ffmpeg's log, which is the nearest to the cause; or else a corruption."""
+    match = re.search(r"\[(?:error|fatal|panic)\] +(\S.*)", log) or _CORRUPTION.search(log)
     return match[1].strip() if match else ""

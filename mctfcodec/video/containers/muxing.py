@@ -5,73 +5,94 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Any
 
-from mctfcodec.errors import UsageError
-from mctfcodec.format import Video, VideoFormat
-from mctfcodec.output import File, output_path
-from mctfcodec.video.containers.ffmpeg import file_url, start_ffmpeg
-from mctfcodec.video.containers.probe import (
-    FFMPEG_DEPTHS,
-    MATRICES,
-    PRIMARIES,
-    RANGES,
-    SITINGS,
-    TRANSFERS,
-)
-from mctfcodec.video.pixels.pixel_formats import is_rgb, pix_fmt_name
+import numpy as np
+
+from mctfcodec.format import Frame, Video, VideoFormat
+from mctfcodec.output import File, closed_pipe_as_such, output_path
+from mctfcodec.video.containers.audio import Sound, sound_arguments
+from mctfcodec.video.containers.ffmpeg import file_url, filters_version, run_ffmpeg, start_ffmpeg
+from mctfcodec.video.containers.kinds import CONTAINERS, FFV1, H264, H265, Codec, stored_as
+from mctfcodec.video.pixels import tags
+from mctfcodec.video.pixels.choosing import tell_what_is_untagged
+from mctfcodec.video.pixels.colour import converted
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, pix_fmt_name
 from mctfcodec.video.uncompressed.raw import write_raw
 
 log = logging.getLogger("mctfcodec")
 
-
-class Codec(NamedTuple):
-    name: str
-    arguments: str
-    lossless: bool = False
-
-
-_FFV1 = Codec("FFV1", "-c:v ffv1", lossless=True)
-_H264 = Codec("H.264", "-c:v libx264 -crf 12 -preset fast")
-_VP9 = Codec("VP9", "-c:v libvpx-vp9 -crf 12 -b:v 0 -cpu-used 4 -row-mt 1")
-
-# By suffix: ffmpeg's muxer, and the codec. Lossless wherever players can be expected to cope.
-CONTAINERS = {
-    ".mkv": ("matroska", _FFV1),
-    ".avi": ("avi", _FFV1),
-    ".nut": ("nut", _FFV1),
-    ".mp4": ("mp4", _H264),
-    ".m4v": ("mp4", _H264),
-    ".mov": ("mov", _H264),
-    ".ts": ("mpegts", _H264),
-    ".webm": ("webm", _VP9),
+_FFMPEG_7_1 = 10, 4  # libavfilter's version
+# HDR10's fields: the options of ffmpeg's input, of x264 and of x265.
+_HDR_OPTIONS = {
+    "mastering_display": ("-mastering_display", "mastering-display", "master-display"),
+    "light_levels": ("-content_light", "cll", "max-cll"),
 }
 
 
-def write_container(video: Video, target: str, inputs: Iterable[File] = ()) -> None:
-    muxer, codec = CONTAINERS[PurePath(target).suffix.lower()]
-    format = video.format
-    if format.depth not in FFMPEG_DEPTHS or (format.chroma == "411" and format.depth > 8):
-        raise UsageError(f"ffmpeg has no {pix_fmt_name(format)}: write .y4m or .yuv instead")
-    stored = format if codec.lossless else _playable(format)
-    if not codec.lossless:
+def write_container(
+    video: Video,
+    target: str,
+    inputs: Iterable[File],
+    pixels: PixelFormat | None,
+    sound: Sound | None,
+) -> None:
+    kind = CONTAINERS[PurePath(target).suffix.lower()]
+    codec, format = stored_as(kind, video.format, pixels)
+    if video.format.matrix != format.matrix == video.format.shown_matrix:
+        log.info("the clip names no matrix: tagging %s as BT.709, as its size suggests", target)
+    video, holds = converted(video, format), kind.holds
+    if codec != FFV1:
         log.info(
             "%s is coded again, as %s in %s; .mkv and .y4m keep the exact samples",
-            target,
-            codec.name,
-            pix_fmt_name(stored),
+            *(target, codec.name, pix_fmt_name(format)),
         )
-    with output_path(target, inputs) as path:
+    if codec in (H264, H265):
+        video = _padded(video, target)
+    hdr = _hdr_of(format)
+    if hdr and b"-mastering_display" not in run_ffmpeg(["-h", "full"], f"cannot write {target}")[0]:
+        hdr = {}
+        if codec not in (H264, H265):
+            log.info("this ffmpeg is too old to write HDR10 metadata into %s", target)
+    if codec == H265 or (kind.muxer in ("avi", "nut") and filters_version() < _FFMPEG_7_1):
+        holds = holds.replace("field", "")
+    tell_what_is_untagged(format, target, holds)
+
+    second_input, sound_output = sound_arguments(sound, video, kind.audio) if sound else ([], [])
+    with output_path(target, [*inputs, *([PurePath(sound.path)] if sound else [])]) as path:
         arguments = [
-            *_input_arguments(format),
-            *["-vf", ",".join(_filters(format, stored)), *codec.arguments.split()],
-            *_range_arguments(stored),
-            *["-f", muxer, file_url(path)],
+            *(word for name, text in hdr.items() for word in (_HDR_OPTIONS[name][0], text)),
+            *[*_input_arguments(video.format), *second_input, "-map", "0:v", *sound_output],
+            *[*_tagging_arguments(format), *_codec_arguments(codec, format, kind.muxer)],
+            *["-f", kind.muxer, file_url(path)],
         ]
         with start_ffmpeg(arguments, f"cannot write {target}") as ffmpeg:
-            with suppress(BrokenPipeError):  # finish() says why ffmpeg has gone
+            with suppress(BrokenPipeError), closed_pipe_as_such():  # finish() says why it has gone
                 write_raw(video, ffmpeg.stdin)
             ffmpeg.finish()
+
+
+def _padded(video: Video, target: str) -> Video:
+    """To whole chroma samples, in each field."""
+    own, (across, down) = video.format, video.format.plane_shifts[-1]
+    width, height = -(-own.width & -1 << across), -(-own.height & -1 << down + own.is_interlaced)
+    if (width, height) == (own.width, own.height):
+        return video
+    log.info("%s needs even sides: repeating the edge, to make it %dx%d", target, width, height)
+    format = replace(own, width=width, height=height)
+
+    def pad(frame: Frame) -> Frame:
+        return tuple(
+            np.pad(plane, ((0, rows - plane.shape[0]), (0, columns - plane.shape[1])), "edge")
+            for plane, (rows, columns) in zip(frame, format.plane_shapes, strict=True)
+        )
+
+    return Video(format, map(pad, video), video.length)
+
+
+def _hdr_of(format: VideoFormat) -> dict[str, str]:
+    fields = {name: getattr(format, name) for name in _HDR_OPTIONS}
+    return {name: tags.numbers_text(name, numbers) for name, numbers in fields.items() if numbers}
 
 
 def _input_arguments(format: VideoFormat) -> list[str]:
@@ -89,44 +110,34 @@ def _range_arguments(format: VideoFormat) -> list[str]:
     return ["-color_range", "pc"] if format.color_range == "full" else []
 
 
-def _playable(format: VideoFormat) -> VideoFormat:
-    """The nearest format that H.264 and VP9 both take."""
-    chroma = {"411": "422", "mono": "420"}.get(format.chroma, format.chroma)
-    if format.width % 2 or (format.height % 2 and chroma == "420"):
-        chroma = "444"
-    return replace(
-        format,
-        chroma=chroma,
-        depth=8 if format.depth == 8 else 10,
-        matrix=MATRICES["bt709"] if is_rgb(format) else format.matrix,
-        color_range=format.color_range or ("full" if format.chroma == "mono" else None),
-    )
-
-
-def _filters(format: VideoFormat, stored: VideoFormat) -> list[str]:
-    filters = [_tagging(format)]
-    if pix_fmt_name(stored) != pix_fmt_name(format):
-        range_ = "pc" if stored.color_range == "full" else "tv"
-        matrix = ":out_color_matrix=bt709" if is_rgb(format) else ""
-        filters += [f"scale=in_range={range_}:out_range={range_}{matrix}"]
-        filters += [f"format={pix_fmt_name(stored)}", _tagging(stored)]
-    if format.aspect:
-        filters.append(f"setsar={format.aspect}:max=65535")
-    return filters
-
-
-def _tagging(format: VideoFormat) -> str:
-    tags: dict[str, tuple[dict[str, int] | dict[str, str], object]] = {
-        "colorspace": (MATRICES, format.matrix),
-        "color_primaries": (PRIMARIES, format.primaries),
-        "color_trc": (TRANSFERS, format.transfer),
-        "range": (RANGES, format.color_range),
-        "chroma_location": (SITINGS, format.siting if format.chroma == "420" else None),
+def _tagging_arguments(format: VideoFormat) -> list[str]:
+    values: dict[str, tuple[dict[str, Any], object]] = {
+        "colorspace": (tags.MATRICES, format.matrix),
+        "color_primaries": (tags.PRIMARIES, format.primaries),
+        "color_trc": (tags.TRANSFERS, format.transfer),
+        "range": (tags.RANGES, format.color_range),
         "field_mode": ({"prog": "p", "tff": "t", "bff": "b", "auto": "?"}, format.interlace),
     }
-    return "setparams=" + ":".join(
-        f"{option}={name}"
-        for option, (names, wanted) in tags.items()
-        for name, value in names.items()
-        if value == wanted
-    )
+    names, more = {option: tags.name_of(*each) for option, each in values.items()}, []
+    siting = tags.name_of(tags.SITINGS, format.siting) if format.chroma == "420" else None
+    if filters_version() >= _FFMPEG_7_1:
+        names["chroma_location"] = siting
+    elif siting:
+        more += ["-chroma_sample_location", siting]
+    filters = "setparams=" + ":".join(f"{option}={name}" for option, name in names.items() if name)
+    if format.aspect:
+        filters += f",setsar={format.aspect}:max=65535"
+    return ["-vf", filters, *more, *_range_arguments(format)]
+
+
+def _codec_arguments(codec: Codec, format: VideoFormat, muxer: str) -> list[str]:
+    arguments, hdr = codec.arguments.split(), _hdr_of(format)
+    if codec == H264:
+        arguments += ["-flags", "+ildct+ilme"] if format.is_interlaced else []
+        options = [f"{_HDR_OPTIONS[name][1]}={text}" for name, text in hdr.items()]
+        arguments += ["-x264-params", ":".join(options)] if options else []
+    if codec == H265:
+        options = [f"{_HDR_OPTIONS[name][2]}={text}" for name, text in hdr.items()]
+        arguments += ["-x265-params", ":".join(["log-level=error", *options])]
+        arguments += ["-tag:v", "hvc1"] if muxer != "mpegts" else []  # which QuickTime insists on
+    return arguments

@@ -1,6 +1,11 @@
-"""One picture file, through imageio. Pillow reduces 16-bit colour to 8, so ffmpeg does those."""
+"""One picture, upright and at its own depth.
+
+Pillow reduces deep colour to 8 bits, so TIFF, PNG and Netpbm files go to readers of their own.
+"""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,93 +13,119 @@ import numpy as np
 
 from mctfcodec.errors import DataError
 from mctfcodec.format import MAX_SIDE
-from mctfcodec.video.containers.ffmpeg import file_url, run_ffmpeg, start_ffmpeg
-from mctfcodec.video.pixels.pixel_formats import Samples
+from mctfcodec.video.pixels.pixel_formats import Samples, sample_type
 
-DEEP_SUFFIXES = (".png", ".tif", ".tiff")
+TIFF_SUFFIXES = ".tif", ".tiff"
+DEEP_SUFFIXES = (".png", *TIFF_SUFFIXES)
 PICTURE_SUFFIXES = (*DEEP_SUFFIXES, ".bmp", ".jpg", ".jpeg", ".pgm", ".ppm")
 
-_JPEG_MAGIC = b"\xff\xd8"
-_SINGLE_FILE = ["-f", "image2", "-pattern_type", "none"]  # a % in the name is only a %
+ORIENTATION = 274  # the tag, in EXIF and TIFF
 
 
 class Still(NamedTuple):
     samples: Samples  # (rows, columns) if grey, else (rows, columns, 3)
     depth: int
-    had_alpha: bool
+    had_alpha: bool = False
+    had_profile: bool = False
 
 
-def read_still(path: Path) -> Still:
-    import imageio.v3 as imageio
+def is_animated(path: str) -> bool:
     from PIL import Image
 
-    try:
-        with open(path, "rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # MAX_SIDE rules
-            head = file.read(32)
-            file.seek(0)
-            with imageio.imopen(file, "r", plugin="pillow") as picture:
-                return _decode(picture, path, head)
-    except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError) as error:
-        reason = getattr(error, "strerror", None) or "it is damaged, too large, or not a picture"
-        raise DataError(f"cannot read {path}: {reason}") from error
+    with suppress(DataError), reading(Path(path)), Image.open(path) as picture:
+        return picture.format in ("PNG", "GIF", "WEBP") and getattr(picture, "n_frames", 1) > 1
+    return False
+
+
+def read_still(path: Path, page: int = 0) -> Still:
+    """Only a TIFF has pages."""
+    from PIL import Image
+
+    # Given a name, Pillow would map the file into memory, and then misread a turned TIFF.
+    with reading(path), open(path, "rb") as file, Image.open(file) as picture:
+        check_sides(path, *picture.size)
+        if picture.format == "TIFF":
+            picture.seek(page)
+        elif getattr(picture, "n_frames", 1) > 1 and picture.format != "MPO":  # a JPEG's preview
+            raise DataError(f"{path} holds several pictures: encode it on its own")
+        if picture.mode == "F":
+            raise DataError(f"{path} has floating-point samples: save it with 16 bits")
+        samples, depth = _samples_of(picture, path)
+        samples = upright(samples, picture.getexif().get(ORIENTATION, 1))
+        return Still(samples, depth, picture.has_transparency_data, "icc_profile" in picture.info)
 
 
 def write_still(path: Path, samples: Samples) -> None:
     import imageio.v3 as imageio
 
-    if samples.ndim == 3 and samples.dtype == np.uint16:
-        _write_deep_colour(path, samples)
-        return
     suffix = path.suffix.lower()
-    options: dict[str, Any] = {"quality": 95} if suffix in (".jpg", ".jpeg") else {}
     with open(path, "wb") as file:
-        imageio.imwrite(file, samples, plugin="pillow", extension=suffix, is_batch=False, **options)
+        if samples.dtype == np.uint16 and suffix == ".png":
+            import imagecodecs
+
+            file.write(imagecodecs.png_encode(samples))
+        elif suffix in TIFF_SUFFIXES:
+            import tifffile
+
+            tifffile.imwrite(file, samples, photometric="rgb" if samples.ndim > 2 else "minisblack")
+        else:
+            options: dict[str, Any] = {"quality": 95} if suffix in (".jpg", ".jpeg") else {}
+            imageio.imwrite(
+                file, samples, plugin="pillow", extension=suffix, is_batch=False, **options
+            )
 
 
-def _decode(picture: Any, path: Path, head: bytes) -> Still:
-    count, height, width = picture.properties(index=...).shape[:3]
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """The readers raise all manner of errors on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:
+        reason = getattr(error, "strerror", None) or "it is damaged, too large, or not a picture"
+        raise DataError(f"cannot read {path}: {reason}") from error
+
+
+def check_sides(path: Path, width: int, height: int) -> None:
     if max(height, width) > MAX_SIDE:
         raise DataError(f"{path} is {width}x{height}; the limit is {MAX_SIDE} a side")
-    if count > 1 and not head.startswith(_JPEG_MAGIC):  # a camera's JPEG may hold a preview
-        raise DataError(f"{path} holds several pictures: save each as a file")
-    facts = picture.metadata(index=0)
-    mode = facts["mode"]
-    had_alpha = mode.endswith("A") or "transparency" in facts
-    if mode == "F":
-        raise DataError(f"{path} has floating-point samples: save it with 16 bits")
-    if mode.startswith("I"):
-        return _deep_grey(path, picture.read(index=0))
-    if _is_deep(head, facts):
-        return Still(_read_deep_colour(path, height, width), 16, had_alpha)
-    wanted = "L" if mode in ("1", "L", "LA") else "RGB"
-    return Still(picture.read(index=0, mode=wanted, rotate=True), 8, had_alpha)
 
 
-def _deep_grey(path: Path, samples: Samples) -> Still:
-    if samples.min() < 0 or samples.max() > 0xFFFF:
-        raise DataError(f"{path} has samples that do not fit 16 bits")
-    return Still(samples.astype(np.uint16), 16, had_alpha=False)
+def upright(samples: Samples, orientation: int) -> Samples:
+    """By the codes of EXIF and TIFF."""
+    if orientation in (5, 6, 7, 8):
+        samples = samples.swapaxes(0, 1)
+    samples = samples[::-1] if orientation in (3, 4, 7, 8) else samples
+    return samples[:, ::-1] if orientation in (2, 3, 6, 7) else samples
 
 
-def _is_deep(head: bytes, facts: dict[str, Any]) -> bool:
-    if head.startswith(b"\x89PNG"):
-        return head[24] == 16
-    if head.startswith(b"P6") and len(fields := head.split()) > 3 and fields[3].isdigit():
-        return int(fields[3]) > 255
-    return bool(np.max(facts.get("BitsPerSample", 8)) > 8)
+def without_alpha(samples: Samples, colours: int) -> Samples:
+    return samples if samples.ndim == 2 else samples[..., 0] if colours == 1 else samples[..., :3]
 
 
-def _read_deep_colour(path: Path, height: int, width: int) -> Samples:
-    output = ["-pix_fmt", "rgb48le", "-f", "rawvideo", "-"]
-    data, _ = run_ffmpeg([*_SINGLE_FILE, "-i", file_url(path), *output], f"cannot read {path}")
-    return np.frombuffer(data, "<u2").reshape(height, width, 3)
+def to_whole_bits(samples: Samples, white: int) -> tuple[Samples, int]:
+    """The samples and their depth, stretched if `white` is not the top of 8 to 16 bits."""
+    depth = max(white.bit_length(), 8)
+    if white != 2**depth - 1:
+        samples = np.rint(samples * ((2**depth - 1) / white))
+    return np.minimum(samples, 2**depth - 1).astype(sample_type(depth)), depth
 
 
-def _write_deep_colour(path: Path, samples: Samples) -> None:
-    size = f"{samples.shape[1]}x{samples.shape[0]}"
-    source = ["-f", "rawvideo", "-pixel_format", "rgb48le", "-video_size", size, "-i", "pipe:"]
-    output = ["-f", "image2", "-update", "1", file_url(path)]
-    with start_ffmpeg([*source, *output], f"cannot write {path.name}") as ffmpeg:
-        ffmpeg.stdin.write(samples.astype("<u2").tobytes())
-        ffmpeg.finish()
+def _samples_of(picture: Any, path: Path) -> tuple[Samples, int]:
+    if picture.format == "PPM" and picture.mode != "1":
+        import netpbmfile
+
+        with netpbmfile.NetpbmFile(path) as file:
+            if file.frames > 1:
+                raise DataError(f"{path} holds several pictures: save each as a file")
+            shape = (picture.height, picture.width, *[3] * (picture.mode == "RGB"))
+            return to_whole_bits(file.asarray().reshape(shape), file.maxval)
+    if picture.format == "PNG" and ";16" in str(picture.tile[0][3]):
+        import imagecodecs
+
+        samples = imagecodecs.png_decode(path.read_bytes())
+        return without_alpha(samples, 3 if samples.ndim > 2 and samples.shape[2] > 2 else 1), 16
+    return np.asarray(picture.convert("L" if picture.mode in ("1", "L", "LA") else "RGB")), 8

@@ -1,36 +1,38 @@
-"""Sequences of still pictures, in a folder or named by a pattern."""
+"""Reading still pictures as a clip: those of a folder, of a pattern, or of a TIFF stack."""
 
 import glob
 import logging
 import os
 import re
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Frame, Video, VideoFormat
-from mctfcodec.output import File, refuse_input_as_output
 from mctfcodec.video.images.image_file import (
-    DEEP_SUFFIXES,
     PICTURE_SUFFIXES,
+    Still,
     read_still,
-    write_still,
 )
-from mctfcodec.video.pixels.colour import format_for_rgb, frame_from_picture, picture_from_frame
-from mctfcodec.video.pixels.pixel_formats import PixelFormat, pix_fmt_name
-from mctfcodec.video.request import DEFAULT_FPS, Request
+from mctfcodec.video.images.tiff_pages import TiffPages, is_tiff
+from mctfcodec.video.pixels.choosing import as_requested
+from mctfcodec.video.pixels.colour import as_picture, frame_from_picture
+from mctfcodec.video.request import Request
 
 log = logging.getLogger("mctfcodec")
 
-_COUNTER = re.compile(r"%(0[0-9]{1,2})?d")
-_NAME_IN_FOLDER = "%06d.png"
+_GAPS_NAMED = 5
+COUNTER = re.compile(r"%(0[0-9]{1,2})?d")
 
 
 def is_pattern(name: str) -> bool:
     """Whether `name` is like frames/%04d.png or frames/*.tif."""
     path = Path(name)
-    has_wildcard = bool(_COUNTER.search(path.name)) or "*" in path.name or "?" in path.name
+    has_wildcard = bool(COUNTER.search(path.name)) or "*" in path.name or "?" in path.name
     return has_wildcard and path.suffix.lower() in PICTURE_SUFFIXES
 
 
@@ -41,7 +43,7 @@ def list_pictures(name: str) -> list[Path]:
         return [path]
     if path.is_dir():
         paths = [file for file in path.iterdir() if file.suffix.lower() in PICTURE_SUFFIXES]
-    elif counter := _COUNTER.search(path.name):
+    elif counter := COUNTER.search(path.name):
         before, after = path.name[: counter.start()], path.name[counter.end() :]
         numbered = re.compile(f"{re.escape(before)}[0-9]+{re.escape(after)}")
         paths = [file for file in path.parent.glob("*") if numbered.fullmatch(file.name)]
@@ -50,7 +52,8 @@ def list_pictures(name: str) -> list[Path]:
     return sorted((file for file in paths if not file.name.startswith(".")), key=_numeric_order)
 
 
-def read_pictures(name: str, request: Request) -> Video:
+def read_pictures(name: str, request: Request, cleanup: ExitStack) -> Video:
+    """Several files with a picture each, or one file with its pages."""
     paths = list_pictures(name)
     if not paths:
         raise DataError(f"there are no pictures at {name}")
@@ -59,70 +62,76 @@ def read_pictures(name: str, request: Request) -> Video:
             f"{name} holds several kinds of picture: choose one, as in "
             f"'{os.path.join(name, '*' + min(kinds))}'"
         )
-    wanted = paths[request.skip : request.stop]
-    if not wanted:
-        raise request.nothing_left(name, len(paths))
-    first = read_still(wanted[0])
+    pictures: list[tuple[str, Callable[[], Still]]]
+    if len(paths) == 1 and is_tiff(paths[0]):
+        pages = cleanup.enter_context(closing(TiffPages(paths[0])))
+        pictures = [(f"page {at} of {name}", partial(pages.read, at)) for at in range(len(pages))]
+    else:
+        pictures = [(str(path), partial(_read_one, path)) for path in paths]
+    if not (wanted := pictures[request.skip : request.stop]):
+        raise request.nothing_left(name, len(pictures))
+    _warn_of_gaps(name, paths[request.skip : request.stop])
+    return _video_of(name, wanted, request)
+
+
+def _read_one(path: Path) -> Still:
+    if not is_tiff(path):
+        return read_still(path)
+    with closing(TiffPages(path)) as pages:
+        if len(pages) > 1:
+            raise DataError(f"{path} holds several pictures: encode it on its own")
+        return pages.read(0)
+
+
+def _video_of(
+    name: str, pictures: list[tuple[str, Callable[[], Still]]], request: Request
+) -> Video:
+    first_name, first = pictures[0][0], pictures[0][1]()
     height, width = first.samples.shape[:2]
     request.check_size(name, width, height)
-    is_grey = first.samples.ndim == 2
-    pixels = request.pixels or PixelFormat(
-        "mono" if is_grey else "444", first.depth, rgb=request.keep_rgb and not is_grey
-    )
-    format = format_for_rgb(VideoFormat(width, height, request.fps or DEFAULT_FPS), pixels)
-    if request.fps is None:
-        log.info("%s gives no frame rate: taking %s (set it with --fps)", name, DEFAULT_FPS)
-    if first.had_alpha:
-        log.info("%s has an alpha channel, which is not kept", name)
-    if not is_grey and not pixels.rgb:
-        log.info("%s is RGB: converting it to %s", name, pix_fmt_name(format))
+    own = VideoFormat(width, height, request.fps_for(name, None))
+    is_grey = first.samples.ndim == 2 and (not request.pixels or request.pixels.chroma == "mono")
+    depth = max(first.depth, request.pixels.depth if request.pixels else 8)
+    own = as_picture(replace(own, chroma="mono" if is_grey else "444"), depth)
+    told: set[str] = set()
+
+    def tell_extras(still: Still) -> None:
+        for what, has in (
+            ("an alpha channel", still.had_alpha),
+            ("an ICC profile", still.had_profile),
+        ):
+            if has and what not in told:
+                told.add(what)
+                log.info("%s has %s, which is not kept", name, what)
 
     def read(index: int) -> Frame:
-        still = read_still(wanted[index])
+        where, still = pictures[index][0], pictures[index][1]()
         if still.samples.shape[:2] != (height, width):
-            raise DataError(f"{wanted[index]} is not {width}x{height}, as {wanted[0].name} is")
-        gains_colour = is_grey and still.samples.ndim > 2
-        if not request.pixels and (still.depth > first.depth or gains_colour):
+            raise DataError(f"{where} is not {width}x{height}, as {first_name} is")
+        if not request.pixels and (still.depth > depth or still.samples.ndim > first.samples.ndim):
             raise DataError(
-                f"{wanted[index]} has more colour or depth than {wanted[0].name}: "
+                f"{where} has more colour or depth than {first_name}: "
                 "choose a format for all with --pix-fmt"
             )
-        return frame_from_picture(still.samples, still.depth, format)
+        tell_extras(still)
+        return frame_from_picture(still.samples, still.depth, own)
 
-    return Video(format, map(read, range(len(wanted))), len(wanted), read)
+    tell_extras(first)
+    video = Video(own, map(read, range(len(pictures))), len(pictures), read)
+    return as_requested(video, name, request)
 
 
-def write_pictures(video: Video, target: str, inputs: Iterable[File] = ()) -> None:
-    """Write pictures numbered from 1 into a folder, or by a pattern such as frames/%04d.png."""
-    pattern = Path(target)
-    if pattern.is_dir() or not os.path.basename(target):
-        pattern /= _NAME_IN_FOLDER
-    depth = 16 if video.format.depth > 8 and pattern.suffix.lower() in DEEP_SUFFIXES else 8
-    if depth < video.format.depth:
-        log.info("%s pictures hold 8 bits; PNG and TIFF keep more", pattern.suffix)
-    inputs = list(inputs)
-
-    def name_of(number: int) -> str:
-        return _COUNTER.sub(lambda counter: counter[0] % number, pattern.name, count=1)
-
-    pattern.parent.mkdir(parents=True, exist_ok=True)
-    # No picture takes its place until all have been written.
-    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=pattern.parent) as drafts:
-        count = 0
-        for count, frame in enumerate(video, start=1):
-            if count > 1 and name_of(count) == name_of(1):
-                raise UsageError(
-                    f"{target} names one picture, but there are more frames: "
-                    f"use a pattern such as {pattern.stem}%04d{pattern.suffix}"
-                )
-            refuse_input_as_output(pattern.with_name(name_of(count)), inputs)
-            write_still(
-                Path(drafts, name_of(count)), picture_from_frame(frame, video.format, depth)
-            )
-        for number in range(1, count + 1):
-            os.replace(Path(drafts, name_of(number)), pattern.with_name(name_of(number)))
-    if name_of(count + 1) != name_of(1) and pattern.with_name(name_of(count + 1)).exists():
-        log.warning("older pictures remain in %s, from %s on", pattern.parent, name_of(count + 1))
+def _warn_of_gaps(name: str, paths: list[Path]) -> None:
+    """Between neighbours whose names differ in one number alone."""
+    gaps = []
+    for before, after in pairwise(map(_numeric_order, paths)):
+        changes = [(a, b) for a, b in zip_longest(before, after) if a != b]
+        match changes:
+            case [(int(last), int(then))] if then > last + 1:
+                gaps.append(f"{last + 1}" if then == last + 2 else f"{last + 1} to {then - 1}")
+    if gaps:
+        more = f" and {len(gaps) - _GAPS_NAMED} more gaps" * (len(gaps) > _GAPS_NAMED)
+        log.warning("pictures are missing from %s: %s%s", name, ", ".join(gaps[:_GAPS_NAMED]), more)
 
 
 def _numeric_order(path: Path) -> list[str | int]:

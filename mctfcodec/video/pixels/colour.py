@@ -1,14 +1,16 @@
-"""Between RGB pictures and the planes of a frame."""
+"""From one format's samples to another's that show the same colours, and to and from pictures."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
-from PIL import Image
 
-from mctfcodec.format import Frame, VideoFormat
-from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, is_rgb, sample_type
+from mctfcodec.format import IDENTITY, Frame, Video, VideoFormat
+from mctfcodec.video.pixels.pixel_formats import Samples, is_rgb, sample_type
+from mctfcodec.video.pixels.resampling import resampled
+from mctfcodec.video.pixels.tags import MATRICES, name_of
 
-IDENTITY, BT709, BT601 = 0, 1, 6  # H.273 matrix codes
+log = logging.getLogger("mctfcodec")
 
 # The shares of red and blue in luma, by matrix code.
 _LUMA_WEIGHTS = {
@@ -18,71 +20,111 @@ _LUMA_WEIGHTS = {
     6: (0.299, 0.114),
     7: (0.212, 0.087),
     9: (0.2627, 0.0593),
-    10: (0.2627, 0.0593),
 }
+_FIXED = {
+    IDENTITY: [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
+    8: [[0.25, 0.5, 0.25], [-0.25, 0.5, -0.25], [0.5, 0, -0.5]],  # YCgCo
+}
+_NEAREST_KNOWN = {10: 9, 14: 9}
 
 
-def format_for_rgb(format: VideoFormat, pixels: PixelFormat) -> VideoFormat:
-    """The format in which an RGB clip is held, given the sampling that was chosen."""
-    matrix = IDENTITY if pixels.rgb else format.matrix if pixels.chroma == "mono" else BT709
-    return replace(
-        format, chroma=pixels.chroma, depth=pixels.depth, color_range="full", matrix=matrix
+def is_full_range(format: VideoFormat) -> bool:
+    usually_full = format.chroma == "mono" or is_rgb(format)
+    return format.color_range == "full" or (format.color_range is None and usually_full)
+
+
+def same_matrix(a: VideoFormat, b: VideoFormat) -> bool:
+    return np.array_equal(_matrix(a), _matrix(b))
+
+
+def as_picture(format: VideoFormat, depth: int) -> VideoFormat:
+    """The planes of an RGB picture of it, or of a grey one."""
+    if format.chroma == "mono":
+        return replace(format, depth=depth, color_range="full")
+    return replace(format, chroma="444", depth=depth, color_range="full", matrix=IDENTITY)
+
+
+def converted(video: Video, format: VideoFormat) -> Video:
+    own, reread = video.format, video.reread
+    if _meaning(own) == _meaning(format):
+        return replace(video, format=format)
+    for side in (own, format) if _mixes(own, format) else ():
+        if side.shown_matrix not in {*_LUMA_WEIGHTS, *_FIXED}:
+            name = name_of(MATRICES, side.matrix) or side.matrix
+            log.warning("the matrix %s is not known here, so the colours are approximate", name)
+
+    def convert(frame: Frame) -> Frame:
+        return convert_frame(frame, own, format)
+
+    again = (lambda index: convert(reread(index))) if reread else None
+    return replace(video, format=format, frames=map(convert, video.frames), reread=again)
+
+
+def convert_frame(frame: Frame, old: VideoFormat, new: VideoFormat) -> Frame:
+    if _meaning(old) == _meaning(new):
+        return frame
+    levels = zip(frame, _levels(old), strict=False)
+    planes = [(plane - np.float32(zero)) / np.float32(span) for plane, (zero, span) in levels]
+    if old.chroma == "mono":
+        others = [planes[0] if is_rgb(new) else np.zeros_like(planes[0])] * 2
+        planes, old = planes + others, replace(new, chroma="444")
+    elif _mixes(old, new):
+        whole = replace(old, chroma="444")
+        planes = [resampled(plane, index, old, whole) for index, plane in enumerate(planes)]
+        mixing = (_matrix(new) @ np.linalg.inv(_matrix(old))).astype(np.float32)
+        planes, old = [a * planes[0] + b * planes[1] + c * planes[2] for a, b, c in mixing], whole
+    return tuple(
+        _quantize(resampled(planes[index], index, old, new) * span + zero, new.depth)
+        for index, (zero, span) in enumerate(_levels(new)[: len(new.plane_shapes)])
     )
 
 
 def frame_from_picture(picture: Samples, depth: int, format: VideoFormat) -> Frame:
     """A frame from a grey (rows, columns) or RGB (rows, columns, 3) picture of `depth` bits."""
-    rgb = np.atleast_3d(picture) / np.float32(2**depth - 1)
-    rgb = np.broadcast_to(rgb, (format.height, format.width, 3))
-    planes = np.tensordot(_matrix(format), rgb, axes=(1, 2))
-    return tuple(
-        _quantize(_resize(plane, shape, Image.Resampling.BILINEAR) * span + zero, format.depth)
-        for plane, shape, (zero, span) in zip(
-            planes, format.plane_shapes, _levels(format), strict=False
-        )
-    )
+    own = as_picture(replace(format, chroma="mono" if picture.ndim == 2 else "444"), depth)
+    planes = [picture] if picture.ndim == 2 else [picture[..., at] for at in (1, 2, 0)]
+    return convert_frame(tuple(map(np.ascontiguousarray, planes)), own, format)
 
 
 def picture_from_frame(frame: Frame, format: VideoFormat, depth: int) -> Samples:
     """The inverse of `frame_from_picture`: a grey picture from a grey frame, else an RGB one."""
-    planes = [
-        _resize((plane - np.float32(zero)) / span, frame[0].shape, Image.Resampling.BICUBIC)
-        for plane, (zero, span) in zip(frame, _levels(format), strict=False)
-    ]
-    if len(planes) == 1:
-        return _quantize(planes[0] * (2**depth - 1), depth)
-    rgb = np.stack(planes, axis=-1) @ np.linalg.inv(_matrix(format)).T
-    return _quantize(rgb * (2**depth - 1), depth)
+    planes = convert_frame(frame, format, as_picture(format, depth))
+    return planes[0] if len(planes) == 1 else np.stack([planes[at] for at in (2, 0, 1)], axis=-1)
+
+
+def _meaning(format: VideoFormat) -> tuple[object, ...]:
+    matrix = None if format.chroma == "mono" else _matrix(format).tolist()
+    return format.chroma, format.depth, format.sample_places, is_full_range(format), matrix
+
+
+def _mixes(old: VideoFormat, new: VideoFormat) -> bool:
+    if "mono" in (old.chroma, new.chroma):
+        return is_rgb(old)
+    return not same_matrix(old, new)
 
 
 def _matrix(format: VideoFormat) -> Samples:
     """From R, G, B in [0, 1] to the three planes, before their offsets and scales."""
-    if is_rgb(format):
-        return np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]], np.float32)
-    assumed = BT709 if format.height > 576 else BT601  # what players do with untagged video
-    red, blue = _LUMA_WEIGHTS.get(format.matrix, _LUMA_WEIGHTS[assumed])
+    code = _NEAREST_KNOWN.get(format.matrix, format.matrix)
+    if format.chroma == "mono":
+        code = MATRICES["bt709"]  # sRGB's own luma
+    if code in _FIXED and (code != IDENTITY or is_rgb(format)):
+        return np.array(_FIXED[code], float)
+    red, blue = _LUMA_WEIGHTS.get(code, _LUMA_WEIGHTS[format.assumed_matrix])
     luma = np.array([red, 1 - red - blue, blue])
     blue_difference = (np.array([0, 0, 1]) - luma) / (2 - 2 * blue)
     red_difference = (np.array([1, 0, 0]) - luma) / (2 - 2 * red)
-    return np.array([luma, blue_difference, red_difference], np.float32)
+    return np.array([luma, blue_difference, red_difference])
 
 
 def _levels(format: VideoFormat) -> list[tuple[int, int]]:
     """For each plane, the sample value of zero and the length of the nominal range."""
     scale, peak = 2 ** (format.depth - 8), 2**format.depth - 1
-    usually_full = format.chroma == "mono" or is_rgb(format)
-    if format.color_range == "full" or (format.color_range is None and usually_full):
+    if is_full_range(format):
         luma, chroma = (0, peak), (128 * scale, peak)
     else:
         luma, chroma = (16 * scale, 219 * scale), (128 * scale, 224 * scale)
     return [luma] * 3 if is_rgb(format) else [luma, chroma, chroma]
-
-
-def _resize(plane: Samples, shape: tuple[int, ...], kernel: Image.Resampling) -> Samples:
-    if plane.shape == shape:
-        return plane
-    picture = Image.fromarray(np.ascontiguousarray(plane, np.float32))
-    return np.asarray(picture.resize((shape[1], shape[0]), kernel))
 
 
 def _quantize(values: Samples, depth: int) -> Samples:

@@ -22,6 +22,11 @@ class PixelFormat(NamedTuple):
     full_range: bool = False
     rgb: bool = False  # the planes are G, B, R
 
+    @property
+    def is_plain(self) -> bool:
+        """Planes in their usual order, little-endian."""
+        return self.layout == "planar" and not (self.big_endian or self.msb_aligned)
+
     def frame_bytes(self, format: VideoFormat) -> int:
         if self.layout in _PACKED_OFFSETS:
             return 4 * format.height * format.plane_shapes[1][1]
@@ -98,6 +103,15 @@ def unpack_frame(data: Samples, format: VideoFormat, pixels: PixelFormat, where:
         data = data.view(">u2" if pixels.big_endian else "<u2").astype(np.uint16, copy=False)
         data = _checked_depth(data, pixels, where)
     return _LAYOUTS[pixels.layout](data, format)
+
+
+def pack_frame(frame: Frame, format: VideoFormat, pixels: PixelFormat) -> bytes:
+    """The inverse of `unpack_frame`: unpacking the samples' numbers tells where each goes."""
+    count = pixels.frame_bytes(format) // sample_type(format.depth).itemsize
+    data = np.zeros(count, "u1" if format.depth == 8 else ">u2" if pixels.big_endian else "<u2")
+    for plane, places in zip(frame, _LAYOUTS[pixels.layout](np.arange(count), format), strict=True):
+        data[places] = plane << (16 - format.depth) if pixels.msb_aligned else plane
+    return data.tobytes()
 
 
 def write_frame(file: BinaryIO, frame: Frame, format: VideoFormat) -> None:

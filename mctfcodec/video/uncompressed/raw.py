@@ -7,7 +7,7 @@ from typing import BinaryIO
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.format import Video, VideoFormat
 from mctfcodec.video.peekable import Peekable
-from mctfcodec.video.pixels.pixel_formats import PixelFormat, pix_fmt_name, write_frame
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, pack_frame, pix_fmt_name, write_frame
 from mctfcodec.video.request import DEFAULT_FPS, Request
 from mctfcodec.video.uncompressed.framing import (
     equal_chunks,
@@ -43,9 +43,12 @@ def read_raw(source: Peekable, request: Request) -> Video:
     return video_at_offsets(source, offsets, format, pixels, request)
 
 
-def write_raw(video: Video, file: BinaryIO) -> None:
+def write_raw(video: Video, file: BinaryIO, pixels: PixelFormat | None = None) -> None:
     for frame in video:
-        write_frame(file, frame, video.format)
+        if pixels is None or pixels.is_plain:
+            write_frame(file, frame, video.format)
+        else:
+            file.write(pack_frame(frame, video.format, pixels))
 
 
 def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFormat]:
@@ -72,8 +75,8 @@ def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFor
     ]
     if from_name:
         log.info("taking %s from the name of %s", ", ".join(from_name), source.name)
-    if not (request.fps or hints.fps):
-        log.info("%s gives no frame rate: taking %s (set it with --fps)", source.name, DEFAULT_FPS)
+    if not hints.fps:
+        request.fps_for(source.name, None)
     return format, pixels
 
 

@@ -1,9 +1,9 @@
 """YUV4MPEG2: a header line of tags, then a FRAME line and raw planes for each frame."""
 
-import logging
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 from typing import BinaryIO
@@ -15,8 +15,6 @@ from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, pix_fmt_n
 from mctfcodec.video.request import DEFAULT_FPS, Request
 from mctfcodec.video.uncompressed.framing import frames_in_order, video_at_offsets, warn_of_leftover
 
-log = logging.getLogger("mctfcodec")
-
 MAGIC = b"YUV4MPEG2"
 MAX_LINE_BYTES = 4096
 MAX_WRITTEN_HEADER_BYTES = 96  # what older ffmpeg reads
@@ -26,7 +24,7 @@ _SAMPLING = re.compile(r"420(jpeg|mpeg2|paldv)|(420|422|444|411|mono)(?:p?([89]|
 
 def read_y4m(source: Peekable, request: Request) -> Video:
     header = source.read_line(MAX_LINE_BYTES)
-    format = parse_header(header, source.name, request.fps)
+    format = parse_header(header, source.name, request)
     pixels = PixelFormat(format.chroma, format.depth)
     request.check_size(source.name, format.width, format.height)
     if request.pixels not in (None, pixels):
@@ -45,14 +43,19 @@ def write_y4m(video: Video, file: BinaryIO) -> None:
         write_frame(file, frame, video.format)
 
 
-def parse_header(line: bytes, name: str, fps: Fraction | None = None) -> VideoFormat:
-    """The format that a header line declares; `fps` overrides its frame rate."""
+def is_known_to_ffmpeg(format: VideoFormat) -> bool:
+    depths = {"411": (8,), "mono": (8, 9, 10, 12, 16)}.get(format.chroma, (8, 9, 10, 12, 14, 16))
+    return format.depth in depths
+
+
+def parse_header(line: bytes, name: str, request: Request = Request()) -> VideoFormat:  # noqa: B008
+    """The format that a header line declares, at the rate that is asked for."""
     try:
         if not line.endswith(b"\n"):
             raise ValueError(f"it is cut short, or longer than {MAX_LINE_BYTES} bytes")
         tags = _split_tags(line)
         chroma, depth, siting = _sampling(tags)
-        fps = fps or _ratio(tags, "F")
+        fps = _ratio(tags, "F")
         format = VideoFormat(
             width=_side(tags, "W"),
             height=_side(tags, "H"),
@@ -66,9 +69,7 @@ def parse_header(line: bytes, name: str, fps: Fraction | None = None) -> VideoFo
         )
     except ValueError as error:
         raise DataError(f"cannot use the Y4M header of {name}: {error}") from None
-    if fps is None:
-        log.info("%s gives no frame rate: taking %s (set it with --fps)", name, DEFAULT_FPS)
-    return format
+    return replace(format, fps=request.fps_for(name, fps))
 
 
 def format_header(format: VideoFormat) -> bytes:

@@ -1,0 +1,73 @@
+"""The frames that ffmpeg decodes from a container, the same on every run even if it is damaged."""
+
+import logging
+import re
+from collections import deque
+from collections.abc import Generator
+
+from mctfcodec.errors import DataError
+from mctfcodec.format import VideoFormat
+from mctfcodec.video.containers.ffmpeg import complaint, input_arguments, start_ffmpeg
+from mctfcodec.video.containers.frame_facts import SHOW, FactsReader, FrameFacts
+from mctfcodec.video.containers.probe import Probe
+from mctfcodec.video.peekable import Peekable
+from mctfcodec.video.pixels.pixel_formats import Samples, pix_fmt_name
+
+log = logging.getLogger("mctfcodec")
+
+Decoded = Generator[tuple[FrameFacts, Samples], None, None]
+
+
+class _Damage(Exception):
+    pass
+
+
+def decoded_frames(path: str, name: str, found: Probe, format: VideoFormat) -> Decoded:
+    """What ffmpeg's threads paint over damage differs from run to run.
+
+    So at the first sign of any, decoding starts again on one thread, from where it had come to.
+    """
+    done = 0
+    try:
+        for frame in _decode(path, name, found, format, careful=False):
+            done += 1
+            yield frame
+    except _Damage:
+        for index, frame in enumerate(_decode(path, name, found, format, careful=True)):
+            if index >= done:
+                yield frame
+
+
+def _decode(path: str, name: str, found: Probe, format: VideoFormat, careful: bool) -> Decoded:
+    # Left alone, ffmpeg would change the range too. The size holds even if the clip's own changes.
+    levels = "pc" if format.color_range == "full" else "tv"
+    scale = f"scale={format.width}:{format.height}:in_range={levels}:out_range={levels}"
+    arguments = [
+        *["-threads", "1" if careful else "0", "-max_error_rate", "1"],
+        *[*input_arguments(path), *found.selection],
+        *["-vf", f"{SHOW},{scale},format={pix_fmt_name(format)}", "-fps_mode", "passthrough"],
+        # Not Y4M, which has no RGB, and in which ffmpeg miscounts deep chroma of odd width.
+        *["-f", "rawvideo", "-"],
+    ]
+    with start_ffmpeg(arguments, f"cannot read {name}", "info") as ffmpeg:
+        reader, facts, trouble = FactsReader(), deque[FrameFacts](), ""
+        pipe = Peekable(ffmpeg.stdout, name)
+        while True:
+            data = pipe.read(format.frame_bytes)
+            status = ffmpeg.wait() if len(data) < format.frame_bytes else None
+            lines = ffmpeg.new_lines()
+            facts += reader.read(lines)
+            if not trouble and (trouble := complaint("\n".join(filter(_is_of_input, lines)))):
+                if not careful:
+                    raise _Damage
+                log.warning("%s is damaged or cut short; ffmpeg says: %s", name, trouble)
+            if status is not None:
+                break
+            yield facts.popleft(), data
+        if len(data) or status < 0 or (status and not trouble):
+            raise DataError(f"cannot read {name}: {trouble or f'ffmpeg exited with {status}'}")
+
+
+def _is_of_input(line: str) -> bool:
+    """The muxer complains of timestamps that it has no use for."""
+    return not re.match(r"\[(rawvideo|out#|vost#)", line)

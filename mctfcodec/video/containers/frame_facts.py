@@ -1,0 +1,112 @@
+"""What ffmpeg's showinfo filter says of a decoded frame."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from mctfcodec.format import IDENTITY, UNSPECIFIED, VideoFormat
+from mctfcodec.video.pixels.pixel_formats import PixelFormat, find_pix_fmt
+from mctfcodec.video.pixels.tags import MATRICES, PRIMARIES, RANGES, SITINGS, TRANSFERS
+from mctfcodec.video.request import DEFAULT_FPS
+
+SHOW = "showinfo=checksum=0"
+_LINE = re.compile(r"\[Parsed_showinfo_0 @ \w+\] (?:\[info\] )?(.*)")
+_NUMBER = r"([0-9.]+)"
+_POINT = rf"\({_NUMBER}[, ]+{_NUMBER}\)"
+_DISPLAY = re.compile(
+    rf"r{_POINT} g{_POINT} b{_POINT} wp{_POINT} min_luminance={_NUMBER}, max_luminance={_NUMBER}"
+)
+_LIGHT = re.compile(r"MaxCLL=(\d+), MaxFALL=(\d+)")
+
+
+@dataclass
+class FrameFacts:
+    values: dict[str, str]
+    side_data: list[str] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> Fraction | None:
+        tick, stamp = _ratio(self.values.get("time_base", "0/0")), self.values.get("pts", "")
+        return tick * int(stamp) if tick and re.fullmatch(r"-?\d+", stamp) else None
+
+    @property
+    def shape(self) -> str:
+        """All that must stay the same from frame to frame, for people to read."""
+        tags = (self.values.get(key, "unknown") for key in ("color_range", "color_space"))
+        return " ".join(
+            [self.values["s"], self.values["fmt"], *(t for t in tags if t != "unknown")]
+        )
+
+    def format(self, siting: str = "") -> VideoFormat:
+        """With the planar sampling that loses nothing. `siting` is for a filter that has none."""
+        values, pixels = self.values, _nearest_planar(self.values["fmt"])
+        width, height = map(int, values["s"].split("x"))
+        siting = SITINGS.get(values.get("cl", siting), "jpeg")
+        matrix = MATRICES.get(values.get("color_space", "")) or UNSPECIFIED
+        light = _LIGHT.search(" ".join(self.side_data))
+        return VideoFormat(
+            width=width,
+            height=height,
+            fps=_ratio(values.get("frame_rate", "0/0")) or DEFAULT_FPS,
+            chroma=pixels.chroma,
+            depth=pixels.depth,
+            siting=siting if pixels.chroma == "420" else "jpeg",
+            interlace=values["i"].lower(),
+            aspect=_ratio(values["sar"]),
+            color_range="full" if pixels.full_range else RANGES.get(values.get("color_range", "")),
+            matrix=IDENTITY if pixels.rgb else matrix,
+            primaries=PRIMARIES.get(values.get("color_primaries", ""), UNSPECIFIED),
+            transfer=TRANSFERS.get(values.get("color_trc", ""), UNSPECIFIED),
+            mastering_display=self._mastering_display(),
+            light_levels=(min(int(light[1]), 0xFFFF), min(int(light[2]), 0xFFFF))
+            if light
+            else None,
+        )
+
+    def _mastering_display(self) -> tuple[int, ...] | None:
+        if not (match := _DISPLAY.search(" ".join(self.side_data))):
+            return None
+        rx, ry, gx, gy, bx, by, wx, wy, least, most = map(float, match.groups())
+        points = (min(round(50_000 * each), 0xFFFF) for each in (gx, gy, bx, by, rx, ry, wx, wy))
+        return *points, *(min(round(10_000 * each), 0xFFFFFFFF) for each in (most, least))
+
+
+class FactsReader:
+    """Gathers the filter's lines into frames. A frame is logged whole before it is put out."""
+
+    def __init__(self) -> None:
+        self._stream: dict[str, str] = {}
+        self._latest = FrameFacts({})
+
+    def read(self, lines: Iterable[str]) -> Iterator[FrameFacts]:
+        for text in (match[1] for match in map(_LINE.match, lines) if match):
+            values = dict(re.findall(r"(\w+): *([^\s,]+)", text))
+            if text.startswith("config in"):
+                self._stream = values
+            elif text.startswith("n:"):
+                self._latest = FrameFacts(self._stream | values)
+                yield self._latest
+            elif text.startswith("color_range"):
+                self._latest.values |= values
+            else:
+                self._latest.side_data.append(text)
+
+
+def _nearest_planar(name: str) -> PixelFormat:
+    """The planar format that holds every sample of ffmpeg's pixel format `name`, but alpha."""
+    without_alpha = name.replace("yuva", "yuv").replace("gbrap", "gbrp").replace("ya", "gray")
+    if pixels := find_pix_fmt(without_alpha.replace("msb", "")):
+        return pixels
+    rgb = bool(re.search(r"rgb|bgr|gbr|pal8|bayer|xyz", name))
+    chroma = "420" if "410" in name else "422" if name.startswith("y2") else "444"
+    if name.startswith(("gray", "ya", "mono")):
+        chroma = "mono"
+    bits = re.search(r"(10|12|30|36|16|32|48|64)x?[lb]e$", name)
+    depth = {"10": 10, "30": 10, "12": 12, "36": 12}.get(bits[1], 16) if bits else 8
+    return PixelFormat(chroma, depth, full_range=rgb or "yuvj" in name, rgb=rgb)
+
+
+def _ratio(text: str) -> Fraction | None:
+    numerator, denominator = map(int, text.split("/"))
+    return Fraction(numerator, denominator) if numerator > 0 and denominator > 0 else None

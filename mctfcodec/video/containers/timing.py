@@ -1,0 +1,101 @@
+"""A container's frames at a constant rate, so that the clip keeps its duration."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+from mctfcodec.video.containers.ffmpeg import input_arguments, start_ffmpeg
+from mctfcodec.video.containers.probe import Probe
+
+T = TypeVar("T")
+
+_NO_TIMESTAMP = -(2**63)
+_REORDERING = 32  # packets: more than any codec holds back
+_HALF = Fraction(1, 2)
+
+
+@dataclass(frozen=True)
+class Timing:
+    fps: Fraction
+    length: int | None  # in frames at that rate, as far as the packets tell
+    is_timed: bool = False  # the packets have timestamps
+    varies: bool = False
+    last_duration: Fraction = Fraction(0)  # in seconds
+
+
+def timing(path: str, found: Probe, nominal_fps: Fraction, stop: int | None) -> Timing:
+    """List the packets up to frame `stop` without decoding them, and see if they are regular."""
+    limit = [] if stop is None else ["-frames:v", str(stop + _REORDERING)]
+    arguments = [*input_arguments(path), *found.selection, "-c", "copy", *limit]
+    with start_ffmpeg([*arguments, "-f", "framecrc", "-"], "cannot run ffmpeg") as ffmpeg:
+        listing = ffmpeg.stdout.read()
+    rows = re.findall(rb"(?m)^0, *-?\d+, *(-?\d+), *(-?\d+),", listing)
+    packets = sorted((int(stamp), int(duration)) for stamp, duration in rows)
+    is_whole = stop is None or len(packets) < stop + _REORDERING
+    packets = packets if is_whole else packets[:stop]
+    base = re.search(rb"#tb 0: (\d+)/(\d+)", listing)
+    if not base or len(packets) < 2 or packets[0][0] == _NO_TIMESTAMP:
+        return Timing(nominal_fps, len(packets) or None if is_whole else None)
+
+    tick = Fraction(int(base[1]), int(base[2]))
+    stamps, held = [stamp - packets[0][0] for stamp, _ in packets], packets[-1][1] * tick
+    per_tick = float(tick * nominal_fps)
+    varies = any(abs(stamp * per_tick - index) >= 0.5 for index, stamp in enumerate(stamps))
+    fps = _usual_fps(stamps, tick, nominal_fps) if varies else nominal_fps
+    length = _nearest(stamps[-1] * tick * fps) + max(_nearest(held * fps), 1)
+    return Timing(fps, length if is_whole else None, True, varies, held * is_whole)
+
+
+def _usual_fps(stamps: list[int], tick: Fraction, nominal_fps: Fraction) -> Fraction:
+    """The nominal rate of a screen recording may be its clock's: 1000 a second, or more."""
+    intervals = sorted(b - a for a, b in pairwise(stamps) if b > a)
+    usual = 1 / (intervals[(len(intervals) - 1) // 4] * tick) if intervals else nominal_fps
+    return nominal_fps if abs(usual / nominal_fps - 1) < 0.1 else Fraction(max(1, round(usual)))
+
+
+class Pacer(Generic[T]):
+    """Gives each frame the slot nearest its time, and repeats frames to fill the gaps.
+
+    A frame whose slot is taken gets the next one, so that jitter loses nothing. One that would be
+    later still is dropped, unless a gap follows for it to fill.
+    """
+
+    def __init__(self, timing: Timing) -> None:
+        self.dropped = self.repeated = 0
+        self._timing = timing
+        self._unshown = False
+
+    def paced(self, frames: Iterable[tuple[Fraction | None, T]]) -> Iterator[T]:
+        timing, slot, due = self._timing, 0, 0  # the first free slot, and the last frame's own
+        origin = before = None
+        held: list[T] = []
+        for seconds, frame in frames:
+            due = slot
+            if seconds is not None and timing.is_timed:
+                if origin is None or before is None or seconds < before:  # as in joined files
+                    origin = seconds - slot / timing.fps
+                due, before = _nearest((seconds - origin) * timing.fps), seconds
+            is_late = due < slot - 1 or (due < slot and slot == timing.length)
+            if timing.varies and is_late:
+                self.dropped, self._unshown, held = self.dropped + 1, True, [frame]
+                continue
+            yield from self._repeats(held, due - slot)
+            self._unshown = False
+            held, slot = [frame], max(slot, due) + 1
+            yield frame
+        yield from self._repeats(held, due + _nearest(timing.last_duration * timing.fps) - slot)
+
+    def _repeats(self, held: list[T], count: int) -> Iterator[T]:
+        for _ in range(count if held else 0):
+            self.dropped -= self._unshown
+            self.repeated += not self._unshown
+            self._unshown = False
+            yield held[0]
+
+
+def _nearest(value: Fraction) -> int:
+    return math.floor(value + _HALF)
