@@ -70,6 +70,7 @@ def encode(
     from mctfcodec.pipeline.encoder import encode_shots
     from mctfcodec.pipeline.job import EncodeJob
     from mctfcodec.pipeline.segmenter import split
+    from mctfcodec.pipeline.warm_up import warm_up
 
     config = config or Config()
     validate(config)
@@ -78,6 +79,7 @@ def encode(
     job = EncodeJob(video.format, config, bitrate, lossless, tiers)
     with ExitStack() as cleanup:
         file = cleanup.enter_context(open_output(output))
+        warm_up(video.format.depth, threads, encoding=True)
         shots = aim_shots(split(video, job), job, threads, one_slope=is_regular(file))
         if scheduler is None:
             segments = encode_shots(shots, job, threads, progress)
@@ -121,9 +123,11 @@ def decode(
             raise _nothing_after(skip)
 
         from mctfcodec.pipeline.decoder import decode_segments
+        from mctfcodec.pipeline.warm_up import warm_up
         from mctfcodec.plugins.discovery import load_installed
 
         load_installed()
+        warm_up(header.format.depth, threads, encoding=False)
         decoded = _closed_with(
             cleanup, decode_segments(header, operations.select(plan, shown), threads)
         )

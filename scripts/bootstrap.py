@@ -32,6 +32,7 @@ def set_up(job: str, requirement: str) -> None:
     if not any(PYTHON.parent.glob("pip*")) or not PYTHON.exists():
         venv.create(VENV, clear=True, symlinks=os.name != "nt", with_pip=True)
     run("pip", "install", "--quiet", "--disable-pip-version-check", "--editable", requirement)
+    run("compileall", "-q", "mctfcodec")  # as pip does for any but an editable install
     stamp.write_bytes(state)
 
 

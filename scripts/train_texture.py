@@ -8,10 +8,11 @@ from pathlib import Path
 
 import click
 import numpy as np
-from fitting import blank_trace, take_sample, train
+from fitting import COUNT, blank_trace, take_sample, train
 from training_clips import shots, stages_for
 
 from mctfcodec.entropy import network
+from mctfcodec.entropy.contexts import TAP_PLACES
 from mctfcodec.entropy.texture import encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import analysis_tasks
@@ -34,15 +35,15 @@ def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) 
     tasks = analysis_tasks(stages, shot, schedule, MOTION_SLOPE).pictures
     pictures = dict(zip(tasks, run(tasks.values(), None), strict=True))
     networks = network.trained_networks(
-        network.networks_file(stages.version, stages.settings.graphic)
+        network.networks_file(stages.version, stages.settings.graphic), TAP_PLACES
     )
-    networks = networks._replace(trace=blank_trace())
+    networks = networks._replace(trace=(trace := blank_trace()))
     for slope, keep in rates:
         for step, gain in ideal_gains(schedule, updates=True).items():
             coefficients = coder.transform.analyze(pictures[step])
             for layout in coder.layouts(picture_kind(step)):
                 encode_texture(coefficients, layout, networks, slope / gain / coder.unit_error)
-        yield take_sample(networks.trace, keep)
+        yield take_sample(trace, keep)
 
 
 def gather(clips: tuple[str, ...], graphic: bool) -> Array:
@@ -52,7 +53,10 @@ def gather(clips: tuple[str, ...], graphic: bool) -> Array:
             found += decisions(stages_for(format, graphic=graphic), shot, RATES)
             short = Shot(0, [shot[index] for index in range(min(LOSSLESS_FRAMES, len(shot)))])
             found += decisions(stages_for(format, True, graphic), short, LOSSLESS_RATES)
-    return np.concatenate(found)
+    rows = np.concatenate(found)  # as they were fed; the file has no unused places
+    rows[:, : len(TAP_PLACES)] = rows[:, TAP_PLACES]
+    rows[:, COUNT] -= network.MAX_TAPS - len(TAP_PLACES)
+    return rows
 
 
 @click.command(help=__doc__)

@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 _REDRAW_SECONDS = 0.2
 _PROGRESS_WIDTH = 60
+_PROGRESS_LOG = "mctfcodec.progress"
 
 
 def say(message: str) -> None:
@@ -38,6 +39,9 @@ def printable(text: str) -> str:
 
 class _ConsoleHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        if record.name == _PROGRESS_LOG:
+            _draw_progress(record.getMessage())
+            return
         kind = "warning" if record.levelno >= logging.WARNING else "note"
         say(f"mctfcodec: {kind}: {record.getMessage()}")
 
@@ -48,11 +52,13 @@ def logging_to_console() -> Iterator[None]:
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
+    logging.getLogger(_PROGRESS_LOG).setLevel(logging.DEBUG)
     try:
         yield
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+        logging.getLogger(_PROGRESS_LOG).setLevel(logging.NOTSET)
         _draw_progress("")
 
 

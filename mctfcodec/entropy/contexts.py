@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mctfcodec.entropy.network import Networks, code_with_network
-from mctfcodec.entropy.quadtrees import FOR_SIGN, Layout
+from mctfcodec.entropy.network import MAX_TAPS, Networks, code_with_network, fed
+from mctfcodec.entropy.quadtrees import FOR_SIGN, FOR_SIGNIFICANCE, Layout
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
-from mctfcodec.native.vector import load8, load32, minimum, store
+from mctfcodec.native.simd import blank_layer
+from mctfcodec.native.vector import load32, minimum, store
 
 # A node's byte grows with the magnitude that it is likely to hold, in units of the bitplane.
 # It is zero while its parent is not significant.
@@ -22,6 +23,10 @@ SATURATED = 88
 NO_SIGN = 64
 SIGN_AGEING = 8
 SIGN_SATURATED = 40
+
+# A node's three rows of six taps are fed as eight each, of which the last two have no weight.
+_OWN_GROUPS = 8
+TAP_PLACES = tuple(at for at in range(MAX_TAPS) if at not in (10, 11, 18, 19, 26, 27))
 
 # `bend` is what the encoder has taken off the true magnitude.
 FOUND = np.dtype([("x", np.int16), ("y", np.int16), ("magnitude", np.int32), ("bend", np.int32)])
@@ -41,7 +46,6 @@ class Knowledge(NamedTuple):
     found: Array  # FOUND: each band's significant coefficients, oldest first
     progress: Array  # PROGRESS by band: those found, due for refinement in `plane`, and refined
     stack: Array  # of nodes to visit
-    taps: Array
     bending_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
 
 
@@ -58,30 +62,36 @@ def age(known: Knowledge, band: Any) -> None:
 
 
 @inline
-def _gather_taps(known: Knowledge, grid: Any, x: int, y: int, purpose: int) -> int:
-    """Copy what surrounds a node into `taps`, and return how many there are."""
-    source = known.signs if purpose == FOR_SIGN else known.nodes
-    taps, at = known.taps, grid.origin + y * grid.stride + x
-    store(taps, 0, load8(source, at - 2 * grid.stride - 1))
-    for row in range(3):
-        store(taps, 4 + 6 * row, load8(source, at + (row - 1) * grid.stride - 2))
-    store(taps, 22, load8(source, at + 2 * grid.stride - 1))
-    count = 26
-    for index in range(grid.first_window[purpose], grid.last_window[purpose]):
-        window = known.layout.windows[np.uint64(index)]
-        row_there = (4 * y + window.bias) >> window.shift_y
-        at = window.origin + row_there * window.stride + ((4 * x + window.bias) >> window.shift_x)
-        for row in range(4):
-            store(taps, count + 4 * row, load8(source, at + row * window.stride))
-        count += 4 * window.rows
-    return count
-
-
-@inline
 def decide(
     known: Knowledge, grid: Any, x: int, y: int, purpose: int, situation: int, bit: int, lean: int
 ) -> int:
-    """Code one bit about the node (x, y) of a map."""
-    count = _gather_taps(known, grid, x, y, purpose)
-    choice = as_int(grid.networks[purpose]), situation, as_int(grid.setting)
-    return code_with_network(known.coder, known.networks, choice, known.taps, count, bit, lean)
+    """Code one bit about the node (x, y) of a map.
+
+    The taps go straight from the maps to the network, a row of four at a time, into four running
+    sums that do not wait for each other. The node's own map comes last, as it has just changed.
+    """
+    source, nets = known.signs if purpose == FOR_SIGN else known.nodes, known.networks
+    net, group = as_int(grid.networks[purpose]), _OWN_GROUPS
+    a = b = c = d = blank_layer()
+    for index in range(grid.first_window[purpose], grid.last_window[purpose]):
+        window = known.layout.windows[np.uint64(index)]
+        row_there, stride = (4 * y + window.bias) >> (window.shift_y & 31), window.stride
+        at = window.origin + row_there * stride + ((4 * x + window.bias) >> (window.shift_x & 31))
+        a = fed(nets, a, net, group, source, at)
+        b = fed(nets, b, net, group + 1, source, at + stride)
+        c = fed(nets, c, net, group + 2, source, at + 2 * stride)
+        if purpose == FOR_SIGNIFICANCE and window.rows > 3:
+            d = fed(nets, d, net, group + 3, source, at + 3 * stride)
+        group += window.rows
+
+    at, stride = grid.origin + y * grid.stride + x, grid.stride
+    a = fed(nets, a, net, 0, source, at - 2 * stride - 1)
+    d = fed(nets, d, net, 7, source, at + 2 * stride - 1)
+    b = fed(nets, b, net, 1, source, at - stride - 2)
+    c = fed(nets, c, net, 2, source, at - stride + 2)
+    d = fed(nets, d, net, 6, source, at + stride + 2)
+    a = fed(nets, a, net, 4, source, at + 2)
+    b = fed(nets, b, net, 5, source, at + stride - 2)
+    c = fed(nets, c, net, 3, source, at - 2)
+    choice = net, situation, as_int(grid.setting)
+    return code_with_network(known.coder, nets, choice, a + d + (b + c), group, bit, lean)

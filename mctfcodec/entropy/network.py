@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
-from mctfcodec.native.jit import Array, as_int, inline, routine
-from mctfcodec.native.shuffles import deinterleave, join
-from mctfcodec.native.simd import dot_bytes, dot_pairs, fill16, scale, total
-from mctfcodec.native.vector import load4, load16, load32, maximum, store
+from mctfcodec.native.jit import Array, as_int, inline
+from mctfcodec.native.scratch import aligned_empty
+from mctfcodec.native.simd import dot_pairs, feed_layer, fill16, layer_sums, scale, total
+from mctfcodec.native.vector import Lanes, load4, load16, load64, maximum, store
 
 # There is a network for each question, orientation and family of subband.
 COEFFICIENT, QUAD, BLOCK, SIGN, REFINEMENT = range(5)
@@ -23,7 +23,7 @@ LUMA, LUMA_WITH_PARENT, CHROMA = range(3)
 NETWORKS = 5 * 4 * 3
 
 UNITS = 16
-MAX_TAPS = 120  # with room for a whole vector after the last
+MAX_TAPS = 120
 SITUATIONS = 12  # a bias for how the node stands in its quad...
 SETTINGS = 48  # ...and one for the kind of picture, the level and the node's size
 HIDDEN_BITS = 10  # fractional bits of the hidden units; they must stay below 32
@@ -37,11 +37,13 @@ TRACE_COLUMNS = MAX_TAPS + 8  # taps, then count, network, situation, setting an
 
 
 class Networks(NamedTuple):
+    """The tables are flat."""
+
     inputs: Array  # int8 [network, group of four taps, unit, tap of the group]
     biases: Array  # int16 [network, situations then settings, unit]
     outputs: Array  # int16 [network, unit]; changes while coding
     logistic: Array  # the probability for each logit
-    trace: Array  # for training: row 0 counts the decisions, and later rows keep them
+    trace: Array | None = None  # for training: row 0 counts the decisions, and later rows keep them
 
     def fresh(self) -> "Networks":
         """For one codeword to adapt."""
@@ -53,13 +55,16 @@ def network_index(question: int, orientation: int, family: int) -> int:
 
 
 @functools.cache
-def trained_networks(path: Path) -> Networks:
+def trained_networks(path: Path, places: tuple[int, ...] = tuple(range(MAX_TAPS))) -> Networks:
+    """`places` are where the file's taps come among those that are fed."""
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / (1 << LOGIT_BITS)
     logistic = np.rint((1 << PROBABILITY_BITS) / (1 + np.exp(-logits))).astype(np.int16)
     with np.load(path) as file:
-        in_fours = file["inputs"].reshape(-1, MAX_TAPS // 4, 4, UNITS).swapaxes(2, 3).copy()
-        no_trace = np.zeros((0, TRACE_COLUMNS), np.uint8)
-        return Networks(in_fours, file["biases"], file["outputs"], logistic, no_trace)
+        inputs = np.zeros_like(stored := file["inputs"])
+        inputs[:, places] = stored[:, : len(places)]
+        in_fours = aligned_empty((inputs.size,), np.int8)
+        in_fours[:] = inputs.reshape(-1, 4, UNITS).swapaxes(1, 2).ravel()
+        return Networks(in_fours, file["biases"].ravel(), file["outputs"].ravel(), logistic)
 
 
 def networks_file(version: int, graphic: bool) -> Path:
@@ -67,15 +72,31 @@ def networks_file(version: int, graphic: bool) -> Path:
     return Path(__file__).with_name(f"{name if version > 1 else 'texture_weights'}.npz")
 
 
-@routine
-def _record(trace: Array, taps: Array, facts: tuple[int, int, int, int, int]) -> None:
-    rows = trace[0].view(np.int64)
-    if rows[0] + 1 < trace.shape[0]:
-        rows[0] += 1
-        for column in range(MAX_TAPS):
-            trace[rows[0], column] = taps[column]
+@inline
+def _trace_taps(trace: Array | None, group: int, four: Lanes) -> None:
+    if trace is not None:
+        store(trace, (min(trace[0].view(np.int64)[0] + 1, len(trace) - 1), 4 * group), four)
+
+
+@inline
+def _trace_bit(trace: Array | None, facts: tuple[int, int, int, int, int]) -> None:
+    if trace is not None:
+        rows = trace[0].view(np.int64)
+        rows[0] = min(rows[0] + 1, len(trace) - 1)
         for column in range(5):
             trace[rows[0], MAX_TAPS + column] = facts[column]
+
+
+@inline
+def fed(
+    networks: Networks, layer: Lanes, network: int, group: int, source: Array, at: int
+) -> Lanes:
+    """The running sums, with one group of four taps more."""
+    four = load4(source, at)
+    _trace_taps(networks.trace, group, four)
+    return feed_layer(
+        layer, load64(networks.inputs, (network * MAX_TAPS + 4 * group) * UNITS), four
+    )
 
 
 @inline
@@ -83,31 +104,27 @@ def code_with_network(
     coder: RangeCoder,
     networks: Networks,
     choice: tuple[int, int, int],
-    taps: Array,
-    count: int,
+    layer: Lanes,
+    groups: int,
     bit: int,
     lean: int,
 ) -> int:
-    """Code a bit by what the (network, situation, setting) makes of `count` taps; then learn.
+    """Code a bit by what the (network, situation, setting) makes of the `groups` fed; then learn.
 
     With a `lean`, the encoder writes whichever bit that and the logit together favour.
     """
     network, situation, setting = choice
-    hidden = load16(networks.biases, (network, situation, 0))
-    hidden += load16(networks.biases, (network, SITUATIONS + setting, 0))
-    low = high = fill16(0)
-    for at in range(0, count, 4):  # any taps past the count have no weight
-        four, weights = load4(taps, at), (network * MAX_TAPS + at) * UNITS
-        low += dot_bytes(load32(networks.inputs, weights), four)
-        high += dot_bytes(load32(networks.inputs, weights + 32), four)
-    first_pairs, second_pairs = deinterleave(join(low, high))
-    hidden = maximum(hidden + first_pairs + second_pairs, 0)
-    outputs = load16(networks.outputs, (network, 0))
+    biases = network * (SITUATIONS + SETTINGS)
+    hidden = load16(networks.biases, (biases + situation) * UNITS)
+    hidden += load16(networks.biases, (biases + SITUATIONS + setting) * UNITS)
+    hidden = maximum(hidden + layer_sums(layer), 0)
+
+    outputs = load16(networks.outputs, network * UNITS)
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
-    chance = as_int(networks.logistic[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT])
+    place = np.uint64(min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT)
+    chance = as_int(networks.logistic[place])
     bit = code_bit(coder, chance, bit if lean == NO_LEAN else int(logit + lean > 0))
-    if networks.trace.shape[0]:
-        _record(networks.trace, taps, (count, network, situation, setting, bit))
+    _trace_bit(networks.trace, (4 * groups, network, situation, setting, bit))
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
-    store(networks.outputs, (network, 0), outputs + scale(hidden, fill16(error)))
+    store(networks.outputs, network * UNITS, outputs + scale(hidden, fill16(error)))
     return bit

@@ -7,7 +7,7 @@ import numpy as np
 from mctfcodec.entropy import contexts
 from mctfcodec.entropy.bitplanes import PASSES, code_passes
 from mctfcodec.entropy.magnitudes import find_peaks, luma_energy, reconstruct
-from mctfcodec.entropy.network import MAX_TAPS, Networks
+from mctfcodec.entropy.network import Networks
 from mctfcodec.entropy.quadtrees import Layout
 from mctfcodec.entropy.range_coder import (
     RangeCoder,
@@ -89,6 +89,5 @@ def _blank_knowledge(
         found=scratch("found", (layout.coefficients,), contexts.FOUND),
         progress=np.zeros(layout.bands.size, contexts.PROGRESS),
         stack=np.empty(128, np.int64),
-        taps=np.zeros(MAX_TAPS, np.uint8),
         bending_slope=0.0,
     )

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.entropy.network import MAX_TAPS
 from mctfcodec.motion.candidates import is_decoded, places_around
 from mctfcodec.motion.field import HALF_SHARE, INTRA, SHARE, Field, rescale
 from mctfcodec.native.jit import Array, as_int, inline, routine
@@ -33,7 +32,7 @@ class Clues(NamedTuple):
 
 def blank_clues(field: Field) -> Clues:
     return Clues(
-        np.zeros(MAX_TAPS, np.uint8),
+        np.zeros(TAPS, np.uint8),
         np.zeros((_WITNESSES, 8), np.int16),
         np.zeros(_WITNESSES, np.int64),
         np.zeros(_OTHER_AXIS + 1, np.int64),

@@ -19,7 +19,16 @@ from mctfcodec.motion.interpolation import (
 from mctfcodec.motion.patches import VECTOR_BITS
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.simd import cast_like, fill16, scale, trailing_zeros
-from mctfcodec.native.vector import Lanes, add_clipped, load8, load16, maximum, minimum, store
+from mctfcodec.native.vector import (
+    Lanes,
+    add_clipped,
+    load8,
+    load16,
+    maximum,
+    minimum,
+    prefetch,
+    store,
+)
 from mctfcodec.planes import Canvas, PlaneShape, padded
 
 FADE = 16  # a window's full height along one axis
@@ -108,6 +117,18 @@ def _fraction(weight: int) -> int:
     return -weight << (15 - WEIGHT_BITS)
 
 
+@inline
+def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool) -> None:
+    """The right part of what a patch reads. Its left is in the cache, from the patch before."""
+    shape, (dx, dy) = mc.shape, (0, 0) if transposed else _vector(mc.shape, patch)
+    left, right = patch.left >> shape.shift_x, (patch.right + mc.overlap >> shape.shift_x) + 4
+    top, bottom = (patch.top >> shape.shift_y) - 4, (patch.bottom + mc.overlap >> shape.shift_y) + 4
+    start = (dy >> PHASE_BITS) * plane.shape[1] + (dx >> PHASE_BITS)
+    for x in range(right, left, -32):
+        for y in range(top, bottom):
+            prefetch(plane, start + y * plane.shape[1] + x)
+
+
 @kernel
 def subtract_compensated(
     mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
@@ -116,7 +137,8 @@ def subtract_compensated(
 
     Forwards, a patch fetches from where its vector points. Transposed, it is carried there.
     """
-    for patch in patches:
+    for index, patch in enumerate(patches):
+        _prefetch_source(mc, plane, patches[min(index + 1, len(patches) - 1)], transposed)
         (dx, dy), move_x, move_y = _vector(mc.shape, patch), 0, 0
         if transposed:
             dx, dy, move_x, move_y = -dx, -dy, _whole_samples(dx), _whole_samples(dy)

@@ -6,10 +6,11 @@ A flag answers a *question*, in a *setting*, and a number's flags each have thei
 
 from typing import NamedTuple
 
-from mctfcodec.entropy.network import NO_LEAN, SITUATIONS, Networks, code_with_network
+from mctfcodec.entropy.network import NO_LEAN, SITUATIONS, Networks, code_with_network, fed
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit, code_bits
 from mctfcodec.motion.clues import TAPS, Clues, describe_sign
 from mctfcodec.native.jit import Array, as_int, inline, routine
+from mctfcodec.native.simd import blank_layer
 
 SPLIT, INHERIT, MERGE, MERGE_INDEX, IS_INTRA, BASE_INDEX, NEW_SHARE, MIRRORED = range(8)
 LENGTH, SECOND_BIT, SIGN, LEVEL_LENGTH, LEVEL_SECOND_BIT, LEVEL_SIGN = range(8, 14)
@@ -50,8 +51,14 @@ def flag(syntax: FieldCoder, question: int, setting: int, position: int, value: 
     if syntax.counts:
         counter = _FIRST_COUNTER[question] + setting * _COUNTERS[question] + position
         return _counted(syntax, counter, int(value))
-    choice, taps = (question, min(position, SITUATIONS - 1), setting), syntax.clues.taps
-    return code_with_network(syntax.coder, syntax.networks, choice, taps, TAPS, int(value), NO_LEAN)
+    networks, taps, early, late = syntax.networks, syntax.clues.taps, blank_layer(), blank_layer()
+    for group in range(0, TAPS // 4, 2):
+        early = fed(networks, early, question, group, taps, 4 * group)
+        late = fed(networks, late, question, group + 1, taps, 4 * group + 4)
+    choice = question, min(position, SITUATIONS - 1), setting
+    return code_with_network(
+        syntax.coder, networks, choice, early + late, TAPS // 4, int(value), NO_LEAN
+    )
 
 
 @routine

@@ -5,18 +5,15 @@ allocate: callers pass in every array.
 """
 
 import copy
-import functools
-import hashlib
-import logging
-import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, types
+from numba.core import codegen, compiler, types
 from numpy.typing import NDArray
+
+from mctfcodec.native.kernel_cache import KernelCache
 
 Array: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,18 +21,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 as_int = cast(Callable[[Any], int], np.int64)
 """Widens a loaded number to a signed 64 bits, which `int` does not do in compiled code."""
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (mctfcodec[\w.]*) import", re.MULTILINE)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk if any folder is writable."""
     compiled = _compile(function, pipeline_class=_KernelCompiler)
-    try:
-        compiled._cache = _SourceKeyedCache(function)
-    except RuntimeError:
-        compiled._cache = _NoCache()
+    compiled._cache = KernelCache(function)
     return compiled
 
 
@@ -104,44 +96,3 @@ def _compile(function: Callable[..., Any], forceinline: bool = False, **options:
 
     compiled.get_call_template = resolve_widened
     return compiled
-
-
-@functools.cache
-def _fingerprint(module: str) -> str:
-    """A hash of a module's source and of all of ours that it imports, however indirectly."""
-    sources: dict[str, bytes] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        path = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            pending += [match.decode() for match in _IMPORT.findall(sources[name])]
-    return hashlib.sha256(b"".join(sources.values())).hexdigest()
-
-
-@functools.cache
-def _announce_compilation(consequence: str) -> None:
-    logging.getLogger("mctfcodec").info("compiling kernels for this machine; %s", consequence)
-
-
-class _SourceKeyedCache(caching.FunctionCache):
-    """Numba's own cache misses a change to a callee in another file, and to bounds checking."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        source = _fingerprint(self._py_func.__module__)
-        return super()._index_key(signature, codegen), source, numba.config.BOUNDSCHECK
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first load all that it needs for compiling, which is half of a short run.
-        found = None
-        with self._guard_against_spurious_io_errors():
-            found = self._load_overload(signature, context)
-        if found is None:
-            _announce_compilation("this takes up to a minute, once")
-        return found
-
-
-class _NoCache(caching.NullCache):
-    def load_overload(self, signature: Any, context: Any) -> None:
-        _announce_compilation("no folder is writable: set NUMBA_CACHE_DIR to keep them")

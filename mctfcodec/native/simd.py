@@ -1,6 +1,6 @@
 """Vector operations beyond the operators: changes of width, sums and dot products.
 
-A few name their instruction where the CPU has AVX2, because LLVM does not reliably find it
+A few name their instruction where the CPU has it, because LLVM does not reliably find it
 alone. Their generic forms give the same results.
 """
 
@@ -24,8 +24,8 @@ from mctfcodec.native.vector import (
 )
 
 
-def _has_avx2(context: Any) -> bool:
-    return "+avx2" in context.codegen().magic_tuple()[2]
+def _has(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 def _add_pairs(builder: Any, value: Any) -> Any:
@@ -76,7 +76,7 @@ def average(_: Any, a: Any, b: Any) -> Any:
     """(a + b + 1) >> 1 of unsigned bytes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if a.count == 16 and _has_avx2(context):
+        if a.count == 16 and _has(context, "avx2"):
             return call_llvm(builder, "llvm.x86.sse2.pavg.b", values[0].type, *values)
         both = builder.add(*(resize(builder, value, 16, signed=False) for value in values))
         one = splat(builder, ir.IntType(16)(1), a.count)
@@ -91,7 +91,7 @@ def scale(_: Any, vector: Any, fractions: Any) -> Any:
     bits, count = vector.dtype.bitwidth, vector.count
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if bits == 16 and count in (8, 16) and _has_avx2(context):
+        if bits == 16 and count in (8, 16) and _has(context, "avx2"):
             name = "ssse3.pmul.hr.sw.128" if count == 8 else "avx2.pmul.hr.sw"
             return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
         product = builder.mul(*(resize(builder, value, 2 * bits) for value in values))
@@ -149,7 +149,7 @@ def sad(_: Any, a: Any, b: Any) -> Any:
     """The sums of absolute differences of each half of 16 unsigned bytes, as two lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if _has_avx2(context):
+        if _has(context, "avx2"):
             return call_llvm(builder, "llvm.x86.sse2.psad.bw", ir.VectorType(I64, 2), *values)
         difference = builder.sub(*(resize(builder, value, 16, signed=False) for value in values))
         sums = _absolute(builder, difference)
@@ -198,7 +198,7 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         left = values[0]
         right = shuffle(builder, values[1], values[1], (at % b.count for at in range(a.count)))
-        if a.dtype == b.dtype == types.int16 and a.count in (8, 16) and _has_avx2(context):
+        if a.dtype == b.dtype == types.int16 and a.count in (8, 16) and _has(context, "avx2"):
             name = f"llvm.x86.{'sse2' if a.count == 8 else 'avx2'}.pmadd.wd"
             return call_llvm(builder, name, ir.VectorType(I32, a.count // 2), left, right)
         product = builder.mul(resize(builder, left, bits), resize(builder, right, bits))
@@ -207,17 +207,47 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
     return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
 
 
+# A layer of 16 units. Its running sums are in a form that suits the CPU, until `layer_sums`.
+
+_RUNNING = Vector(types.int16, 32)
+
+
 @intrinsic
-def dot_bytes(_: Any, weights: Any, group: Any) -> Any:
-    """`dot_pairs` of 32 signed bytes with four unsigned bytes, each below 128."""
+def blank_layer(_: Any) -> Any:
+    return _RUNNING(), emitter(lambda _: ir.Constant(ir.VectorType(ir.IntType(16), 32), None))
+
+
+@intrinsic
+def feed_layer(_: Any, running: Any, weights: Any, group: Any) -> Any:
+    """Add to each unit four unsigned bytes, each below 128, times its four signed weights."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = builder.bitcast(values[1], I32)
-        inputs = builder.bitcast(splat(builder, word, 8), values[0].type)
-        if _has_avx2(context):
-            result = ir.VectorType(ir.IntType(16), 16)
-            return call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", result, inputs, values[0])
-        product = builder.mul(resize(builder, values[0], 16), resize(builder, inputs, 16))
-        return _add_pairs(builder, product)
+        sums, factors, words = values[0], values[1], ir.VectorType(I32, 16)
+        inputs = splat(builder, builder.bitcast(values[2], I32), 16)
+        if _has(context, "avx512vnni"):
+            arguments = builder.bitcast(sums, words), inputs, builder.bitcast(factors, words)
+            result = call_llvm(builder, "llvm.x86.avx512.vpdpbusd.512", words, *arguments)
+            return builder.bitcast(result, sums.type)
+        inputs = builder.bitcast(inputs, factors.type)
+        if not _has(context, "avx2"):
+            product = builder.mul(resize(builder, factors, 16), resize(builder, inputs, 16))
+            return builder.add(sums, _add_pairs(builder, product))
+        kind, halves = ir.VectorType(ir.IntType(16), 16), []
+        for lanes in range(32), range(32, 64):
+            pair = (shuffle(builder, each, each, lanes) for each in (inputs, factors))
+            halves.append(call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", kind, *pair))
+        return builder.add(sums, shuffle(builder, halves[0], halves[1], range(32)))
 
-    return Vector(types.int16, 16)(weights, group), emit
+    return _RUNNING(running, weights, group), emit
+
+
+@intrinsic
+def layer_sums(_: Any, running: Any) -> Any:
+    """Each unit's sum, wrapped to 16 bits. Running sums may be added to each other first."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if _has(context, "avx512vnni"):
+            return resize(builder, builder.bitcast(values[0], ir.VectorType(I32, 16)), 16)
+        return _add_pairs(builder, values[0])
+
+    return Vector(types.int16, 16)(running), emit

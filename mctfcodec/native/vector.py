@@ -113,7 +113,19 @@ def _loader(count: int) -> Any:
     return load
 
 
-load4, load8, load16, load32 = (_loader(count) for count in (4, 8, 16, 32))
+load4, load8, load16, load32, load64 = (_loader(count) for count in (4, 8, 16, 32, 64))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start fetching a flat offset into the cache. It may lie outside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        pointer = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+
+    return types.void(array, types.int64), emit
 
 
 @intrinsic

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mctfcodec.config.schema import SpatialConfig
+from mctfcodec.entropy.contexts import TAP_PLACES
 from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.quadtrees import STEP_BITS, Layout, Quantizer, lay_out
 from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
@@ -68,7 +69,7 @@ class PictureCoder:
     def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
         """Coarsest resolution first. Slopes and errors are in 8-bit sample values."""
         coefficients = self.transform.analyze(planes)
-        textures, networks = [], trained_networks(self._networks)
+        textures, networks = [], trained_networks(self._networks, TAP_PLACES)
         for layout, weight in zip(self.layouts(kind), self.weights, strict=True):
             lowest = lowest_slope / weight / self.unit_error
             texture = encode_texture(coefficients, layout, networks, lowest, self._config.rdo)
@@ -96,7 +97,9 @@ class PictureCoder:
         coefficients = self.transform.coefficients()
         for data, layout in zip(codewords, self.layouts(kind), strict=True):
             if data:
-                decode_texture(data, layout, trained_networks(self._networks), coefficients)
+                decode_texture(
+                    data, layout, trained_networks(self._networks, TAP_PLACES), coefficients
+                )
         return self.transform.synthesize(coefficients)
 
 

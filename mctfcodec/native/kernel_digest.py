@@ -1,0 +1,58 @@
+"""What a kernel's machine code depends on, as a digest. Comments and line numbers play no part."""
+
+import functools
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+_GENERATORS = "jit", "shuffles", "simd", "vector"  # which emit code by themselves
+
+
+@functools.cache
+def digest_of(function: FunctionType) -> str:
+    """Of its code, the constants that it names, and the functions that it calls, however deep."""
+    parts = [_generators(), repr(function.__defaults__)]
+    for code in _codes_in(function.__code__):
+        constants = [
+            c for c in code.co_consts if c != function.__doc__ and not isinstance(c, CodeType)
+        ]
+        named = [function.__globals__.get(name) for name in code.co_names]
+        parts += [code.co_code.hex(), repr((code.co_names, constants)), *map(_described, named)]
+    return hashed("\n".join(parts))
+
+
+def described_type(kind: Any) -> str:
+    """Numba's name for a named tuple leaves out its fields."""
+    members = ",".join(map(described_type, getattr(kind, "types", ())))
+    return f"{kind}{getattr(kind, 'fields', '') if members else ''}({members})"
+
+
+def hashed(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _codes_in(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes_in(constant)
+
+
+def _described(value: Any) -> str:
+    if callee := getattr(value, "py_func", None):
+        return digest_of(callee)
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}{value.tobytes().hex()}"
+    if isinstance(value, int | float | tuple | range):
+        return repr(value)
+    return repr((getattr(value, "__name__", None), getattr(value, "_fields", None)))
+
+
+@functools.cache
+def _generators() -> str:
+    paths = (Path(__file__).with_name(f"{name}.py") for name in _GENERATORS)
+    return hashed("".join(path.read_text("utf-8") for path in paths))

@@ -1,0 +1,102 @@
+"""Tiny jobs that between them run every kernel of the default path, so that it gets compiled.
+
+As a program, this runs those that are named on its input, and answers each with a line.
+"""
+
+import gc
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mctfcodec.config.schema import Config
+from mctfcodec.entropy.bitplanes import code_passes
+from mctfcodec.format import Frame, VideoFormat
+from mctfcodec.motion.compensation import subtract_compensated
+from mctfcodec.motion.field import INTRA, SHARE
+from mctfcodec.motion.search.finding import View, find_motion
+from mctfcodec.motion.search.intra import colour_intra_blocks
+from mctfcodec.motion.search.pyramid import search_picture
+from mctfcodec.motion.search.tree import choose_trees
+from mctfcodec.motion.step_motion import Motion
+from mctfcodec.motion.syntax import code_field
+from mctfcodec.pipeline.job import Stages
+from mctfcodec.planes import Canvas
+from mctfcodec.spatial.downscale import downscale
+from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
+from mctfcodec.temporal.filters import ANALYSIS, Link
+from mctfcodec.temporal.schedule import Step
+
+_SIDE = 64
+_STEP = Step(1, (0, 2), 1)
+
+
+def _frame(stages: Stages) -> Frame:
+    format, random = stages.canvas.format, np.random.default_rng(0)
+    dtype = np.uint8 if format.depth == 8 else np.uint16
+    return tuple(random.integers(256, size=shape).astype(dtype) for shape in format.plane_shapes)
+
+
+def _still(stages: Stages) -> Motion:
+    return stages.inherited_motion(_STEP, None, None)
+
+
+def _search(stages: Stages) -> None:
+    frame, format = _frame(stages), stages.canvas.format
+    view = View(search_picture(frame, format, stages.search.density), lambda: frame)
+    find_motion(_still(stages), stages.search, 1.0, None, format, view, view, view)
+
+
+def _motion(stages: Stages) -> None:
+    motion = stages.inherited_motion(_STEP, Step(2, (0, 4), 2), _still(stages))
+    motion.field.lighting[0, 1] = 1
+    motion.read(motion.write())
+
+
+def _texture(stages: Stages) -> None:
+    textures = stages.pictures.encode(stages.canvas.from_samples(_frame(stages)), 0, 1.0)
+    stages.pictures.decode([texture.data for texture in textures], 0)
+
+
+def _lifting(stages: Stages) -> None:
+    planes, motion = stages.canvas.grey(), _still(stages)
+    residual = stages.lift.predict(ANALYSIS, planes, motion, [planes, planes])
+    stages.lift.update(ANALYSIS, planes, [Link(residual, motion, 0)])
+
+
+def _finishing(stages: Stages) -> None:
+    canvas, table = stages.canvas, table_for(stages.version, graphic=False)
+    canvas.to_samples(restore(canvas, canvas.grey(), table, FINEST_CUT))
+
+
+def _preparing(stages: Stages) -> None:
+    frame, field = _frame(stages), _still(stages).field
+    downscale(frame, stages.canvas.format, 1)
+    field.cells[..., SHARE] = INTRA
+    colour_intra_blocks(field, lambda: frame, stages.canvas.format)
+
+
+class Rehearsal(NamedTuple):
+    run: Callable[[Stages], None]
+    sign: Any  # a kernel that is on disk once this, or a real job like it, has run
+    for_decoding: bool = True
+
+
+# The longest first.
+REHEARSALS = {
+    "search": Rehearsal(_search, choose_trees, for_decoding=False),
+    "texture": Rehearsal(_texture, code_passes),
+    "motion": Rehearsal(_motion, code_field),
+    "lifting": Rehearsal(_lifting, subtract_compensated),
+    "finishing": Rehearsal(_finishing, subtract_compensated),
+    "preparing": Rehearsal(_preparing, choose_trees, for_decoding=False),
+}
+
+
+def main(depth: int) -> None:
+    gc.disable()  # compiling makes many objects, and this process is short
+    stages = Stages(Canvas(VideoFormat(_SIDE, _SIDE, depth=depth)), Config(), {})
+    for name in sys.stdin:
+        REHEARSALS[name.strip()].run(stages)
+        print(flush=True)
