@@ -38,35 +38,43 @@ class Canvas:
         width, height = self.format.width, self.format.height
         return tuple(PlaneShape(-(-height >> y), -(-width >> x), x, y) for x, y in shifts)
 
-    @property
+    @cached_property
     def luma_shape(self) -> tuple[int, int]:
         """At full size, where motion lies."""
         return self.format.height, self.format.width
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return 13 if self.format.depth <= 10 else 20
 
-    @property
+    @cached_property
     def dtype(self) -> type:
         return np.int16 if self.bits == 13 else np.int32
 
-    @property
+    @cached_property
     def wide_dtype(self) -> type:
         """The type of wavelet coefficients."""
         return np.int32 if self.bits == 13 else np.int64
 
-    @property
+    @cached_property
     def fraction_bits(self) -> int:
         return self.bits - self.format.depth
 
-    @property
+    @cached_property
     def rounding_bits(self) -> int:
         """The low bits that every step leaves at zero, so that whole samples stay whole."""
         return self.fraction_bits if self.lossless and not self.reduce else 0
 
     def empty(self) -> Planes:
-        return tuple(np.empty((s.rows, padded(s.columns)), self.dtype) for s in self.shapes)
+        return tuple([np.empty(shape, self.dtype) for shape in self._padded_shapes])
+
+    def empty_frame(self) -> Frame:
+        dtype = np.uint8 if self.format.depth == 8 else np.uint16
+        return tuple([np.empty(shape[:2], dtype) for shape in self.shapes])
+
+    @cached_property
+    def _padded_shapes(self) -> list[tuple[int, int]]:
+        return [(shape.rows, padded(shape.columns)) for shape in self.shapes]
 
     def grey(self) -> Planes:
         return tuple(np.zeros_like(plane) for plane in self.empty())
@@ -77,15 +85,12 @@ class Canvas:
 
     def from_samples(self, frame: Frame) -> Planes:
         planes = self.empty()
-        for samples, plane in zip(frame, planes, strict=True):
-            _scale_up(read_only(samples), plane, self.fraction_bits, 1 << (self.bits - 1))
+        _scale_up(tuple(map(read_only, frame)), planes, self.fraction_bits, 1 << (self.bits - 1))
         return planes
 
     def to_samples(self, planes: Planes) -> Frame:
-        dtype = np.uint8 if self.format.depth == 8 else np.uint16
-        frame = tuple(np.empty((s.rows, s.columns), dtype) for s in self.shapes)
-        for plane, samples in zip(planes, frame, strict=True):
-            _scale_down(plane, samples, self.fraction_bits, 1 << (self.bits - 1))
+        frame = self.empty_frame()
+        _scale_down(planes, frame, self.fraction_bits, 1 << (self.bits - 1))
         return frame
 
 
@@ -101,21 +106,22 @@ def read_only(samples: Array) -> Array:
 
 
 @kernel
-def _scale_up(samples: Array, plane: Array, shift: int, middle: int) -> None:
-    rows, columns = samples.shape
-    for y in range(rows):
-        source, target = samples[y], plane[y]
-        for x in range(columns):
-            target[x] = np.int32(source[x]) * (1 << shift) - middle
-        for x in range(columns, target.size):
-            target[x] = 0
+def _scale_up(frame: Frame, planes: Planes, shift: int, middle: int) -> None:
+    for index, samples in enumerate(frame):
+        rows, columns = samples.shape
+        for y in range(rows):
+            source, target = samples[y], planes[index][y]
+            for x in range(columns):
+                target[x] = np.int32(source[x]) * (1 << shift) - middle
+            for x in range(columns, target.size):
+                target[x] = 0
 
 
 @kernel
-def _scale_down(plane: Array, samples: Array, shift: int, middle: int) -> None:
-    rows, columns = samples.shape
+def _scale_down(planes: Planes, frame: Frame, shift: int, middle: int) -> None:
     bias, top = np.int32(middle + (1 << (shift - 1))), np.int32(2 * middle - 1)
-    for y in range(rows):
-        source, target = plane[y], samples[y]
-        for x in range(columns):
-            target[x] = min(max(np.int32(source[x] + bias), np.int32(0)), top) >> (shift & 15)
+    for index, samples in enumerate(frame):
+        for y in range(samples.shape[0]):
+            source, target = planes[index][y], samples[y]
+            for x in range(samples.shape[1]):
+                target[x] = min(max(np.int32(source[x] + bias), np.int32(0)), top) >> (shift & 15)

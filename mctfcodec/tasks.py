@@ -68,6 +68,7 @@ class _Pool:
         self._unfinished = 0
         self._failure: BaseException | None = None
         self._closed = False
+        self._awaited: Callable[[], bool] = bool  # the caller is woken only once this holds
         self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(threads)]
         for thread in self._threads:
             thread.start()
@@ -94,13 +95,16 @@ class _Pool:
             self._has_work.notify_all()
 
     def _wait_until(self, condition: Callable[[], bool]) -> None:
+        self._awaited = condition
         self._progressed.wait_for(lambda: self._failure is not None or condition())
+        self._awaited = bool
         if self._failure is not None:
             raise self._failure
 
     def _queue(self, task: Task[Any]) -> None:
         with self._progressed:
-            self._wait_until(lambda: self._unfinished < self._most_unfinished)
+            if self._unfinished >= self._most_unfinished or self._failure:
+                self._wait_until(lambda: 4 * self._unfinished <= 3 * self._most_unfinished)
             self._unfinished += 1
             task.rank = next(self._ranks)
             for need in task.inputs():
@@ -120,13 +124,15 @@ class _Pool:
 
     def _run_next(self) -> bool:
         with self._has_work:
-            self._has_work.wait_for(lambda: self._closed or self._ready)
+            while not (self._closed or self._ready):
+                self._has_work.wait()
             if self._closed:
                 return False
             _, task = heapq.heappop(self._ready)
         try:
-            values = (a.result if isinstance(a, Task) else a for a in task.arguments)
+            values = [a.result if type(a) is Task else a for a in task.arguments]
             task.result = task.function(*values)
+            values.clear()  # before the lock is taken, as it may free whole frames
         except BaseException as failure:
             with self._progressed:
                 self._failure = self._failure or failure
@@ -139,5 +145,6 @@ class _Pool:
                 waiter.waiting_for -= 1
                 self._release_if_ready(waiter)
             task.waiters.clear()
-            self._progressed.notify_all()
+            if self._awaited():
+                self._progressed.notify_all()
         return True

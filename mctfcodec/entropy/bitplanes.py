@@ -26,7 +26,7 @@ from mctfcodec.entropy.magnitudes import estimate, magnitude_at
 from mctfcodec.entropy.network import NO_LEAN
 from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.range_coder import EVEN, code_bit
-from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.simd import bitmask, trailing_zeros
 from mctfcodec.native.vector import load32
 
@@ -176,7 +176,7 @@ def _begin_plane(known: Knowledge, band: Any, plane: int) -> None:
         known.signs[at] = NO_SIGN + min(max(sign, -SIGN_SATURATED), SIGN_SATURATED)
 
 
-@kernel
+@routine
 def code_passes(known: Knowledge, planes: int, points: Array) -> None:
     """Code as many passes as `points` has rows, from bitplane `planes` - 1 down.
 

@@ -39,14 +39,27 @@ class Knowledge(NamedTuple):
     coder: RangeCoder
     networks: Networks
     layout: Layout
+    coefficients: Array
+    bending_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
     nodes: Array  # the maps
     signs: Array  # laid out like `nodes`; only height 0 is used
     peaks: Array  # likewise; encoder only: the bit length of each node's largest magnitude
-    coefficients: Array
     found: Array  # FOUND: each band's significant coefficients, oldest first
     progress: Array  # PROGRESS by band: those found, due for refinement in `plane`, and refined
     stack: Array  # of nodes to visit
-    bending_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
+
+
+@inline
+def forget(known: Knowledge) -> None:
+    """Make ready for a codeword."""
+    for at in range(0, known.layout.size, 32):
+        blank = load32(known.nodes, 0) & 0
+        store(known.nodes, at, blank)
+        store(known.signs, at, blank + NO_SIGN)
+        if known.coder.state.encoding:
+            store(known.peaks, at, blank)
+    for progress in known.progress:
+        progress.found = progress.due = progress.refined = progress.plane = 0
 
 
 @routine

@@ -6,7 +6,7 @@ import numpy as np
 
 from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
 from mctfcodec.entropy.quadtrees import STEP_BITS
-from mctfcodec.native.jit import Array, as_int, inline, kernel
+from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import scaled_bit_length
 from mctfcodec.native.vector import load8, load16, maximum, store
@@ -28,10 +28,23 @@ def estimate(magnitude: int, plane: int) -> int:
     return (((known << _GUESS_BITS) + guess) << plane) >> _GUESS_BITS
 
 
-@kernel
-def find_peaks(known: Knowledge) -> int:
-    """Fill `peaks`, which starts blank, from the coefficients. Returns the number of bitplanes."""
-    peaks, planes = known.peaks, 0
+@inline
+def _energy(row: Array, band: Any) -> int:
+    """Counted as the passes count what they remove."""
+    squares, scale = 0, band.scale
+    for x in range(band.columns):
+        magnitude = as_int(np.int32(abs(np.float32(row[x])) * scale))
+        squares += magnitude * magnitude + magnitude
+    return squares
+
+
+@routine
+def find_peaks(known: Knowledge) -> tuple[int, float]:
+    """Fill `peaks`, which starts blank, from the coefficients.
+
+    Returns the number of bitplanes, and luma's squared error with nothing coded.
+    """
+    peaks, planes, energy = known.peaks, 0, 0.0
     for index in range(known.layout.maps.size):
         grid, below = known.layout.maps[index], known.layout.maps[index - 1]
         band = known.layout.bands[grid.band]
@@ -41,6 +54,8 @@ def find_peaks(known: Knowledge) -> int:
                 for x in range(0, grid.columns, 8):
                     values = load8(known.coefficients, band.offset + y * band.stride + x)
                     store(peaks, row + x, scaled_bit_length(values, band.scale))
+                if band.is_luma:
+                    energy += _energy(known.coefficients[band.offset + y * band.stride :], band)
             else:
                 source = below.origin + 2 * y * below.stride
                 for x in range(0, grid.columns, 8):
@@ -51,24 +66,10 @@ def find_peaks(known: Knowledge) -> int:
             store(peaks, row + grid.columns, load8(peaks, row) & 0)
         if grid.height == band.top_height:
             planes = max(planes, as_int(peaks[grid.origin]))
-    return planes
+    return planes, energy
 
 
-@kernel
-def luma_energy(known: Knowledge) -> float:
-    """The squared error with nothing coded, counted as the passes count what they remove."""
-    energy = 0.0
-    for band in known.layout.bands:
-        for y in range(band.rows if band.is_luma else 0):
-            row, scale, squares = known.coefficients[band.offset + y * band.stride :], band.scale, 0
-            for x in range(band.columns):
-                magnitude = as_int(np.int32(abs(np.float32(row[x])) * scale))
-                squares += magnitude * magnitude + magnitude
-            energy += squares
-    return energy
-
-
-@kernel
+@routine
 def reconstruct(known: Knowledge) -> None:
     """Write the best guess at each significant coefficient. The others are left alone."""
     for number in range(known.layout.bands.size):

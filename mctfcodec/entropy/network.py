@@ -47,7 +47,7 @@ class Networks(NamedTuple):
 
     def fresh(self) -> "Networks":
         """For one codeword to adapt."""
-        return self._replace(outputs=self.outputs.copy())
+        return Networks(self.inputs, self.biases, self.outputs.copy(), self.logistic, self.trace)
 
 
 def network_index(question: int, orientation: int, family: int) -> int:

@@ -33,14 +33,19 @@ class RangeCoder(NamedTuple):
 
 
 def start_encoding(room: Array) -> RangeCoder:
-    return RangeCoder(np.array([(0, _WINDOW, 0, 0, 1, 0)], _STATE)[0], room)
+    return RangeCoder(_state(0, _WINDOW, 0, 0, 1, 0), room)
 
 
 def start_decoding(data: bytes) -> RangeCoder:
     head = data[:4]
     value, doubt = int.from_bytes(head.ljust(4, b"\0")), 256 ** (4 - len(head)) - 1
-    state = np.array([(value, _WINDOW, doubt, 4, 0, 0)], _STATE)[0]
-    return RangeCoder(state, np.frombuffer(data, np.uint8).copy())
+    return RangeCoder(
+        _state(value, _WINDOW, doubt, 4, 0, 0), np.frombuffer(bytearray(data), np.uint8)
+    )
+
+
+def _state(*fields: int) -> Any:
+    return np.array([fields], _STATE)[0]
 
 
 def finish_encoding(coder: RangeCoder) -> bytes:
@@ -103,8 +108,8 @@ def code_bits(coder: RangeCoder, count: int, number: int) -> int:
     return result
 
 
-@kernel
-def _flush(coder: RangeCoder) -> None:
+@routine
+def flush(coder: RangeCoder) -> None:
     """Write the fewest bytes whose every continuation lies inside the interval."""
     state = coder.state
     for count in 1, 2:
@@ -115,3 +120,8 @@ def _flush(coder: RangeCoder) -> None:
             for _ in range(count):
                 _write_byte(state, coder.data)
             return
+
+
+@kernel
+def _flush(coder: RangeCoder) -> None:
+    flush(coder)

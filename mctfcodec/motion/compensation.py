@@ -17,13 +17,15 @@ from mctfcodec.motion.interpolation import (
     workspace,
 )
 from mctfcodec.motion.patches import VECTOR_BITS
-from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
+from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.simd import cast_like, fill16, scale, trailing_zeros
 from mctfcodec.native.vector import (
     Lanes,
     add_clipped,
     load8,
     load16,
+    load32,
+    load_like,
     maximum,
     minimum,
     prefetch,
@@ -48,15 +50,17 @@ class Compensator(NamedTuple):
     windows: Array  # int16 [axis, sample]
 
 
-def compensator(canvas: Canvas, plane: int, overlap: int) -> Compensator:
+def compensators(canvas: Canvas, overlap: int) -> tuple[Compensator, ...]:
+    """By plane."""
     windows = np.empty((2, MAX_BLOCK + 8), np.int16)
     size = canvas.format.width, canvas.format.height
-    return Compensator(canvas.shapes[plane], *size, overlap, workspace(canvas.dtype), windows)
+    work = workspace(canvas.dtype)
+    return tuple(Compensator(shape, *size, overlap, work, windows) for shape in canvas.shapes)
 
 
 def sums_shape(shape: PlaneShape) -> tuple[int, int]:
     """The shape of an array to accumulate a plane in, with room for a last whole vector."""
-    return shape.rows, padded(shape.columns) + 16
+    return shape.rows, padded(shape.columns) + 32
 
 
 @inline
@@ -118,6 +122,18 @@ def _fraction(weight: int) -> int:
 
 
 @inline
+def _add_strip(
+    source: tuple[Array, int], across: Lanes, heights: Array, to: tuple[Array, int]
+) -> None:
+    """One vector's width of a block, times its window. Both ends are an array and a flat index."""
+    (block, start), (sums, at) = source, to
+    for height in heights:
+        samples = scale(load_like(across, block, start), across * height)
+        store(sums, at, add_clipped(load_like(across, sums, at), samples))
+        start, at = start + block.shape[1], at + sums.shape[1]
+
+
+@inline
 def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool) -> None:
     """The right part of what a patch reads. Its left is in the cache, from the patch before."""
     shape, (dx, dy) = mc.shape, (0, 0) if transposed else _vector(mc.shape, patch)
@@ -129,7 +145,7 @@ def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool
             prefetch(plane, start + y * plane.shape[1] + x)
 
 
-@kernel
+@routine
 def subtract_compensated(
     mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
 ) -> None:
@@ -147,16 +163,16 @@ def subtract_compensated(
             continue
         area = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, columns
         block, start = interpolate(plane, mc.shape.columns, area, mc.work)
-        share = as_int(patch.value[2])
-        for row in range(rows):
-            height = _fraction(share * mc.windows[1, row])
-            for column in range(0, columns, 16):
-                samples = load16(block, start + row * block.shape[1] + column)
-                at, weights = (top + row, left + column), load16(mc.windows, column) * height
-                store(sums, at, add_clipped(load16(sums, at), scale(samples, weights)))
+        heights, weight = mc.windows[1, :rows], _fraction(as_int(patch.value[2]))
+        for x in range(0, columns, 32):
+            source, to = (block, start + x), (sums, top * sums.shape[1] + left + x)
+            if columns - x > 16:
+                _add_strip(source, load32(mc.windows, x) * weight, heights, to)
+            else:
+                _add_strip(source, load16(mc.windows, x) * weight, heights, to)
 
 
-@kernel
+@routine
 def subtract_flat(
     mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array
 ) -> None:
@@ -172,7 +188,7 @@ def subtract_flat(
                 store(sums, at, add_clipped(load16(sums, at), scale(samples, weights)))
 
 
-@kernel
+@routine
 def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
     """How much each reference sample is used, with WEIGHT_BITS: the transpose applied to ones."""
     for patch in patches:

@@ -6,8 +6,9 @@ import numpy as np
 
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import fill16, scale
-from mctfcodec.native.vector import Lanes, load8, load16, store
+from mctfcodec.native.shuffles import join
+from mctfcodec.native.simd import fill16, fill_like, scale
+from mctfcodec.native.vector import Lanes, load8, load_like, store
 
 PHASE_BITS = 5
 TAP_BITS = 8
@@ -28,6 +29,9 @@ def _windowed_sinc(window: float) -> Array:
 
 
 FILTERS = _windowed_sinc(4.4)
+_FRACTIONS = np.minimum(FILTERS.ravel().astype(int) << (15 - TAP_BITS), (1 << 15) - 1).astype(
+    np.int16
+)
 
 
 class Workspace(NamedTuple):
@@ -39,24 +43,22 @@ class Workspace(NamedTuple):
 
 
 def workspace(dtype: type) -> Workspace:
-    return Workspace(*scratch("interpolation", (3, MAX_BLOCK + 8, MAX_BLOCK + 8), dtype))
+    return Workspace(*scratch("interpolation", (3, MAX_BLOCK + 8, MAX_BLOCK + 32), dtype))
 
 
 @inline
-def _four_taps(source: Array, at: int, step: int, taps: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
-    early = scale(load16(source, at), taps[0]) + scale(load16(source, at + step), taps[1])
-    late = scale(load16(source, at + 2 * step), taps[2])
-    return early + late + scale(load16(source, at + 3 * step), taps[3])
-
-
-@inline
-def _fraction(tap: int) -> Lanes:
-    return fill16(min(tap << (15 - TAP_BITS), (1 << 15) - 1))
-
-
-@inline
-def _fractions(taps: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    return _fraction(taps[0]), _fraction(taps[1]), _fraction(taps[2]), _fraction(taps[3])
+def _filter_strip(
+    like: Lanes, source: Array, at: int, step: int, phase: int, to: tuple[Array, int, int]
+) -> None:
+    """One vector's width of `to`: an array, its rows, and the strip's first column."""
+    result, rows, x = to
+    for y in range(rows):
+        sums = load_like(like, source, at) & 0
+        for tap in range(TAPS):
+            fraction = fill_like(like, _FRACTIONS[np.uint64(phase * TAPS + tap)])
+            sums += scale(load_like(like, source, at + tap * step), fraction)
+        store(result, (y, x), sums)
+        at += source.shape[1]
 
 
 @routine
@@ -65,13 +67,12 @@ def filter_block(source: Array, start: int, step: int, phase: int, block: Block)
 
     Each product is rounded on its own, which keeps the sums in the samples' own width.
     """
-    result, rows, columns = block
-    first, last = _fractions(FILTERS[phase]), _fractions(FILTERS[phase, 4:])
-    for y in range(rows):
-        for x in range(0, columns, 16):
-            at = start + y * source.shape[1] + x
-            early = _four_taps(source, at, step, first)
-            store(result, (y, x), early + _four_taps(source, at + 4 * step, step, last))
+    (result, rows, columns), narrow = block, fill16(0)
+    for x in range(0, columns, 32):
+        if columns - x > 16:
+            _filter_strip(join(narrow, narrow), source, start + x, step, phase, (result, rows, x))
+        else:
+            _filter_strip(narrow, source, start + x, step, phase, (result, rows, x))
 
 
 @routine

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mctfcodec.motion.field import CELL, INTRA, LEVEL, ROOT, SHARE, Field, share_of
-from mctfcodec.native.jit import Array, as_int, inline, kernel
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.scratch import scratch
 
 FLAT = 2  # after the two sides: the patches of intra blocks
@@ -25,9 +25,10 @@ class Patches(NamedTuple):
 
 def patches_of(field: Field) -> Patches:
     keys = scratch("patch keys", field.sizes.shape, np.int64)
-    found = scratch("patches", (field.sizes.size,), PATCH)
-    first, second, flat = (found[: _cover(field, layer, keys, found)].copy() for layer in range(3))
-    return Patches((first, second), flat)
+    found = scratch("patches", (3 * field.sizes.size * PATCH.itemsize,), np.uint8)
+    first, second, count = _cover_all(field, keys, found.view(PATCH))
+    patches = found[: count * PATCH.itemsize].copy().view(PATCH)  # NumPy copies records slowly
+    return Patches((patches[:first], patches[first:second]), patches[second:])
 
 
 @inline
@@ -46,7 +47,7 @@ def _run(keys: Array, x: int, y: int, longest: int, key: int) -> int:
     return length
 
 
-@kernel
+@routine
 def _cover(field: Field, layer: int, keys: Array, found: Array) -> int:
     """Greedily cover the cells that use a side, or that are FLAT. Returns the patch count."""
     rows, columns = keys.shape
@@ -72,3 +73,11 @@ def _cover(field: Field, layer: int, keys: Array, found: Array) -> int:
             patch.value[0], patch.value[1], patch.value[2] = a * scale, b * scale, c
             count += 1
     return count
+
+
+@kernel
+def _cover_all(field: Field, keys: Array, found: Array) -> tuple[int, int, int]:
+    """Returns where the patches of each side, and the flat ones, end."""
+    first = _cover(field, 0, keys, found)
+    second = first + _cover(field, 1, keys, found[first:])
+    return first, second, second + _cover(field, FLAT, keys, found[second:])

@@ -3,11 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar
 
+import numpy as np
+
 from mctfcodec.motion.coding import read_fields, write_fields
-from mctfcodec.motion.field import Field
+from mctfcodec.motion.field import Field, lighting_of
 from mctfcodec.motion.flow import block_flow, block_shares
+from mctfcodec.motion.lighting import STEADY, Lighting
 from mctfcodec.motion.patches import Patches, patches_of
 from mctfcodec.native.jit import Array
+
+_STEADY = {np.array([STEADY] * sides, np.int16).tobytes() for sides in (1, 2)}
 
 Picture = TypeVar("Picture")
 Finder: TypeAlias = Callable[[Field, Picture, Sequence[Picture]], float]
@@ -38,6 +43,12 @@ class Motion:
     def read(self, data: bytes, counts: bool = False) -> None:
         """Any prefix of a codeword will do."""
         read_fields(data, self.field.lighting, self.coded, counts)
+
+    @property
+    def changed_lighting(self) -> tuple[Lighting, ...]:
+        """By side; or empty, if that of every side is steady."""
+        steady = self.field.lighting.tobytes() in _STEADY
+        return () if steady else lighting_of(self.field)
 
     @property
     def patches(self) -> Patches:

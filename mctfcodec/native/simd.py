@@ -33,6 +33,16 @@ def _add_pairs(builder: Any, value: Any) -> Any:
     return builder.add(*(shuffle(builder, value, value, lanes[at::2]) for at in (0, 1)))
 
 
+def _by_halves(builder: Any, name: str, *values: Any) -> Any:
+    """32 lanes of 16 bits, from an instruction that gives 16."""
+    count, kind, halves = values[0].type.count, ir.VectorType(ir.IntType(16), 16), []
+    for lanes in range(count // 2), range(count // 2, count):
+        halves.append(
+            call_llvm(builder, name, kind, *(shuffle(builder, v, v, lanes) for v in values))
+        )
+    return shuffle(builder, halves[0], halves[1], range(32))
+
+
 def _absolute(builder: Any, value: Any) -> Any:
     name = f"llvm.abs.{suffix(value.type)}"
     return call_llvm(builder, name, value.type, value, ir.IntType(1)(0))
@@ -91,6 +101,10 @@ def scale(_: Any, vector: Any, fractions: Any) -> Any:
     bits, count = vector.dtype.bitwidth, vector.count
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if bits == 16 and count == 32 and _has(context, "avx512bw"):
+            return call_llvm(builder, "llvm.x86.avx512.pmul.hr.sw.512", values[0].type, *values)
+        if bits == 16 and count == 32 and _has(context, "avx2"):
+            return _by_halves(builder, "llvm.x86.avx2.pmul.hr.sw", *values)
         if bits == 16 and count in (8, 16) and _has(context, "avx2"):
             name = "ssse3.pmul.hr.sw.128" if count == 8 else "avx2.pmul.hr.sw"
             return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
@@ -106,6 +120,16 @@ def fill16(_: Any, number: Any) -> Any:
     """Sixteen 16-bit lanes that all hold the number."""
     emit = emitter(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), 16))
     return Vector(types.int16, 16)(types.int64), emit
+
+
+@intrinsic
+def fill_like(_: Any, vector: Any, number: Any) -> Any:
+    """As many 16-bit lanes as the vector has, all holding the number."""
+
+    def build(builder: Any, _: Any, value: Any) -> Any:
+        return splat(builder, builder.trunc(value, ir.IntType(16)), vector.count)
+
+    return Vector(types.int16, vector.count)(vector, types.int64), emitter(build)
 
 
 @intrinsic
@@ -232,11 +256,7 @@ def feed_layer(_: Any, running: Any, weights: Any, group: Any) -> Any:
         if not _has(context, "avx2"):
             product = builder.mul(resize(builder, factors, 16), resize(builder, inputs, 16))
             return builder.add(sums, _add_pairs(builder, product))
-        kind, halves = ir.VectorType(ir.IntType(16), 16), []
-        for lanes in range(32), range(32, 64):
-            pair = (shuffle(builder, each, each, lanes) for each in (inputs, factors))
-            halves.append(call_llvm(builder, "llvm.x86.avx2.pmadd.ub.sw", kind, *pair))
-        return builder.add(sums, shuffle(builder, halves[0], halves[1], range(32)))
+        return builder.add(sums, _by_halves(builder, "llvm.x86.avx2.pmadd.ub.sw", inputs, factors))
 
     return _RUNNING(running, weights, group), emit
 

@@ -117,6 +117,17 @@ load4, load8, load16, load32, load64 = (_loader(count) for count in (4, 8, 16, 3
 
 
 @intrinsic
+def load_like(_: Any, vector: Any, array: Any, index: Any) -> Any:
+    """As many lanes as the vector has, so that one function serves several widths."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _address(context, builder, signature.args[1:], values[1:], vector.count)
+        return builder.load(pointer, align=1, typ=context.get_value_type(signature.return_type))
+
+    return Vector(array.dtype, vector.count)(vector, array, index), emit
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start fetching a flat offset into the cache. It may lie outside the array."""
 

@@ -1,6 +1,6 @@
 """Predictors that work sample by sample: the mesh's, and those that look around a trajectory."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from mctfcodec.motion.field import FULL_SHARE, SHARE
@@ -11,7 +11,7 @@ from mctfcodec.papers.surroundings import PredictionRule
 from mctfcodec.papers.warping import warp
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.temporal.blocks import BlockPredictor
-from mctfcodec.temporal.changes import Change, apply_changes, change_of
+from mctfcodec.temporal.changes import Application, apply_changes
 
 
 class Compensated(NamedTuple):
@@ -28,8 +28,10 @@ def compensate_blocks(
     blocks: BlockPredictor, motion: Motion, references: Sequence[Planes]
 ) -> Compensated:
     def predicted(by: Motion) -> list[Array]:
-        canvas, changes = blocks.canvas, blocks(by, references)
-        return canvas.cropped(apply_changes(canvas, None, 1, changes, 1 << canvas.bits))
+        canvas = blocks.canvas
+        return canvas.cropped(
+            blocks(by, references, Application(canvas.grey(), 1, 1 << canvas.bits))
+        )
 
     sides = [predicted(_leaning_to(side, motion)) for side in range(len(references))]
     return Compensated(predicted(motion), sides)
@@ -52,15 +54,15 @@ def predict_by_rule(
     rule: PredictionRule | None,
     motion: Motion,
     references: Sequence[Planes],
-) -> Iterator[Change]:
+    application: Application,
+) -> Planes:
     """With no rule, the plain prediction."""
     plain, sides = compensate(motion, references)
     for index, shape in enumerate(canvas.shapes):
-        prediction = plain[index]
         if rule:
             later = at_samples(motion.shares(1, canvas.luma_shape), shape)
-            prediction = rule.predict(prediction, [side[index] for side in sides], later)
-        yield change_of(canvas, prediction)
+            plain[index] = rule.predict(plain[index], [side[index] for side in sides], later)
+    return apply_changes(canvas, application, plain)
 
 
 def _leaning_to(side: int, motion: Motion) -> Motion:

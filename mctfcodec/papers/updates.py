@@ -4,13 +4,20 @@ from collections.abc import Iterator, Sequence
 
 from mctfcodec.motion.flow import at_samples, plane_flow
 from mctfcodec.motion.step_motion import inverse_flows
+from mctfcodec.native.jit import Array
 from mctfcodec.papers.connections import Trail, UpdateRule, gathered, scattered
-from mctfcodec.planes import Canvas
-from mctfcodec.temporal.changes import Change, change_of
+from mctfcodec.planes import Canvas, Planes
+from mctfcodec.temporal.changes import Application, apply_changes
 from mctfcodec.temporal.filters import Link
 
 
-def update_by_rule(canvas: Canvas, rule: UpdateRule, links: Sequence[Link]) -> Iterator[Change]:
+def update_by_rule(
+    canvas: Canvas, rule: UpdateRule, links: Sequence[Link], application: Application
+) -> Planes:
+    return apply_changes(canvas, application, _changes(canvas, rule, links))
+
+
+def _changes(canvas: Canvas, rule: UpdateRule, links: Sequence[Link]) -> Iterator[Array]:
     luma = canvas.luma_shape
     trails: list[list[Trail]] = [[] for _ in canvas.shapes]
     inverses = inverse_flows([(link.motion, link.side) for link in links], luma)
@@ -21,4 +28,4 @@ def update_by_rule(canvas: Canvas, rule: UpdateRule, links: Sequence[Link]) -> I
         for found, plane, shape in zip(trails, planes, canvas.shapes, strict=True):
             found.append(follow(plane, plane_flow(flow, shape), at_samples(shares, shape)))
     for found in trails:
-        yield change_of(canvas, (rule.doubled_update(found) + 1) >> 1)
+        yield ((rule.doubled_update(found) + 1) >> 1)

@@ -1,6 +1,7 @@
 """One temporal subband picture: from planes to a codeword for each resolution, and back."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class PictureCoder:
         self, canvas: Canvas, config: SpatialConfig, graphic: bool = False, version: int = VERSION
     ) -> None:
         self.canvas, self._config = canvas, config
-        self._networks = networks_file(version, graphic)
+        self._networks = trained_networks(networks_file(version, graphic), TAP_PLACES)
         shorter_side = min(canvas.format.width, canvas.format.height)
         levels = min((shorter_side // _SMALLEST_BAND).bit_length() - 1, _MAX_LEVELS)
         levels = max(levels, config.layers + 1)
@@ -46,7 +47,7 @@ class PictureCoder:
         self.weights = [ratio ** max(at + 2 - count, -_MOST_FAVOUR) for at in range(count)]
         self._layouts: dict[int, list[Layout]] = {}
 
-    @property
+    @cached_property
     def unit_error(self) -> float:
         """The squared error, in 8-bit sample values, of one unit of magnitude."""
         return 4.0 ** (8 - self.canvas.bits + self.transform.shift - self.canvas.lossless)
@@ -69,10 +70,10 @@ class PictureCoder:
     def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
         """Coarsest resolution first. Slopes and errors are in 8-bit sample values."""
         coefficients = self.transform.analyze(planes)
-        textures, networks = [], trained_networks(self._networks, TAP_PLACES)
+        textures = []
         for layout, weight in zip(self.layouts(kind), self.weights, strict=True):
             lowest = lowest_slope / weight / self.unit_error
-            texture = encode_texture(coefficients, layout, networks, lowest, self._config.rdo)
+            texture = encode_texture(coefficients, layout, self._networks, lowest, self._config.rdo)
             texture.points[:, 1] *= weight * self.unit_error
             texture.luma_errors[:] *= self.unit_error
             textures.append(texture)
@@ -97,9 +98,7 @@ class PictureCoder:
         coefficients = self.transform.coefficients()
         for data, layout in zip(codewords, self.layouts(kind), strict=True):
             if data:
-                decode_texture(
-                    data, layout, trained_networks(self._networks, TAP_PLACES), coefficients
-                )
+                decode_texture(data, layout, self._networks, coefficients)
         return self.transform.synthesize(coefficients)
 
 

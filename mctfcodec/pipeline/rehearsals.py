@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mctfcodec.config.schema import Config
-from mctfcodec.entropy.bitplanes import code_passes
+from mctfcodec.entropy import texture
 from mctfcodec.format import Frame, VideoFormat
-from mctfcodec.motion.compensation import subtract_compensated
 from mctfcodec.motion.field import INTRA, SHARE
 from mctfcodec.motion.search.finding import View, find_motion
 from mctfcodec.motion.search.intra import colour_intra_blocks
@@ -23,8 +22,10 @@ from mctfcodec.motion.step_motion import Motion
 from mctfcodec.motion.syntax import code_field
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.planes import Canvas
+from mctfcodec.spatial import restoration
 from mctfcodec.spatial.downscale import downscale
 from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
+from mctfcodec.temporal import blocks
 from mctfcodec.temporal.filters import ANALYSIS, Link
 from mctfcodec.temporal.schedule import Step
 
@@ -56,7 +57,7 @@ def _motion(stages: Stages) -> None:
 
 def _texture(stages: Stages) -> None:
     textures = stages.pictures.encode(stages.canvas.from_samples(_frame(stages)), 0, 1.0)
-    stages.pictures.decode([texture.data for texture in textures], 0)
+    stages.pictures.decode([each.data for each in textures], 0)
 
 
 def _lifting(stages: Stages) -> None:
@@ -86,10 +87,10 @@ class Rehearsal(NamedTuple):
 # The longest first.
 REHEARSALS = {
     "search": Rehearsal(_search, choose_trees, for_decoding=False),
-    "texture": Rehearsal(_texture, code_passes),
+    "texture": Rehearsal(_texture, texture._code),
     "motion": Rehearsal(_motion, code_field),
-    "lifting": Rehearsal(_lifting, subtract_compensated),
-    "finishing": Rehearsal(_finishing, subtract_compensated),
+    "lifting": Rehearsal(_lifting, blocks._lift),
+    "finishing": Rehearsal(_finishing, restoration._restore),
     "preparing": Rehearsal(_preparing, choose_trees, for_decoding=False),
 }
 

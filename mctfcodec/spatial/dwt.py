@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import widen
@@ -55,10 +57,6 @@ class _Level(NamedTuple):
     columns: int
     stride: int
 
-    def view(self, coefficients: Array) -> Array:
-        end = self.offset + self.rows * self.stride
-        return coefficients[self.offset : end].reshape(self.rows, self.stride)
-
 
 class SpatialTransform:
     """Turns the planes of a picture into one flat array of coefficients, and back."""
@@ -73,9 +71,10 @@ class SpatialTransform:
             self._levels.append([])
             for halvings in range(levels - canvas.reduce):
                 rows, columns = -(-shape.rows >> halvings), -(-shape.columns >> halvings)
-                stride = 2 * (MARGIN + padded((columns + 1) // 2) + 8)
+                stride = 2 * (MARGIN + padded((columns + 1) // 2) + 16)
                 self._levels[-1].append(_Level(self.size, rows, columns, stride))
                 self.size += rows * stride
+        self._table = np.array(self._levels, np.int64)
 
     def subbands(self, level: int) -> list[Subband]:
         """The subbands of a level, plane by plane. The coarsest level includes LL."""
@@ -97,23 +96,14 @@ class SpatialTransform:
 
     def analyze(self, planes: Planes) -> Array:
         coefficients = scratch("coefficients", (self.size,), self.canvas.wide_dtype)
-        for plane, levels in zip(planes, self._levels, strict=True):
-            source, left, shift = plane, 0, self.shift
-            for level in levels:
-                bands = level.view(coefficients)
-                analyze_level(source, left, level.columns, shift, bands, self.wavelet.factors)
-                source, left, shift = bands, MARGIN, 0
+        _analyze(planes, self._table, self.wavelet.factors, self.shift, coefficients)
         return coefficients
 
     def synthesize(self, coefficients: Array) -> Planes:
-        planes, factors = self.canvas.empty(), self.wavelet.factors
-        for index, (plane, levels) in enumerate(zip(planes, self._levels, strict=True)):
-            views = [level.view(coefficients) for level in levels]
-            for at in range(len(levels) - 1, 0, -1):
-                synthesize_level(views[at], factors, views[at - 1], MARGIN, levels[at].columns, 0)
-            synthesize_level(views[0], factors, plane, 0, levels[0].columns, self.shift)
-            if self.canvas.reduce:
-                _rescale(plane.ravel(), (1 << 2 * GAIN_BITS) // self._leftover_gain(index))
+        planes = self.canvas.empty()
+        _synthesize(coefficients, self._table, self.wavelet.factors, self.shift, planes)
+        for index, plane in enumerate(planes if self.canvas.reduce else ()):
+            _rescale(plane.ravel(), (1 << 2 * GAIN_BITS) // self._leftover_gain(index))
         return planes
 
     def _leftover_gain(self, plane: int) -> int:
@@ -124,6 +114,36 @@ class SpatialTransform:
                 if extent > 1 << halvings:
                     gain = gain * self.wavelet.dc_gain >> GAIN_BITS
         return gain
+
+
+@kernel
+def _analyze(
+    planes: Planes, levels: Array, factors: Factors, shift: int, coefficients: Array
+) -> None:
+    """`levels` are [plane, level, _Level]."""
+    for index, plane in enumerate(planes):
+        finer = coefficients[:0].reshape(0, 0)
+        for at, (offset, rows, columns, stride) in enumerate(levels[index]):
+            bands = coefficients[offset : offset + rows * stride].reshape(rows, stride)
+            if at:
+                analyze_level(finer, MARGIN, columns, 0, bands, factors)
+            else:
+                analyze_level(plane, 0, columns, shift, bands, factors)
+            finer = bands
+
+
+@kernel
+def _synthesize(
+    coefficients: Array, levels: Array, factors: Factors, shift: int, planes: Planes
+) -> None:
+    for index, plane in enumerate(planes):
+        coarser, width = coefficients[:0].reshape(0, 0), 0
+        for offset, rows, columns, stride in levels[index, ::-1]:
+            bands = coefficients[offset : offset + rows * stride].reshape(rows, stride)
+            if width:
+                synthesize_level(coarser, factors, bands, MARGIN, width, 0)
+            coarser, width = bands, columns
+        synthesize_level(coarser, factors, plane, 0, width, shift)
 
 
 @kernel

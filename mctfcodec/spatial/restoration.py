@@ -14,10 +14,10 @@ import numpy as np
 
 from mctfcodec.motion.interpolation import PHASE_BITS, Workspace, interpolate, workspace
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.shuffles import join
-from mctfcodec.native.simd import absolute, bit_length, scale, total, widen
-from mctfcodec.native.vector import Lanes, load8, load16, maximum, minimum, store
-from mctfcodec.planes import Canvas, Planes
+from mctfcodec.native.scratch import kept
+from mctfcodec.native.simd import absolute, bit_length, cast_like, scale, total, widen
+from mctfcodec.native.vector import Lanes, load8, load16, load32, maximum, minimum, store
+from mctfcodec.planes import Canvas, Planes, PlaneShape
 
 # Finer cuts are near transparent, and are left alone.
 FINEST_CUT = 224
@@ -29,9 +29,11 @@ Offsets: TypeAlias = tuple[tuple[int, int], ...]
 _ACTIVITIES, _DIRECTIONS = 7, 9
 CLASSES = _ACTIVITIES * _DIRECTIONS
 BLOCK = 8
-_TILE, _MARGIN = 64, 4
+_FRACTION = np.zeros(1, np.int16)
+_TILE, _MARGIN, _RUN = 64, 4, 4 * BLOCK
 
 
+@functools.cache
 def table_for(version: int, graphic: bool) -> Path:
     name = "graphic_restoration" if graphic else "natural_restoration"
     return Path(__file__).with_name(f"{name if version > 1 else 'restoration_weights'}.npz")
@@ -58,17 +60,16 @@ def restore(canvas: Canvas, planes: Planes, table: Path, cut: int, offset: int =
     """The filter is as strong as suits a cut `offset` knots away."""
     if cut < FINEST_CUT:
         return planes
-    step, result = noise_step(canvas, cut + 16 * offset), canvas.empty()
-    for index, (plane, shape) in enumerate(zip(planes, canvas.shapes, strict=True)):
-        classes = classify(plane, shape.columns, step)
-        weights, work = _weights(table)[min(index, 1)], workspace(canvas.dtype)
-        tables = classes, weights, NEIGHBOURS[: weights.shape[1] // 2]
-        _filter(plane, shape.columns, tables, clip_limits(step), work, result[index])
+    step, result, weights = noise_step(canvas, cut + 16 * offset), canvas.empty(), _weights(table)
+    strength, offsets = (step, *clip_limits(step)), NEIGHBOURS[: weights.shape[2] // 2]
+    _restore(
+        planes, canvas.shapes, weights, offsets, strength, kept(workspace, canvas.dtype), result
+    )
     return result
 
 
 def classify(plane: Array, width: int, step: int) -> Array:
-    """The class of each block."""
+    """The class of each block, for training."""
     classes = np.zeros((-(-plane.shape[0] // BLOCK), plane.shape[1] // BLOCK), np.uint8)
     _classify(plane, width, step, workspace(plane.dtype.type), classes)
     return classes
@@ -98,7 +99,7 @@ def _roughness(samples: Array, corner: int, step: int) -> int:
     return max(total(widen(outer + inner)), 0)
 
 
-@inline
+@routine
 def _class_of(samples: Array, corner: int, step: int) -> int:
     stride = samples.shape[1]
     a, b = _roughness(samples, corner, 1), _roughness(samples, corner, stride)
@@ -129,40 +130,55 @@ def _clipped(a: Lanes, b: Lanes, limit: int) -> Lanes:
 
 
 @inline
-def _restored(
-    samples: Array, at: int, weights: tuple[Array, Array], offsets: Offsets, limits: tuple[int, int]
-) -> Lanes:
-    """A row of two blocks."""
-    (left, right), centre = weights, load16(samples, at)
-    result = centre
-    for index in range(len(offsets)):
-        step = offsets[index][0] * samples.shape[1] + offsets[index][1]
-        a, b = load16(samples, at - step) - centre, load16(samples, at + step) - centre
-        for loose in range(2):
-            own = BLOCK * (index + loose * len(offsets))
-            both = join(load8(left, own), load8(right, own))
-            result += scale(_clipped(a, b, limits[loose]), both)
-    return result
+def _restore_run(
+    samples: Array,
+    corner: int,
+    weights: Array,
+    offsets: Offsets,
+    strength: tuple[int, int, int],
+    to: Array,
+) -> None:
+    """Four blocks side by side. `to` is [row or feature, column]: the result, after its weights."""
+    (step, tight, loose), stride, count = strength, samples.shape[1], len(offsets)
+    for block in range(_RUN // BLOCK):
+        own = weights[_class_of(samples, corner + BLOCK * block, step)]
+        for feature in range(2 * count):
+            store(to, (BLOCK + feature, BLOCK * block), load8(own, BLOCK * feature))
+    for y in range(BLOCK):
+        at = corner + y * stride
+        result = centre = load32(samples, at)
+        for index in range(count):
+            away = offsets[index][0] * stride + offsets[index][1]
+            a, b = load32(samples, at - away) - centre, load32(samples, at + away) - centre
+            result += scale(_clipped(a, b, tight), _fractions(to, BLOCK + index))
+            result += scale(_clipped(a, b, loose), _fractions(to, BLOCK + count + index))
+        store(to, (y, 0), result)
+
+
+@inline
+def _fractions(table: Array, row: int) -> Lanes:
+    return cast_like(load32(table, (row, 0)), _FRACTION)
 
 
 @kernel
-def _filter(
-    plane: Array,
-    width: int,
-    tables: tuple[Array, Array, Offsets],
-    limits: tuple[int, int],
+def _restore(
+    planes: Planes,
+    shapes: tuple[PlaneShape, ...],
+    weights: Array,
+    offsets: Offsets,
+    strength: tuple[int, int, int],
     work: Workspace,
-    result: Array,
+    result: Planes,
 ) -> None:
-    classes, weights, offsets = tables
-    for top in range(0, plane.shape[0], _TILE):
-        for left in range(0, width, _TILE):
-            samples, start = _tile(plane, width, left, top, work)
-            for y in range(min(_TILE, plane.shape[0] - top)):
-                for x in range(0, min(_TILE, width - left), 2 * BLOCK):
-                    row, column = (top + y) // BLOCK, (left + x) // BLOCK
-                    pair = weights[classes[row, column]], weights[classes[row, column + 1]]
-                    lanes = _restored(
-                        samples, start + y * samples.shape[1] + x, pair, offsets, limits
-                    )
-                    store(result, (top + y, left + x), lanes)
+    for index, plane in enumerate(planes):
+        own, target, (rows, columns) = weights[min(index, 1)], result[index], plane.shape
+        for top in range(0, rows, _TILE):
+            for left in range(0, columns, _TILE):
+                samples, start = _tile(plane, shapes[index].columns, left, top, work)
+                for y in range(top, min(top + _TILE, rows), BLOCK):
+                    for x in range(left, min(left + _TILE, columns), _RUN):
+                        corner = start + (y - top) * samples.shape[1] + x - left
+                        _restore_run(samples, corner, own, offsets, strength, work.block)
+                        for row in range(min(BLOCK, rows - y)):
+                            for at in range(0, min(_RUN, columns - x), 16):
+                                store(target, (y + row, x + at), load16(work.block, (row, at)))

@@ -8,7 +8,7 @@ columns in the right half of the array. In int32, values must stay below 2**17.
 
 from typing import TypeAlias
 
-from mctfcodec.native.jit import Array, inline, kernel, routine
+from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import cast_like
 from mctfcodec.native.vector import Lanes, load8, load16, store
@@ -20,28 +20,28 @@ Runs: TypeAlias = tuple[int, int, int, int, int]
 FACTOR_BITS = 12
 # Halves go up along rows and down along columns, or whole-sample low bands would grow brighter.
 _HALF_UP, _HALF_DOWN = 1 << (FACTOR_BITS - 1), (1 << (FACTOR_BITS - 1)) - 1
-MARGIN = 8  # free columns before each half of a row
+MARGIN = 16  # free columns before each half of a row
 
 
 @inline
 def _change(data: Array, runs: Runs, factor: int, x: int) -> Lanes:
     _, first, second, _, half = runs
-    return ((load8(data, first + x) + load8(data, second + x)) * factor + half) >> FACTOR_BITS
+    return ((load16(data, first + x) + load16(data, second + x)) * factor + half) >> FACTOR_BITS
 
 
-@routine
+@inline
 def _lift(data: Array, runs: Runs, factor: int) -> None:
     """Add round(factor * (first + second)) to the target."""
     target, _, _, count, _ = runs
-    for x in range(0, count, 8):
-        store(data, target + x, load8(data, target + x) + _change(data, runs, factor, x))
+    for x in range(0, count, 16):
+        store(data, target + x, load16(data, target + x) + _change(data, runs, factor, x))
 
 
-@routine
+@inline
 def _unlift(data: Array, runs: Runs, factor: int) -> None:
     target, _, _, count, _ = runs
-    for x in range(0, count, 8):
-        store(data, target + x, load8(data, target + x) - _change(data, runs, factor, x))
+    for x in range(0, count, 16):
+        store(data, target + x, load16(data, target + x) - _change(data, runs, factor, x))
 
 
 @inline
@@ -74,7 +74,7 @@ def _column_step(bands: Array, y: int, reach: int) -> Runs:
     return _row_of(y, rows) * stride, above * stride, below * stride, stride, _HALF_DOWN
 
 
-@kernel
+@routine
 def analyze_level(
     source: Array, left: int, columns: int, shift: int, bands: Array, factors: Factors
 ) -> None:
@@ -96,7 +96,7 @@ def analyze_level(
                 _lift(bands, _column_step(bands, y - 1 - step, factors[4]), factors[step])
 
 
-@kernel
+@routine
 def synthesize_level(
     bands: Array, factors: Factors, result: Array, left: int, columns: int, shift: int
 ) -> None:
@@ -115,5 +115,5 @@ def synthesize_level(
                 low = load8(bands, (row, MARGIN + x // 2))
                 high = load8(bands, (row, half + MARGIN + x // 2))
                 store(result, (y - 4, left + x), interleave(low, high) << shift)
-            for x in range(0, 2 * half, 8):
-                store(bands, (row, x), load8(bands, 0) & 0)
+            for x in range(0, 2 * half, 16):
+                store(bands, (row, x), load16(bands, 0) & 0)

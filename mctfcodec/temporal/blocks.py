@@ -6,77 +6,124 @@ Tillier's 2 / (N + 1) rule for a pixel with N connections, and nothing for an un
 Real motion is imperfect, and a little more damping codes better.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mctfcodec.motion.compensation import (
     WEIGHT_BITS,
+    Compensator,
     add_connections,
-    compensator,
+    compensators,
     subtract_compensated,
     subtract_flat,
     sums_shape,
 )
+from mctfcodec.motion.patches import PATCH
 from mctfcodec.motion.step_motion import Motion
-from mctfcodec.native.jit import Array, kernel
-from mctfcodec.native.scratch import scratch, zeroed
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.scratch import kept, scratch
 from mctfcodec.native.simd import divide_into, narrow, widen
-from mctfcodec.native.vector import load8, store
+from mctfcodec.native.vector import load16, store
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.temporal.changes import Change
+from mctfcodec.temporal.changes import Application, add_change
 from mctfcodec.temporal.filters import Link
 
 DAMPING = 1.375
+
 _DAMPING = int(DAMPING * (1 << WEIGHT_BITS))
 _GAIN_BITS = 13
+_NO_PATCHES = np.zeros(0, PATCH)
+
+
+class _Source(NamedTuple):
+    planes: Planes
+    patches: Array
+    is_zero: bool = False
+
+
+class _Work(NamedTuple):
+    """By plane, in this thread's memory."""
+
+    compensators: tuple[Compensator, ...]
+    sums: Planes  # blank, because applying a change clears them
+    gains: Planes
+    bits: int
+    rounding: int
 
 
 @dataclass(frozen=True)
-class BlockPredictor:
+class _BlockStep:
     canvas: Canvas
     overlap: int
 
-    def __call__(self, motion: Motion, references: Sequence[Planes]) -> Iterator[Change]:
-        for index in range(len(self.canvas.shapes)):
-            mc, sums = compensator(self.canvas, index, self.overlap), _blank(self.canvas, index)
-            for reference, patches in zip(references, motion.patches.sides, strict=False):
-                subtract_compensated(mc, reference[index], patches, False, sums)
-            subtract_flat(mc, motion.patches.flat, index, self.canvas.bits, sums)
-            yield Change(sums, sign=-1)
+    def _run(
+        self, application: Application, sources: list[_Source], flat: Array, transposed: bool
+    ) -> Planes:
+        if len(sources) == 1:  # so that one compiled kernel serves both
+            sources.append(_Source(sources[0].planes, _NO_PATCHES))
+        result = self.canvas.empty()
+        _lift(kept(_BlockStep._work, self), tuple(sources), flat, transposed, application, result)
+        return result
+
+    def _work(self) -> _Work:
+        canvas, shapes = self.canvas, list(map(sums_shape, self.canvas.shapes))
+        sums = tuple(scratch("lifting sums", shape, canvas.dtype) for shape in shapes)
+        gains = tuple(scratch("connections", shape, np.int16) for shape in shapes)
+        return _Work(
+            compensators(canvas, self.overlap), sums, gains, canvas.bits, canvas.rounding_bits
+        )
 
 
-@dataclass(frozen=True)
-class TransposedUpdate:
-    canvas: Canvas
-    overlap: int
-
-    def __call__(self, links: Sequence[Link]) -> Iterator[Change]:
-        sides = [link.motion.patches.sides[link.side] for link in links]
-        for index in range(len(self.canvas.shapes)):
-            mc, sums = compensator(self.canvas, index, self.overlap), _blank(self.canvas, index)
-            if index < 2:  # both chroma planes have the same
-                gains = zeroed("connections", sums.shape, np.int16)
-                for patches in sides:
-                    add_connections(mc, patches, gains)
-                _connections_to_gains(gains)
-            for link, patches in zip(links, sides, strict=True):
-                if link.residual is not None:
-                    subtract_compensated(mc, link.residual[index], patches, True, sums)
-            yield Change(sums, gains=gains)  # -P'h, times -1 / (DAMPING + P'1)
+class BlockPredictor(_BlockStep):
+    def __call__(
+        self, motion: Motion, references: Sequence[Planes], application: Application
+    ) -> Planes:
+        sides, flat = motion.patches
+        return self._run(application, list(map(_Source, references, sides)), flat, transposed=False)
 
 
-def _blank(canvas: Canvas, plane: int) -> Array:
-    """Blank, because applying a change clears it."""
-    return scratch("lifting sums", sums_shape(canvas.shapes[plane]), canvas.dtype)
+class TransposedUpdate(_BlockStep):
+    def __call__(self, links: Sequence[Link], application: Application) -> Planes:
+        sources = [
+            _Source(residual or application.frame, motion.patches.sides[side], residual is None)
+            for residual, motion, side in links
+        ]
+        return self._run(application, sources, _NO_PATCHES, transposed=True)
+
+
+@inline
+def _find_gains(mc: Compensator, sources: tuple[_Source, ...], gains: Array) -> None:
+    """-1 / (DAMPING + P'1), as fractions for `scale`."""
+    for at in range(0, gains.size, 16):
+        store(gains, at, load16(gains, at) & 0)
+    for source in sources:
+        add_connections(mc, source.patches, gains)
+    for at in range(0, gains.size, 16):
+        shares = divide_into(1 << (WEIGHT_BITS + _GAIN_BITS), widen(load16(gains, at)) + _DAMPING)
+        store(gains, at, narrow(shares) * (-1 << (15 - _GAIN_BITS)))
 
 
 @kernel
-def _connections_to_gains(connections: Array) -> None:
-    """From c with WEIGHT_BITS to -1 / (DAMPING + c) as fractions for `scale`, in place."""
-    for at in range(0, connections.size, 8):
-        gains = divide_into(
-            1 << (WEIGHT_BITS + _GAIN_BITS), widen(load8(connections, at)) + _DAMPING
-        )
-        store(connections, at, narrow(gains) * (-1 << (15 - _GAIN_BITS)))
+def _lift(
+    work: _Work,
+    sources: tuple[_Source, ...],
+    flat: Array,
+    transposed: bool,
+    application: Application,
+    result: Planes,
+) -> None:
+    """The sums are -P(references), turned after rounding; or -P'h, which the gains turn."""
+    rule = application.sign * (1 if transposed else -1), application.limit, work.rounding
+    for index in range(len(result)):
+        mc, sums, gains = work.compensators[index], work.sums[index], work.gains[index]
+        if transposed and index < 2:  # both chroma planes have the same
+            _find_gains(mc, sources, gains)
+        for source in sources:
+            if not source.is_zero:
+                subtract_compensated(mc, source.planes[index], source.patches, transposed, sums)
+        subtract_flat(mc, flat, index, work.bits, sums)
+        change, bounds = (sums, gains[: len(gains) * transposed]), (application.bounds, index)
+        add_change(application.frame[index], change, bounds, rule, result[index])

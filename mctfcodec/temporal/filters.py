@@ -6,14 +6,14 @@
 Every method goes through these, so all of them get the lighting, the rounding and the clipping.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from mctfcodec.motion.field import lighting_of
 from mctfcodec.motion.step_motion import Motion
+from mctfcodec.native.scratch import kept
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.temporal.changes import Change, apply_changes
+from mctfcodec.temporal.changes import Application
 
 ANALYSIS, SYNTHESIS = 1, -1
 
@@ -26,9 +26,9 @@ class Link(NamedTuple):
     side: int  # which of the residual's references this is
 
 
-# Both give a change for each plane in turn, and may reuse its memory for the next.
-Predictor: TypeAlias = Callable[[Motion, Sequence[Planes]], Iterator[Change]]
-Update: TypeAlias = Callable[[Sequence[Link]], Iterator[Change]]
+# Both work out a change to each plane, and give the frame with that applied.
+Predictor: TypeAlias = Callable[[Motion, Sequence[Planes], Application], Planes]
+Update: TypeAlias = Callable[[Sequence[Link], Application], Planes]
 UpdateLimit: TypeAlias = Callable[[Planes], Planes]
 """From a frame to the largest update that each of its samples may take."""
 
@@ -60,24 +60,25 @@ class TemporalFilter:
     ) -> Planes:
         """Take the prediction off a frame (ANALYSIS), or put it back on a residual."""
         bits = self.canvas.bits
-        lit = zip(lighting_of(motion.field), references, strict=True)
-        changes = self.predictor(
-            motion, [lighting.relight(planes, bits) for lighting, planes in lit]
-        )
-        return apply_changes(self.canvas, frame, -direction, changes, 1 << bits)
+        if lighting := motion.changed_lighting:
+            references = [
+                side.relight(p, bits) for side, p in zip(lighting, references, strict=True)
+            ]
+        application = Application(frame or kept(Canvas.grey, self.canvas), -direction, 1 << bits)
+        return self.predictor(motion, references, application)
 
     def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes:
         """Add the update to a reference (ANALYSIS), or take it off a low-pass frame."""
         if self.updater is None or all(link.residual is None for link in links):
             return frame
-        changes = self.updater([self._carried_back(link) for link in links])
         bounds = self.limit(frame) if self.limit else None
         distance = min(abs(link.motion.field.distances[link.side]) for link in links)
         limit = min(self.ceiling.per_frame * distance, self.ceiling.most) << (self.canvas.bits - 8)
-        return apply_changes(self.canvas, frame, direction, changes, limit, bounds)
+        application = Application(frame, direction, limit, bounds)
+        return self.updater([self._carried_back(link) for link in links], application)
 
     def _carried_back(self, link: Link) -> Link:
-        if link.residual is None:
+        if link.residual is None or not link.motion.changed_lighting:
             return link
-        lighting = lighting_of(link.motion.field)[link.side]
+        lighting = link.motion.changed_lighting[link.side]
         return link._replace(residual=lighting.carry_back(link.residual, self.canvas.bits))

@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from mctfcodec.motion.step_motion import Motion
 from mctfcodec.planes import Planes
@@ -81,12 +81,13 @@ def _update(
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
 ) -> None:
-    def update(frame: Planes, *links: Link) -> Planes:
-        return lift.update(direction, frame, links)
+    def update(sides: list[int], frame: Planes, *pairs: Any) -> Planes:
+        return lift.update(direction, frame, list(map(Link, pairs[::2], pairs[1::2], sides)))
 
     links = defaultdict(list)
     for step in level if lift.updates else ():
         for side, frame in enumerate(step.references):
-            links[frame].append(Task(Link, residuals[step], motion[step], side))
+            links[frame].append((step, side))
     for frame, incoming in links.items():
-        current[frame] = Task(update, current[frame], *incoming)
+        pairs = (task for step, _ in incoming for task in (residuals[step], motion[step]))
+        current[frame] = Task(update, [side for _, side in incoming], current[frame], *pairs)
