@@ -101,7 +101,7 @@ def padded(columns: int) -> int:
 def read_only(samples: Array) -> Array:
     """One array type for any input, so that a kernel compiles once."""
     view = np.ascontiguousarray(samples).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

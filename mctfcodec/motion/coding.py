@@ -38,7 +38,7 @@ def field_coder(coder: RangeCoder, field: Field, counts: bool) -> FieldCoder:
     return FieldCoder(
         coder=coder,
         counts=counts,
-        counters=_priors()[distance_class].copy(),
+        counters=_priors()[distance_class, : None if counts else 0].copy(),
         networks=trained_networks(NETWORKS_FILE).fresh(),
         clues=blank_clues(field),
         candidates=np.zeros((MAX_CANDIDATES, 8), np.int16),
@@ -53,7 +53,7 @@ def room_for(*fields: Field) -> Array:
 def write_fields(lighting: Array, fields: Sequence[Field], counts: bool) -> bytes:
     """The codeword, which is empty if the lighting is steady and the fields only inherit."""
     changes = any(Lighting(*side) != STEADY for side in lighting.tolist())
-    if not changes and all(np.array_equal(field.cells, field.inherited) for field in fields):
+    if not changes and all(f.cells.tobytes() == f.inherited.tobytes() for f in fields):
         return b""
     coder = start_encoding(room_for(*fields))
     code_lighting(coder, lighting, changes)

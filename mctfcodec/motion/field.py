@@ -5,6 +5,7 @@ of the prediction that side 1 gives, and the flat Y, U, V of an intra block. A s
 holds the other side's vector carried on at the same speed, so that any motion predicts any other.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -41,14 +42,20 @@ def still_field(
     width: int, height: int, distances: tuple[int, int], precision: int, min_block: int
 ) -> Field:
     """A field that inherits no motion at all."""
-    shape = -(-height // CELL), -(-width // CELL)
-    inherited = np.zeros((*shape, 8), np.int16)
-    inherited[..., SHARE] = HALF_SHARE if distances[1] else 0
-    tree = np.full(shape, ROOT, np.uint8), np.full(shape, True)
-    lighting = np.array([STEADY] * (2 if distances[1] else 1), np.int16)
-    return Field(
-        inherited.copy(), *tree, inherited, lighting, distances, precision, min_block // CELL
+    cells, sizes, inherits, lighting = map(
+        np.ndarray.copy, _still(-(-height // CELL), -(-width // CELL), bool(distances[1]))
     )
+    return Field(
+        cells, sizes, inherits, cells.copy(), lighting, distances, precision, min_block // CELL
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _still(rows: int, columns: int, two_sided: bool) -> tuple[Array, ...]:
+    cells = np.zeros((rows, columns, 8), np.int16)
+    cells[..., SHARE] = HALF_SHARE * two_sided
+    tree = np.full((rows, columns), ROOT, np.uint8), np.full((rows, columns), True)
+    return cells, *tree, np.array([STEADY] * (1 + two_sided), np.int16)
 
 
 def lighting_of(field: Field) -> tuple[Lighting, ...]:

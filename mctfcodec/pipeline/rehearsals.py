@@ -14,9 +14,10 @@ from mctfcodec.config.schema import Config
 from mctfcodec.entropy import texture
 from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.motion.field import INTRA, SHARE
+from mctfcodec.motion.search.coarse import coarsest_mismatch
 from mctfcodec.motion.search.finding import View, find_motion
 from mctfcodec.motion.search.intra import colour_intra_blocks
-from mctfcodec.motion.search.pyramid import search_picture
+from mctfcodec.motion.search.pyramid import PAD, search_picture
 from mctfcodec.motion.search.tree import choose_trees
 from mctfcodec.motion.step_motion import Motion
 from mctfcodec.motion.syntax import code_field
@@ -74,6 +75,7 @@ def _finishing(stages: Stages) -> None:
 def _preparing(stages: Stages) -> None:
     frame, field = _frame(stages), _still(stages).field
     downscale(frame, stages.canvas.format, 1)
+    coarsest_mismatch(*[np.zeros((2 * PAD + 8, 2 * PAD + 8), np.uint8)] * 2)
     field.cells[..., SHARE] = INTRA
     colour_intra_blocks(field, lambda: frame, stages.canvas.format)
 

@@ -11,24 +11,31 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mctfcodec.motion.field import FULL_SHARE, INTRA, SHARE, Field
+from mctfcodec.motion.field import FULL_SHARE, SHARE, Field
 from mctfcodec.motion.lighting import UNIT_GAIN
 from mctfcodec.native.jit import Array
 from mctfcodec.temporal.schedule import Schedule, Step
 
 _PLACES = 96
+_BY_SIDE = np.array([(4, 3, 2, 1, 0, 0), (0, 1, 2, 3, 4, 0)], np.float32) / FULL_SHARE  # and intra
 
 
 def sample_shares(field: Field) -> Array:
     """[side, place]: what each reference gives to the prediction, at places all over the frame."""
-    rows, columns = field.sizes.shape
+    shares = _BY_SIDE.take(field.cells.take(_places(*field.sizes.shape)), axis=1)
+    for side, (gain, *_) in enumerate(field.lighting.tolist()):
+        if gain != UNIT_GAIN:
+            shares[side] *= gain / UNIT_GAIN
+    return shares
+
+
+@functools.lru_cache
+def _places(rows: int, columns: int) -> Array:
+    """Flat indices into a field's cells, of their shares."""
     places = np.arange(_PLACES)
-    shares = field.cells[
-        places * rows // _PLACES, places * 37 % _PLACES * columns // _PLACES, SHARE
-    ]
-    both = np.stack([FULL_SHARE - shares, shares]) * (shares != INTRA)
-    gains = np.resize(field.lighting[:, :1], (2, 1)) / UNIT_GAIN
-    return (both * gains / FULL_SHARE).astype(np.float32)
+    return (
+        places * rows // _PLACES * columns + places * 37 % _PLACES * columns // _PLACES
+    ) * 8 + SHARE
 
 
 @functools.lru_cache(maxsize=1)  # the forecast, the search and the coder each ask in turn

@@ -4,31 +4,44 @@ import numpy as np
 
 from mctfcodec.motion.search.matching import two_rows
 from mctfcodec.motion.search.pyramid import PAD, SearchPicture
-from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
+from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import sad, total
 from mctfcodec.native.vector import Lanes
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
+Coarser = tuple[Array, int, int]
+"""The vectors of the size above in the pyramid, and how many rows and columns it has."""
 SEED_CELLS = 2  # cells across the block that a seed is for
 _CLOSE_ENOUGH = 64  # a SAD that no search is worth improving on
 _STRAY_COST = 3  # SAD for each pixel of disagreement with the coarser level
 
 
-def seed_vectors(target: SearchPicture, reference: SearchPicture, radii: tuple[int, ...]) -> Array:
-    """[row, column, (x, y)] in half-size pixels. The radii are by size, the smallest first."""
-    vectors = np.zeros((1, 1, 2), np.int16)
-    for level, radius in zip(reversed(range(len(radii))), radii, strict=True):
-        here, there = target.pyramid[level], reference.pyramid[level]
-        rows, columns = ((extent - 2 * PAD) // 8 for extent in here.shape)
-        coarser, vectors = vectors, np.empty((rows, columns, 2), np.int16)
-        _match_blocks(here, there, coarser, radius, vectors)
-    return vectors
+def seed_vectors(
+    target: SearchPicture, reference: SearchPicture, radii: Array, result: Array
+) -> None:
+    """Fill [row, column, search, (x, y)], in half-size pixels.
+
+    `radii` are [search, size], the smallest size first. A size of -1 is left out.
+    """
+    work = scratch("seeds", (2, *result.shape[:2], 2), np.int16)
+    _seed(target.pyramid, reference.pyramid, radii, work, result)
+
+
+def seeds_shape(target: SearchPicture) -> tuple[int, int]:
+    rows, columns = target.pyramid[0].shape
+    return (rows - 2 * PAD) // 8, (columns - 2 * PAD) // 8
 
 
 def coarsest_mismatch(target: Array, reference: Array) -> int:
     """How well two pictures from the top of the pyramid can be matched."""
     vectors = np.empty((*((extent - 2 * PAD) // 8 for extent in target.shape), 2), np.int16)
-    return _match_blocks(target, reference, np.zeros((1, 1, 2), np.int16), 6, vectors)
+    return _least_mismatch(target, reference, vectors)
+
+
+@inline
+def _blocks_in(picture: Array) -> tuple[int, int]:
+    return (picture.shape[0] - 2 * PAD) // 8, (picture.shape[1] - 2 * PAD) // 8
 
 
 @inline
@@ -50,23 +63,46 @@ def _mismatch(block: Block, reference: Array, x: int, y: int) -> int:
 
 
 @inline
-def _doubled(coarser: Array, column: int, row: int) -> tuple[int, int]:
-    rows, columns, _ = coarser.shape
+def _doubled(coarser: Coarser, column: int, row: int) -> tuple[int, int]:
+    vectors, rows, columns = coarser
+    if not rows:
+        return 0, 0
     row, column = min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
-    return 2 * coarser[row, column, 0], 2 * coarser[row, column, 1]
+    return 2 * vectors[row, column, 0], 2 * vectors[row, column, 1]
 
 
 @kernel
-def _match_blocks(
-    target: Array, reference: Array, coarser: Array, radius: int, vectors: Array
-) -> int:
+def _seed(
+    here: tuple[Array, ...], there: tuple[Array, ...], radii: Array, work: Array, result: Array
+) -> None:
+    for search in range(len(radii)):
+        rows, columns = as_int(0), as_int(0)
+        for size in range(len(here)):
+            level, radius = len(here) - 1 - size, radii[search, size]
+            if radius >= 0:
+                coarser = work[1 - level % 2], rows, columns
+                _match(here[level], there[level], coarser, radius, work[level % 2])
+                rows, columns = _blocks_in(here[level])
+        for row in range(rows):
+            for column in range(columns):
+                for axis in range(2):
+                    result[row, column, search, axis] = work[0, row, column, axis]
+
+
+@kernel
+def _least_mismatch(target: Array, reference: Array, vectors: Array) -> int:
+    return _match(target, reference, (vectors, as_int(0), as_int(0)), 6, vectors)
+
+
+@routine
+def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vectors: Array) -> int:
     """For each 8x8 block, search a square around the best of the coarser vectors near it.
 
     Returns the sum of the best costs.
     """
     mismatch = 0
-    for row in range(vectors.shape[0]):
-        for column in range(vectors.shape[1]):
+    for row in range(_blocks_in(target)[0]):
+        for column in range(_blocks_in(target)[1]):
             x, y = PAD + 8 * column, PAD + 8 * row
             block = _block(target, x, y)
             best, best_x, best_y = _mismatch(block, reference, x, y), 0, 0

@@ -1,5 +1,6 @@
 """Finds fades and flashes: a gain and offset that match two frames' means and contrast."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,7 @@ from mctfcodec.format import Frame
 from mctfcodec.motion.lighting import MAX_GAIN, MAX_OFFSET, STEADY, UNIT_GAIN, Lighting
 from mctfcodec.motion.search.coarse import coarsest_mismatch
 from mctfcodec.motion.search.pyramid import PAD, SearchPicture
-from mctfcodec.native.jit import Array
+from mctfcodec.native.jit import Array, as_int, kernel
 
 _NOTICEABLE = 1.5  # the least change in luma, in sample values, that is worth a trial
 _LEAST_SIDE = 32
@@ -20,11 +21,11 @@ def find_lighting(
 ) -> Lighting:
     """`readers` give the two frames, whose chroma is needed only if the lighting changes."""
     here, there = map(_thumbnail, (target, reference))
-    new, old = (picture[PAD:-PAD, PAD:-PAD].astype(np.float32) - 128 for picture in (here, there))
-    if abs(new.mean() - old.mean()) + abs(new.std() - old.std()) < _NOTICEABLE:
+    (mean, contrast), (old_mean, old_contrast) = _light(here), _light(there)
+    if abs(mean - old_mean) + abs(contrast - old_contrast) < _NOTICEABLE:
         return STEADY
-    gain = min(round(UNIT_GAIN * float(new.std()) / max(float(old.std()), 0.25)), MAX_GAIN)
-    offset = round(float(new.mean() - old.mean() * gain / UNIT_GAIN))
+    gain = min(round(UNIT_GAIN * contrast / max(old_contrast, 0.25)), MAX_GAIN)
+    offset = round(mean - old_mean * gain / UNIT_GAIN)
     lighting = Lighting(gain, min(max(offset, -MAX_OFFSET), MAX_OFFSET))
     relit_mismatch = coarsest_mismatch(here, relit(there, lighting))
     if relit_mismatch >= _MUST_LEAVE * coarsest_mismatch(here, there):
@@ -35,10 +36,23 @@ def find_lighting(
     )
 
 
+@kernel
+def _light(picture: Array) -> tuple[float, float]:
+    """The mean about mid grey, and the standard deviation."""
+    rows, columns, total, squares = picture.shape[0] - 2 * PAD, picture.shape[1] - 2 * PAD, 0, 0
+    for y in range(rows):
+        for sample in picture[PAD + y, PAD : PAD + columns]:
+            total, squares = total + as_int(sample), squares + as_int(sample) * as_int(sample)
+    mean = total / (rows * columns)
+    return mean - 128, math.sqrt(max(squares / (rows * columns) - mean * mean, 0.0))
+
+
 def _thumbnail(picture: SearchPicture) -> Array:
     """The smallest size on which motion can still be told from a change of light."""
-    large = [each for each in picture.pyramid if min(each.shape) >= _LEAST_SIDE + 2 * PAD]
-    return large[-1] if large else picture.luma[0]
+    for each in reversed(picture.pyramid):
+        if min(each.shape) >= _LEAST_SIDE + 2 * PAD:
+            return each
+    return picture.luma[0]
 
 
 def relit(samples: Array, lighting: Lighting) -> Array:

@@ -1,5 +1,6 @@
 """The default search for a field: pyramid seeds, a quadtree, then refinement under the overlap."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,9 +12,10 @@ from mctfcodec.motion.field import (
     MAX_VECTOR,
     ROOT,
     Field,
+    same,
 )
 from mctfcodec.motion.flow import vectors_of
-from mctfcodec.motion.search.coarse import seed_vectors
+from mctfcodec.motion.search.coarse import seed_vectors, seeds_shape
 from mctfcodec.motion.search.colours import Colours
 from mctfcodec.motion.search.effort import Effort
 from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
@@ -27,7 +29,7 @@ from mctfcodec.native.scratch import scratch
 from mctfcodec.native.vector import load8
 
 _FLOOR_PER_LAMBDA, _HIGHEST_FLOOR = 0.5, 255
-_SAMPLED_CELLS = 2000
+_SAMPLED_CELLS = 1000
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,7 @@ class HierarchicalSearch:
         choose_trees(search, effort.worth_splitting, errors, ledger, motions)
         if effort.overlap_passes:
             refine(_refiner(judge, field, effort), effort.overlap_passes)
-        differs = field.cells.view(np.int64) != field.inherited.view(np.int64)  # in two halves
-        changed = differs[..., 0] | differs[..., 1]
-        return _error_saved(frames, field.inherited, frames, field.cells, changed)
+        return _error_saved(frames, field.inherited, frames, field.cells, False)
 
     def _seeds(
         self,
@@ -79,17 +79,16 @@ class HierarchicalSearch:
 
         The second comes from the top of the pyramid, or from a cell of the half-size field.
         """
-
-        def from_pyramid(radii: tuple[int, ...]) -> Array:
-            found = [seed_vectors(target, reference, radii) for reference in references]
-            return 2 * field.precision * np.stack(found)
-
-        widest, *finer = _radii(self.effort, abs(field.distances[0]))
-        near = from_pyramid((widest, *finer))
-        if guide is None or guide.distances != field.distances:
-            return np.stack([near, from_pyramid((widest, finer[0], 1, 0))], axis=3)
-        seeds = np.stack([near, near], axis=3)
-        rows, columns = np.minimum(guide.sizes.shape, near.shape[1:3])  # their borders may differ
+        is_guided = guide is not None and guide.distances == field.distances
+        radii = _radii(self.effort, abs(field.distances[0]))[: 1 if is_guided else 2]
+        seeds = np.empty((len(references), *seeds_shape(target), 2, 2), np.int16)
+        for side, reference in enumerate(references):
+            seed_vectors(target, reference, radii, seeds[side])
+        if guide is None or not is_guided:
+            return seeds * np.int16(2 * field.precision)
+        seeds[:, :, :, 1] = seeds[:, :, :, 0]
+        seeds *= 2 * field.precision
+        rows, columns = np.minimum(guide.sizes.shape, seeds.shape[1:3])  # their borders may differ
         for side in range(len(references)):
             seeds[side, :rows, :columns, 1] = 2 * vectors_of(guide, side)[:rows, :columns]
         return seeds
@@ -103,7 +102,7 @@ def saved_by_lighting(
 ) -> float:
     """Under the motion that the field inherits."""
     before, after = _frames(field, target, plain), _frames(field, target, relit)
-    return _error_saved(before, field.inherited, after, field.inherited, field.sizes)
+    return _error_saved(before, field.inherited, after, field.inherited, True)
 
 
 def _frames(field: Field, target: SearchPicture, references: Sequence[SearchPicture]) -> Frames:
@@ -117,10 +116,12 @@ def _frames(field: Field, target: SearchPicture, references: Sequence[SearchPict
     )
 
 
-def _radii(effort: Effort, distance: int) -> tuple[int, ...]:
-    """The pyramid's reach grows with the time between the frames, up to a point."""
-    coarsest, *finer = effort.radii
-    return coarsest * min(distance.bit_length() + 1, 6) // 2, *finer
+@functools.cache
+def _radii(effort: Effort, distance: int) -> Array:
+    """Of two searches. The pyramid's reach grows with the time between frames, up to a point."""
+    coarsest, middle, finest = effort.radii
+    widest = coarsest * min(distance.bit_length() + 1, 6) // 2
+    return np.array([(-1, widest, middle, finest), (widest, middle, 1, 0)])
 
 
 def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
@@ -134,21 +135,21 @@ def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
     return Refiner(judge, field, undo, errors, without, trial, options, effort.good_enough, splits)
 
 
-def _error_saved(before: Frames, old: Array, after: Frames, new: Array, where: Array) -> float:
-    """How much less squared error the new motions leave, from a sample of the cells `where` says.
+@kernel
+def _error_saved(before: Frames, old: Array, after: Frames, new: Array, everywhere: bool) -> float:
+    """How much less squared error the new motions leave, from a sample of the cells that differ.
 
     A few cells often hold most of it, and a field whose worth is missed is dropped far too soon.
     """
-    cells = np.flatnonzero(where)
-    sample = cells[:: cells.size // _SAMPLED_CELLS | 1].copy()
-    saved = _error(before, old, sample) - _error(after, new, sample)
-    return saved * cells.size / max(sample.size, 1)
-
-
-@kernel
-def _error(frames: Frames, cells: Array, sample: Array) -> int:
-    error = 0
-    for at in sample:
-        y, x = divmod(at, cells.shape[1])
-        error += squared_error(frames, CELL * x, CELL * y, load8(cells, 8 * at))
-    return error
+    cells = seen = saved = 0
+    for at in range(0, old.size, 8):
+        cells += everywhere or not same(load8(old, at), load8(new, at))
+    spacing = cells // _SAMPLED_CELLS | 1
+    for at in range(0, old.size, 8):
+        if everywhere or not same(load8(old, at), load8(new, at)):
+            if seen % spacing == 0:
+                y, x = divmod(at // 8, old.shape[1])
+                saved += squared_error(before, CELL * x, CELL * y, load8(old, at))
+                saved -= squared_error(after, CELL * x, CELL * y, load8(new, at))
+            seen += 1
+    return saved * cells / max(-(-cells // spacing), 1)

@@ -75,7 +75,7 @@ def satd(frames: Frames, memo: Array, area: Area, motion: Lanes, give_up: int) -
     return result
 
 
-@inline
+@routine
 def squared_error(frames: Frames, left: int, top: int, motion: Lanes) -> int:
     """Of one cell."""
     predict(frames, motion, locate(frames, left, top, motion), 0, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.motion.interpolation import PHASE_BITS, filter_block
-from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import average, widen
@@ -16,6 +16,7 @@ from mctfcodec.planes import read_only
 PAD = 80  # more than a root with its overlap, so clamping a position repeats the edge
 PYRAMID_LEVELS = 4
 _FRACTION_BITS = 5
+_GREY = np.zeros((1, 1), np.uint8)  # for chroma that is not there
 _STRIP = 16  # rows interpolated at a time, to stay in the cache
 
 
@@ -27,26 +28,19 @@ class SearchPicture(NamedTuple):
 
 def search_picture(frame: Frame, format: VideoFormat, density: int) -> SearchPicture:
     """`density` is the number of interpolated positions in a pixel, along each axis."""
-    samples, *colours = (
-        plane if format.depth == 8 else (plane >> (format.depth - 8)).astype(np.uint8)
-        for plane in frame
+    if format.depth > 8:
+        frame = tuple((plane >> (format.depth - 8)).astype(np.uint8) for plane in frame)
+    rows, columns = frame[0].shape
+    shapes = [_padded_shape(-(-rows >> n), -(-columns >> n)) for n in range(PYRAMID_LEVELS + 1)]
+    picture = SearchPicture(
+        np.empty((density * density, *shapes[0]), np.uint8),
+        tuple([np.empty(shape, np.uint8) for shape in shapes[1:]]),
+        np.empty((shapes[0][0] // 2, shapes[0][1]), np.uint8),
     )
-    phases = np.empty((density * density, *_padded_shape(*samples.shape)), np.uint8)
-    _pad(read_only(samples), phases[0])
-    if density > 1:
-        strips = scratch("search strips", (3, _STRIP + 9, phases.shape[2]), np.int16)
-        _interpolate(phases, density, strips)
-    pyramid, (rows, columns) = [phases[0]], samples.shape
-    for _ in range(PYRAMID_LEVELS):
-        rows, columns = (rows + 1) // 2, (columns + 1) // 2
-        half = scratch("search half", (rows, columns + 16), np.uint8)
-        _halve(pyramid[-1], half)
-        pyramid.append(np.empty(_padded_shape(rows, columns), np.uint8))
-        _pad(read_only(half[:, :columns]), pyramid[-1])
-    chroma = np.zeros((phases.shape[1] // 2, phases.shape[2]), np.uint8)
-    if colours:
-        _weave(read_only(colours[0]), read_only(colours[1]), format.plane_shifts[1], chroma)
-    return SearchPicture(phases, tuple(pyramid[1:]), chroma)
+    planes = tuple(map(read_only, frame if len(frame) > 1 else (*frame, _GREY, _GREY)))
+    strips = scratch("search strips", (3, _STRIP + 9, shapes[0][1]), np.int16)
+    _prepare(planes, format.plane_shifts[-1], density, strips, picture)
+    return picture
 
 
 def _padded_shape(rows: int, columns: int) -> tuple[int, int]:
@@ -54,21 +48,42 @@ def _padded_shape(rows: int, columns: int) -> tuple[int, int]:
 
 
 @kernel
-def _pad(samples: Array, result: Array) -> None:
-    rows, columns = samples.shape
-    for y in range(result.shape[0]):
-        source, target = samples[min(max(y - PAD, 0), rows - 1)], result[y]
-        middle, right = target[PAD:], target[PAD + columns :]
-        first, last = source[0], source[columns - 1]
-        for x in range(PAD):
-            target[x] = first
+def _prepare(
+    frame: Frame, shifts: tuple[int, int], density: int, strips: Array, picture: SearchPicture
+) -> None:
+    (rows, columns), larger = frame[0].shape, picture.luma[0]
+    for y in range(rows):
+        source, target = frame[0][y], larger[PAD + y, PAD:]
         for x in range(columns):
-            middle[x] = source[x]
-        for x in range(right.size):
-            right[x] = last
+            target[x] = source[x]
+    _pad(larger, rows, columns)
+    if density > 1:
+        _interpolate(picture.luma, density, strips)
+    for half in picture.pyramid:
+        rows, columns = (rows + 1) // 2, (columns + 1) // 2
+        _halve(larger, rows, columns, half)
+        _pad(half, rows, columns)
+        larger = half
+    _weave(frame[1], frame[2], shifts, picture.chroma)
 
 
-@kernel
+@routine
+def _pad(picture: Array, rows: int, columns: int) -> None:
+    """Repeat the edges of what lies PAD in from the corner."""
+    stride, blank = picture.shape[1], load16(picture, 0) & 0
+    for y in range(PAD, PAD + rows):
+        first, last = blank + picture[y, PAD], blank + picture[y, PAD + columns - 1]
+        for x in range(0, PAD, 16):
+            store(picture, (y, x), first)
+        for x in range(PAD + columns, stride, 16):
+            store(picture, (y, min(x, stride - 16)), last)
+    for y in range(picture.shape[0]):
+        nearest = min(max(y, PAD), PAD + rows - 1)
+        for x in range(0, stride if y != nearest else 0, 16):
+            store(picture, (y, x), load16(picture, (nearest, x)))
+
+
+@inline
 def _weave(u: Array, v: Array, shifts: tuple[int, int], result: Array) -> None:
     rows, columns = u.shape
     for y in range(result.shape[0]):
@@ -82,17 +97,17 @@ def _weave(u: Array, v: Array, shifts: tuple[int, int], result: Array) -> None:
                 target[x], target[x + 1] = u[row, column], v[row, column]
 
 
-@kernel
-def _halve(picture: Array, half: Array) -> None:
-    for y in range(half.shape[0]):
-        for x in range(0, half.shape[1] - 16, 16):
+@inline
+def _halve(picture: Array, rows: int, columns: int, half: Array) -> None:
+    for y in range(rows):
+        for x in range(0, columns, 16):
             top, left = PAD + 2 * y, PAD + 2 * x
             both = average(load32(picture, (top, left)), load32(picture, (top + 1, left)))
             even, odd = deinterleave(both)
-            store(half, (y, x), average(even, odd))
+            store(half, (PAD + y, PAD + x), average(even, odd))
 
 
-@kernel
+@inline
 def _interpolate(phases: Array, density: int, strips: Array) -> None:
     """Fill every phase from phase 0. Only the padding feels the rows running into each other."""
     _, height, stride = phases.shape
