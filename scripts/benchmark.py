@@ -3,6 +3,7 @@
 
 python scripts/benchmark.py quality a.y4m b.mkv --config medium --config slow --plot rd.png
 python scripts/benchmark.py speed a.y4m --config fast
+python scripts/benchmark.py kernels a.y4m --bitrate 2M
 """
 
 import statistics
@@ -10,15 +11,19 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import click
+from kernel_times import timed_kernels
 
 from mctfcodec import CodecError, decode, load_config
+from mctfcodec.api import encode, info
 from mctfcodec.cli.console import logging_to_console, print_table
+from mctfcodec.cli.options import BITRATE
 from mctfcodec.format import Video
 from mctfcodec.measure.curves import bd_rate
 from mctfcodec.measure.peers import CRF_LADDER, PEERS, encode_with_peer
@@ -78,6 +83,42 @@ def speed(clips: list[str], configs: list[str], frames: int | None, rounds: int)
         with staged(clip, frames) as source:
             rows += ([Path(clip).stem, *row] for row in speed_rows(source, configs, rounds))
     print_table(rows)
+
+
+@benchmark.command()
+@clips_argument
+@frames_option
+@click.option("--config", default="medium", help="A preset or config.")
+@click.option("--bitrate", type=BITRATE, default="4M", show_default=True)
+def kernels(clips: list[str], frames: int | None, config: str, bitrate: int) -> None:
+    """CPU time of each hot kernel in an encode and a decode, on one thread."""
+
+    def encode_clip(source: Path, count: int | None) -> None:
+        with open_video(source, frames=count) as video:
+            encode(video, stream, bitrate=bitrate, config=load_config(config=config), threads=1)
+
+    def decode_clip(source: Path, count: int | None) -> None:
+        deque(decode(stream, frames=count, threads=1), maxlen=0)
+
+    for clip in clips:
+        with staged(clip, frames) as source:
+            stream = source.with_name("s.mctf")
+            for name, job in ("encode", encode_clip), ("decode", decode_clip):
+                job(source, 9)  # loads or compiles the kernels
+                with timed_kernels() as times:
+                    start = time.process_time_ns()
+                    job(source, None)
+                    whole = time.process_time_ns() - start
+                print_table(
+                    kernel_rows(f"{name} {Path(clip).stem}", times, whole, info(stream).frames)
+                )
+
+
+def kernel_rows(title: str, times: Counter[str], whole: int, frames: int) -> list[list[str]]:
+    parts = [each for each in times.most_common() if each[1] > whole / 500]
+    parts += ("Python, NumPy and files", whole - times.total()), ("all", whole)
+    rows = ([name, f"{spent / frames / 1e6:.2f}", f"{spent / whole:.1%}"] for name, spent in parts)
+    return [[title, "ms a frame", "share"], *rows]
 
 
 @contextmanager

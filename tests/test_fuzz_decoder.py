@@ -24,7 +24,6 @@ from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.texture import decode_texture
 from mctfcodec.format import CHROMA_SHIFTS
 from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.spatial.wavelet_level import analyze_level
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Codeword, Picture
 from mctfcodec.stream.operations import store
 from mctfcodec.stream.syntax.header import Layout, write_header
@@ -126,14 +125,13 @@ def outcome_of(case, seeds):
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1")
 def test_a_stray_access_would_be_caught():
-    layout = Stages.for_job(EncodeJob(SMALL, load_config())).pictures.layouts(0)[0]
+    layout = (stages := Stages.for_job(EncodeJob(SMALL, load_config()))).pictures.layouts(0)[0]
     with pytest.raises(IndexError):  # of one element
         decode_texture(
             bytes(50), layout, trained_networks(networks_file(2, False)), np.zeros(1, np.int32)
         )
-    source, bands = np.zeros((1, 16), np.int16), np.zeros((2, 64), np.int32)
     with pytest.raises(IndexError):  # of a vector
-        analyze_level(source, 0, 16, 0, bands, (0, 0, 0, 0, 1))
+        stages.pictures.transform.analyze((np.zeros((1, 16), np.int16),) * 3)
 
 
 def test_spoilt_streams_decode_or_are_refused(seeds, fuzz_cases):

@@ -76,7 +76,7 @@ def filter_block(source: Array, start: int, step: int, phase: int, block: Block)
 
 
 @routine
-def _copy_extended(
+def copy_extended(
     plane: Array, width: int, left: int, top: int, result: Array, rows: int, columns: int
 ) -> None:
     """Copy a block of a plane whose edge samples repeat for ever."""
@@ -108,7 +108,7 @@ def interpolate(
         top, span_y = top - TAPS_BEFORE, span_y + TAPS - 1
     source, start = plane, top * plane.shape[1] + left
     if left < 0 or top < 0 or left + span_x > width or top + span_y > plane.shape[0]:
-        _copy_extended(plane, width, left, top, work.edge, span_y, span_x)
+        copy_extended(plane, width, left, top, work.edge, span_y, span_x)
         source, start = work.edge, 0
     if phase_x:
         filter_block(source, start, 1, phase_x, (work.across, span_y, columns))

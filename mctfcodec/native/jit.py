@@ -41,7 +41,14 @@ def inline(function: Function) -> Function:
     return _compile(function, forceinline=True, **_CALLEE)
 
 
-class _UnfinishedLibrary(codegen.JITCodeLibrary):
+class _Library(codegen.JITCodeLibrary):
+    """Leaves out the passes on each function, which those on the whole kernel repeat."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _UnfinishedLibrary(_Library):
     """Code that stays as LLVM IR until a kernel links it in.
 
     Numba would optimise each function and make machine code of it, and then again inside each of
@@ -65,14 +72,16 @@ class _CalleeCompiler(compiler.Compiler):
         super().__init__(typing, target, _UnfinishedLibrary(generator, "callee"), *rest)
 
 
-class _KernelLibrary(codegen.JITCodeLibrary):
+class _KernelLibrary(_Library):
     """Keeps the callees private, so that LLVM may drop the arguments that they never read."""
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        # Numba would run them twice, with the pruning of reference counts in between.
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
 class _KernelCompiler(compiler.Compiler):

@@ -18,6 +18,9 @@ from mctfcodec.temporal.gains import ideal_gains, sample_shares
 from mctfcodec.temporal.lifting import analyze
 from mctfcodec.temporal.schedule import Schedule, Step
 
+# From here up a search prepares its own frames, which would otherwise be held for long.
+_FAR_LEVEL = 6
+
 
 class CodedMotion(NamedTuple):
     data: bytes
@@ -95,7 +98,8 @@ def search_tasks(
     views = {f: Task(prepare, f) for step in lambdas for f in (step.frame, *step.references)}
     tasks: dict[Step, Task[Found]] = {}
     for step in lambdas:
-        inputs = (views[frame] for frame in (step.frame, *step.references))
+        frames = step.frame, *step.references
+        inputs = [Task(prepare, f) if step.level >= _FAR_LEVEL else views[f] for f in frames]
         parent = tasks[parents[step]] if step in parents else None
         tasks[step] = Task(find, step, parent, guides[step] if guides else None, *inputs)
     return tasks

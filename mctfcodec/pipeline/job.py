@@ -3,6 +3,8 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from mctfcodec.config.combinations import check_combination
 from mctfcodec.config.plugin_tools import (
@@ -26,6 +28,9 @@ from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import Plugin
 from mctfcodec.stream.model import VERSION, Header
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
+
+if TYPE_CHECKING:
+    from mctfcodec.motion.search.finding import FieldSearch
 
 _LOSSLESS = "lossless"  # a tool, but not a config key
 
@@ -80,7 +85,6 @@ class Stages:
         self.pictures = PictureCoder(canvas, config.spatial, settings.graphic, version)
         self._plugins = plugins
         self.lift = temporal_filter(canvas, config, plugins, settings.graphic)
-        self.search = field_search(canvas, config.motion, settings.graphic)
         self._model = motion_model(config.motion)
 
     @classmethod
@@ -125,6 +129,10 @@ class Stages:
         same = copy.copy(self)
         same.settings = settings
         return same
+
+    @cached_property
+    def search(self) -> "FieldSearch":
+        return field_search(self.canvas, self.config.motion, self.settings.graphic)
 
     @property
     def temporal_layers(self) -> int:

@@ -5,28 +5,21 @@ As a program, this runs those that are named on its input, and answers each with
 
 import gc
 import sys
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from mctfcodec.config.schema import Config
-from mctfcodec.entropy import texture
 from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.motion.field import INTRA, SHARE
 from mctfcodec.motion.search.coarse import coarsest_mismatch
 from mctfcodec.motion.search.finding import View, find_motion
 from mctfcodec.motion.search.intra import colour_intra_blocks
 from mctfcodec.motion.search.pyramid import PAD, search_picture
-from mctfcodec.motion.search.tree import choose_trees
 from mctfcodec.motion.step_motion import Motion
-from mctfcodec.motion.syntax import code_field
 from mctfcodec.pipeline.job import Stages
 from mctfcodec.planes import Canvas
-from mctfcodec.spatial import restoration
 from mctfcodec.spatial.downscale import downscale
 from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
-from mctfcodec.temporal import blocks
 from mctfcodec.temporal.filters import ANALYSIS, Link
 from mctfcodec.temporal.schedule import Step
 
@@ -80,20 +73,9 @@ def _preparing(stages: Stages) -> None:
     colour_intra_blocks(field, lambda: frame, stages.canvas.format)
 
 
-class Rehearsal(NamedTuple):
-    run: Callable[[Stages], None]
-    sign: Any  # a kernel that is on disk once this, or a real job like it, has run
-    for_decoding: bool = True
-
-
-# The longest first.
-REHEARSALS = {
-    "search": Rehearsal(_search, choose_trees, for_decoding=False),
-    "texture": Rehearsal(_texture, texture._code),
-    "motion": Rehearsal(_motion, code_field),
-    "lifting": Rehearsal(_lifting, blocks._lift),
-    "finishing": Rehearsal(_finishing, restoration._restore),
-    "preparing": Rehearsal(_preparing, choose_trees, for_decoding=False),
+_REHEARSALS = {
+    each.__name__[1:]: each
+    for each in (_search, _texture, _motion, _lifting, _finishing, _preparing)
 }
 
 
@@ -101,5 +83,5 @@ def main(depth: int) -> None:
     gc.disable()  # compiling makes many objects, and this process is short
     stages = Stages(Canvas(VideoFormat(_SIDE, _SIDE, depth=depth)), Config(), {})
     for name in sys.stdin:
-        REHEARSALS[name.strip()].run(stages)
+        _REHEARSALS[name.strip()](stages)
         print(flush=True)

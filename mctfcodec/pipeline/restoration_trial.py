@@ -6,7 +6,6 @@ as a still, just coarsely enough to have the error that the segment will have, a
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +39,7 @@ NO_RESTORATION = Trial(0, 1.0)
 
 def try_restoration(stages: Stages, frame: Frame, cuts: list[int], errors: Array) -> Trial:
     """`errors` are the segment's mean squared errors at `cuts`, before restoration."""
-    still = _Still(stages, frame[0])
+    still = _Still(stages, frame)
     tried = sorted({max(cut, cuts[0]) for cut in _TRIAL_CUTS})
     steps = [still.step_leaving(error) for error in np.interp(tried, cuts, errors)]
     # Above the first two, the filter is at its strongest whatever the offset.
@@ -57,20 +56,21 @@ def try_restoration(stages: Stages, frame: Frame, cuts: list[int], errors: Array
 
 
 class _Still:
-    def __init__(self, stages: Stages, luma: Array) -> None:
-        self._canvas = Canvas(replace(stages.canvas.format, chroma="mono"))
+    def __init__(self, stages: Stages, frame: Frame) -> None:
+        self._canvas = Canvas(stages.canvas.format)
         graphic = stages.settings.graphic
         coder = PictureCoder(self._canvas, stages.config.spatial, graphic)
         self._table = table_for(stages.version, graphic)
-        self._transform, self._source = coder.transform, self._canvas.from_samples((luma,))
+        self._transform, self._source = coder.transform, self._canvas.from_samples(frame)
         coefficients = self._transform.analyze(self._source)
         unit = 1 << (GAIN_BITS + self._canvas.bits - 8)
         self._bands = {  # in 8-bit sample values
             band: (band.norm / unit, band.view(coefficients).astype(np.float32))
             for group in coder.quantizers
             for band in group
+            if band.plane == 0
         }
-        spacing = luma.size // _SAMPLES | 1
+        spacing = frame[0].size // _SAMPLES | 1
         sample = np.concatenate([s * v.ravel()[::spacing] for s, v in self._bands.values()])
         misses = (sample - _quantised(sample, step) for step in _STEPS)
         self._errors = np.maximum.accumulate([np.square(m, dtype=float).mean() for m in misses])

@@ -1,21 +1,22 @@
 """The one place where a config's choices become a motion model, a search and lifting steps.
 
-The papers' code is imported only by the branch that selects it.
+The searches and the papers' code are imported only by the branch that selects them.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from mctfcodec.config.schema import Config, MotionConfig
-from mctfcodec.motion.search.effort import EFFORTS
-from mctfcodec.motion.search.finding import FieldSearch
-from mctfcodec.motion.search.hierarchical import HierarchicalSearch
 from mctfcodec.motion.step_motion import Motion, MotionModel
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import PREDICTOR, UPDATE, Plugin
 from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate
 from mctfcodec.temporal.filters import Ceiling, Predictor, TemporalFilter, Update, UpdateLimit
+
+if TYPE_CHECKING:
+    from mctfcodec.motion.search.finding import FieldSearch
 
 _CEILINGS = {"rising": Ceiling(per_frame=4, most=8), "fixed": Ceiling()}
 _GRAPHIC_OVERLAP = 2
@@ -29,7 +30,7 @@ def motion_model(options: MotionConfig) -> MotionModel:
     return partial(MeshFieldSet if options.model == "mesh" else FieldSet, options)
 
 
-def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -> FieldSearch:
+def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -> "FieldSearch":
     if options.model == "mesh":
         from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 
@@ -38,6 +39,9 @@ def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -
         from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
 
         return ExhaustiveSearch(canvas.luma_shape, options.range)
+    from mctfcodec.motion.search.effort import EFFORTS
+    from mctfcodec.motion.search.hierarchical import HierarchicalSearch
+
     effort, precision = EFFORTS[options.effort], options.precision
     density = 4 if canvas.format.width * canvas.format.height <= effort.dense_pixels else 2
     density = min(max(density, precision // 2), precision)

@@ -11,22 +11,31 @@ import sys
 import threading
 from collections import deque
 from contextlib import suppress
+from pkgutil import resolve_name
 
 from mctfcodec.native.kernel_cache import announce, before_compiling
-from mctfcodec.pipeline.rehearsals import REHEARSALS
 from mctfcodec.tasks import thread_count
 
 progress = logging.getLogger("mctfcodec.progress")
 
 _PROGRAM = "from mctfcodec.pipeline.rehearsals import main; main({})"
+# The rehearsals, longest first, each with a kernel that is on disk once it has run.
+_FOR_BOTH = {
+    "texture": "entropy.texture:_code",
+    "motion": "motion.syntax:code_field",
+    "lifting": "temporal.blocks:_lift",
+    "finishing": "planes:_scale_down",
+}
+_FOR_ENCODING = {"search": "motion.search.tree:choose_trees", **_FOR_BOTH}
+_FOR_ENCODING["preparing"] = "spatial.downscale:_resample"
 
 
 def warm_up(depth: int, threads: int | None, encoding: bool) -> None:
     """Returns at once. A kernel that is asked for too soon waits for it."""
     if before_compiling or thread_count(threads) < 2 or getattr(sys, "frozen", False):
         return
-    wanted = {name: each for name, each in REHEARSALS.items() if encoding or each.for_decoding}
-    if cold := [name for name, each in wanted.items() if each.sign._cache.is_missing()]:
+    signs = (_FOR_ENCODING if encoding else _FOR_BOTH).items()
+    if cold := [n for n, sign in signs if resolve_name(f"mctfcodec.{sign}")._cache.is_missing()]:
         announce()
         before_compiling.append(_Crew(cold, depth, min(thread_count(threads), len(cold))).wait)
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import PHASE_BITS, Workspace, interpolate, workspace
+from mctfcodec.motion.interpolation import Workspace, copy_extended, workspace
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.scratch import kept
 from mctfcodec.native.simd import absolute, bit_length, cast_like, scale, total, widen
@@ -76,11 +76,13 @@ def classify(plane: Array, width: int, step: int) -> Array:
 
 
 @routine
-def _tile(plane: Array, width: int, left: int, top: int, work: Workspace) -> tuple[Array, int]:
-    """An array with the tile and its margin, and the flat index of the tile's first sample."""
-    side = _TILE + 2 * _MARGIN
-    area = (left - _MARGIN) << PHASE_BITS, (top - _MARGIN) << PHASE_BITS, side, side
-    samples, start = interpolate(plane, width, area, work)
+def _tile(plane: Array, width: int, left: int, top: int, edge: Array) -> tuple[Array, int]:
+    """The plane or `edge`, with the tile and its margin; and the flat index of its first sample."""
+    side, (left, top) = _TILE + 2 * _MARGIN, (left - _MARGIN, top - _MARGIN)
+    samples, start = plane, top * plane.shape[1] + left
+    if min(left, top) < 0 or left + side > width or top + side > len(plane):
+        copy_extended(plane, width, left, top, edge, side, side)
+        samples, start = edge, 0
     return samples, start + _MARGIN * samples.shape[1] + _MARGIN
 
 
@@ -117,7 +119,7 @@ def _class_of(samples: Array, corner: int, step: int) -> int:
 def _classify(plane: Array, width: int, step: int, work: Workspace, classes: Array) -> None:
     for top in range(0, plane.shape[0], _TILE):
         for left in range(0, width, _TILE):
-            samples, start = _tile(plane, width, left, top, work)
+            samples, start = _tile(plane, width, left, top, work.edge)
             for y in range(0, min(_TILE, plane.shape[0] - top), BLOCK):
                 for x in range(0, min(_TILE, width - left), BLOCK):
                     found = _class_of(samples, start + y * samples.shape[1] + x, step)
@@ -174,7 +176,7 @@ def _restore(
         own, target, (rows, columns) = weights[min(index, 1)], result[index], plane.shape
         for top in range(0, rows, _TILE):
             for left in range(0, columns, _TILE):
-                samples, start = _tile(plane, shapes[index].columns, left, top, work)
+                samples, start = _tile(plane, shapes[index].columns, left, top, work.edge)
                 for y in range(top, min(top + _TILE, rows), BLOCK):
                     for x in range(left, min(left + _TILE, columns), _RUN):
                         corner = start + (y - top) * samples.shape[1] + x - left

@@ -29,7 +29,7 @@ def _change(data: Array, runs: Runs, factor: int, x: int) -> Lanes:
     return ((load16(data, first + x) + load16(data, second + x)) * factor + half) >> FACTOR_BITS
 
 
-@inline
+@routine
 def _lift(data: Array, runs: Runs, factor: int) -> None:
     """Add round(factor * (first + second)) to the target."""
     target, _, _, count, _ = runs
@@ -37,7 +37,7 @@ def _lift(data: Array, runs: Runs, factor: int) -> None:
         store(data, target + x, load16(data, target + x) + _change(data, runs, factor, x))
 
 
-@inline
+@routine
 def _unlift(data: Array, runs: Runs, factor: int) -> None:
     target, _, _, count, _ = runs
     for x in range(0, count, 16):

@@ -10,7 +10,7 @@ from mctfcodec.native import shuffles, simd, vector
 from mctfcodec.native.vector import load4, load8, load16, load32, store
 from naive.integers import saturate, scale, wrap
 
-LOADS = {4: load4, 8: load8, 16: load16, 32: load32}
+LOADS = {64: vector.load64, 4: load4, 8: load8, 16: load16, 32: load32}
 I8, U8, I16, I32 = np.int8, np.uint8, np.int16, np.int32
 
 
@@ -43,10 +43,11 @@ def sums(values, count):
     return values.reshape(len(values), -1, count).sum(axis=2)
 
 
-@pytest.fixture(params=["this CPU", "generic"])
+@pytest.fixture(params=["this CPU", "AVX2", "generic"])
 def either_form(request, monkeypatch):
-    if request.param == "generic":
-        monkeypatch.setattr(simd, "_has_avx2", lambda context: False)
+    has, allowed = simd._has, {"AVX2": ["avx2"], "generic": []}.get(request.param)
+    if allowed is not None:
+        monkeypatch.setattr(simd, "_has", lambda at, name: name in allowed and has(at, name))
 
 
 @pytest.mark.parametrize(
@@ -63,9 +64,21 @@ def test_operations_with_an_instruction_of_their_own(either_form, operation, dty
     check(operation, twin, operands(dtype, lanes, 0), operands(dtype, lanes, 1))
 
 
-def test_dot_bytes(either_form):
-    weights, taps = operands(I8, 32, 0), operands(U8, 4, 1) >> 1
-    check(simd.dot_bytes, lambda a, b: sums(a * np.tile(b, 8), 2), weights, taps)
+def test_a_layer(either_form):
+    @numba.njit
+    def fed_twice(weights, taps):
+        once = simd.feed_layer(simd.blank_layer(), weights, taps)
+        return simd.layer_sums(simd.feed_layer(once, weights, taps))
+
+    def twin(weights, taps):
+        return wrap(2 * sums(weights * np.tile(taps, 16), 4), 16)
+
+    check(fed_twice, twin, operands(I8, 64, 0), operands(U8, 4, 1) >> 1)
+
+
+def test_scale_of_32_lanes(either_form):
+    lanes = operands(I16, 32, 0), operands(I16, 32, 1)
+    check(simd.scale, lambda a, b: wrap(scale(a, b), 16), *lanes)
 
 
 def test_scale_of_wide_lanes():
