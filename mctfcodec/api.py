@@ -1,8 +1,8 @@
 """The Python API: encode, decode, extract and info.
 
-Rates are in bit/s. A source or an output is a path, "-" or a binary file. Notices and warnings
-go to the logger "mctfcodec". The codec itself is imported only when it is needed, so that
-`extract` and `info` load neither NumPy nor numba.
+Rates are in bit/s. A source or an output is a path, "-" or a binary file, and a source may be a
+URL. Notices and warnings go to the logger "mctfcodec". The codec itself is imported only when it is
+needed, so that `extract` and `info` load neither NumPy nor numba.
 """
 
 from __future__ import annotations
@@ -179,7 +179,7 @@ def extract(
         files = [cleanup.enter_context(open_output(target, sources)) for target in outputs]
         stream = cleanup.enter_context(open_stream(sources))
         rung = Rung(reduce, reduce_fps, tuple(bitrates), psnr, max_bitrate)
-        if rung == Rung() and order == "time" and operations.has_whole_tiers(stream):
+        if rung == Rung() and order == "time" and operations.is_a_whole_master(stream):
             return operations.copy(stream, files[0])
         return operations.extract(plan_for(stream, rung, cleanup, order), files)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from mctfcodec.errors import DataError, UsageError
+from mctfcodec.urls import is_url, without_secrets
 
 File: TypeAlias = str | os.PathLike[str] | BinaryIO
 """A path, "-" for standard input or output, or an open binary file."""
@@ -81,6 +82,8 @@ def closed_pipe_as_such() -> Iterator[None]:
 def output_path(target: str | os.PathLike[str], inputs: Iterable[File] = ()) -> Iterator[Path]:
     """Like `open_output`, for writers that want a path: the one given takes `target`'s place."""
     name = os.fspath(target)
+    if is_url(name):
+        raise UsageError(f"cannot write {without_secrets(name)}: write a file, and then upload it")
     if os.path.isdir(name) or not os.path.basename(name):
         raise DataError(f"cannot write {name!r}: it names a folder, not a file")
     refuse_input_as_output(Path(name), inputs)

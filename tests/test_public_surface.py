@@ -42,6 +42,7 @@ FLAGS = {
     "extract": f"{CUT} --max-bitrate --order --layers",
     "decode": f"{CUT} --skip --frames --threads --salvage --plugin --pix-fmt {TAGS}"
     " --audio --audio-start",
+    "play": "--against --bitrate --reduce --reduce-fps --skip --loop --plugin --threads",
     "info": "--json --verify",
     "compare": "--size --pix-fmt --frames --json --vmaf",
     "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder --tune --vmaf",

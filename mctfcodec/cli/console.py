@@ -11,6 +11,7 @@ from typing import TypeVar
 import click
 
 from mctfcodec.output import closed_pipe_as_such
+from mctfcodec.urls import scrubbed
 
 T = TypeVar("T")
 
@@ -23,7 +24,7 @@ def say(message: str) -> None:
     """Print one line on standard error, in place of any progress line."""
     _draw_progress("")
     with suppress(OSError):  # a lost message is no reason to lose the output
-        click.echo(printable(message), err=True)
+        click.echo(printable(scrubbed(message)), err=True)
 
 
 def show(text: str = "") -> None:

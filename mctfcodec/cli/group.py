@@ -8,6 +8,7 @@ COMMANDS = [
     "encode",
     "extract",
     "decode",
+    "play",
     "info",
     "compare",
     "rd",
@@ -29,5 +30,5 @@ class _LazyGroup(click.Group):
 def mctfcodec() -> None:
     """A scalable video codec: encode once, then cut any bitrate, size or frame rate.
 
-    In place of a file, - is standard input or output.
+    In place of a file, - is standard input or output. A stream may be read from a URL.
     """

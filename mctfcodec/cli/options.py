@@ -72,7 +72,8 @@ pix_fmt = click.option(
     "--pix-fmt", metavar="NAME", help="Pixel format, by ffmpeg's name. Raw YUV defaults to yuv420p."
 )
 frames = number("--frames", POSITIVE_COUNT, "Take at most N frames.")
-frame_range = _together(number("--skip", COUNT, "Skip the first N frames.", default=0), frames)
+skip = number("--skip", COUNT, "Skip the first N frames.", default=0)
+frame_range = _together(skip, frames)
 
 # Their names are those of `open_video`'s arguments.
 clip = _together(
@@ -101,12 +102,16 @@ tags = _together(
 
 streams = click.argument("streams", nargs=-1, required=True, metavar="IN.mctf [LAYER.mctf]...")
 
+reductions = _together(
+    number("--reduce", COUNT, "Halve the width and height N times.", default=0),
+    number("--reduce-fps", COUNT, "Drop the N finest temporal levels.", default=0),
+)
+
 # Their names are those of `extract`'s and `decode`'s arguments.
 cut = _together(
     click.option("--bitrate", type=BITRATE, help="Cut to this rate: 500k, 2M."),
     click.option("--psnr", type=float, metavar="DB", help="Cut to this expected luma PSNR."),
-    number("--reduce", COUNT, "Halve the width and height N times.", default=0),
-    number("--reduce-fps", COUNT, "Drop the N finest temporal levels.", default=0),
+    reductions,
 )
 
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +18,11 @@ from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr, ssim
 from mctfcodec.measure.vmaf import VmafMeter, open_meter
 from mctfcodec.stream.syntax.header import MAGIC
+from mctfcodec.urls import is_url
 from mctfcodec.video.pixels.choosing import sampled_as
 from mctfcodec.video.pixels.colour import convert_frame, converted
 from mctfcodec.video.pixels.pixel_formats import Samples, is_rgb, parse_pix_fmt, pix_fmt_name
-from mctfcodec.video.reading import is_raw_suffix, open_video
+from mctfcodec.video.reading import is_raw_name, open_video
 from mctfcodec.video.uncompressed.name_hints import hints_in_name
 
 log = logging.getLogger("mctfcodec")
@@ -144,7 +144,7 @@ def _is_not_of_rates(record: logging.LogRecord) -> bool:
 
 def _is_stream(name: str) -> bool:
     if not os.path.isfile(name):
-        return False
+        return is_url(name)
     with open(name, "rb") as file:
         return file.read(len(MAGIC)) == MAGIC
 
@@ -169,7 +169,7 @@ def _alike(first: Video, second: Video) -> tuple[Video, Video]:
 
 
 def _is_undescribed(name: str) -> bool:
-    return is_raw_suffix(PurePath(name).suffix.lower()) and not hints_in_name(name).size
+    return is_raw_name(name) and not hints_in_name(name).size
 
 
 def _layout(format: VideoFormat) -> str:

@@ -14,6 +14,7 @@ from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan
 from mctfcodec.stream.description import StreamInfo, describe
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.stream.opening.layers import Stream, open_stream
+from mctfcodec.stream.storing.indexing import FOR_A_CUT, Indexer
 from mctfcodec.stream.storing.master import open_master
 from mctfcodec.stream.storing.quality_order import open_stages
 from mctfcodec.stream.storing.time_order import Writer, open_writer, table_of
@@ -55,7 +56,7 @@ def _store_as_they_come(
                 position = position_for_segments(room, tables)
                 tables = [cut_at(table, position) for table in tables]
             master.write({t: (shot[t], table) for t, table in zip(shot, tables, strict=True)})
-        if bitrate is None and len(tiers) > 1:
+        if bitrate is None and tiers[0].version > 1:
             master.write_index()
     info = describe(master.summaries, master.size, "time")
     if bitrate is not None and info.size > budget_of(bitrate, info.frames / info.format.fps):
@@ -69,6 +70,7 @@ def copy(stream: Stream, file: BinaryIO, bitrate: float | None = None) -> Stream
     """Write all the tiers: whole, or cut at the one slope that meets a bitrate."""
     with ExitStack() as cleanup:
         bitrates = [] if bitrate is None else [bitrate]
+        stream.expect_all()
         plan = Plan(stream, dict(enumerate(stream.tiers)), cleanup, bitrates, master=True)
         master = cleanup.enter_context(open_master(file, stream.tiers))
         for _, candidates in groupby(plan.candidates(), lambda each: each.entry.start):
@@ -77,15 +79,16 @@ def copy(stream: Stream, file: BinaryIO, bitrate: float | None = None) -> Stream
                 entry, table = candidate.entry, candidate.cut(plan.targets[0])
                 shot[entry.tier] = stream.read(entry, entry.header, table), table
             master.write(shot)
-        if bitrate is None and stream.has_index:
-            master.write_index()
+        if plan.targets[0].is_indexed if bitrate else stream.has_index:
+            master.write_index(with_summaries=bitrate is None)
     return describe(master.summaries, master.size, "time")
 
 
-def has_whole_tiers(stream: Stream) -> bool:
-    """Whether it has several tiers, and the file does not end before some have all their frames."""
-    tiers = range(len(stream.tiers))
-    return len(tiers) > 1 and len({stream.summary(tier).frames for tier in tiers}) == 1
+def is_a_whole_master(stream: Stream) -> bool:
+    """Whether it has an index or several tiers, and none of them lacks frames at the file's end."""
+    if len(stream.tiers) == 1:
+        return stream.has_index
+    return len({stream.summary(tier).frames for tier in range(len(stream.tiers))}) == 1
 
 
 def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
@@ -100,6 +103,7 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
                 cleanup.enter_context(open_writer(file, plan.header, Layout(layer=layer)))
                 for layer, file in enumerate(files)
             ]
+        indexer = Indexer(1, cleanup)
         for candidate in plan.candidates():
             tables = [candidate.cut(target) for target in plan.targets]
             segment = plan.stream.read(candidate.entry, plan.header, covering(tables))
@@ -108,6 +112,9 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
                 written = writer.write(segment, table, written)
             assert written
             summary.add(written.table, len(written.head.table))
+            indexer.add(0, written)
+        if len(writers) == 1 and plan.header.version > 1 and plan.targets[0].is_indexed:
+            indexer.write(writers[0], FOR_A_CUT)
     return describe([summary], sum(output.size for output in outputs), plan.order)
 
 

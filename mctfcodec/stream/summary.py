@@ -48,9 +48,7 @@ class Summary:
 
     def add(self, table: Table, table_size: int, borrowed: bool = False) -> None:
         def record_size(table_size: int, payload: int) -> int:
-            return (
-                head_size(table.start, table.length, table_size, payload, table.version) + payload
-            )
+            return head_size(table, table_size, payload) + payload
 
         self.frames = table.start + table.length
         self.segments += 1

@@ -12,6 +12,7 @@ import numpy as np
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.output import File, is_regular
+from mctfcodec.urls import is_url, without_secrets
 from mctfcodec.video.pixels.pixel_formats import Samples
 
 _HEAD_BYTES = 256
@@ -76,8 +77,11 @@ def open_peekable(source: File) -> Iterator[Peekable]:
         if sys.stdin.isatty():
             raise UsageError("standard input is a terminal: pipe a clip in, or name a file")
         yield Peekable(sys.stdin.buffer, "standard input")
+    elif is_url(path := os.fspath(source)):
+        raise UsageError(
+            f"only a stream can come from a URL: download {without_secrets(path)} first"
+        )
     else:
-        path = os.fspath(source)
         with ExitStack() as stack:
             try:
                 file = stack.enter_context(open(path, "rb"))

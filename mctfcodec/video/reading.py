@@ -101,6 +101,10 @@ def files_of(source: str) -> list[File]:
     return list(list_pictures(source)) if _is_sequence(source) else [source]
 
 
+def is_raw_name(name: str) -> bool:
+    return is_raw_suffix(PurePath(name).suffix.lower())
+
+
 def is_raw_suffix(suffix: str) -> bool:
     return suffix in RAW_SUFFIXES or find_pix_fmt(suffix[1:]) is not None
 

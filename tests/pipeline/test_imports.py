@@ -8,9 +8,9 @@ PACKAGE = Path(mctfcodec.__file__).parent
 
 # A part imports only from those before it.
 ORDER = """
-    errors format output tasks plugins config stream video native planes subbands
+    errors format urls output tasks plugins config stream video native planes subbands
     entropy motion spatial temporal papers pipeline
-    cluster api measure cli __init__ __main__
+    cluster api measure play cli __init__ __main__
 """.split()  # noqa: SIM905
 
 

@@ -183,9 +183,11 @@ def test_a_pipe_is_cut_like_a_file(master):
 
 def test_memory_does_not_grow_with_the_clip(tmp_path, monkeypatch):
     monkeypatch.setattr("mctfcodec.stream.cutting.plan._SPOOL_BYTES", 1)
+    for module in "syntax.index", "storing.indexing":
+        monkeypatch.setattr(f"mctfcodec.stream.{module}.BLOCK_BYTES", 512)
     (segment,) = make_segments((8,), scale=30)
     peaks = []
-    for count in (4, 4, 40):  # the first fills the interpreter's own caches
+    for count in (8, 8, 80):  # the first fills the interpreter's own caches
         with open(tmp_path / "in.mctf", "wb") as file:
             operations.store(
                 [HEADER], ({0: replace(segment, start=8 * i)} for i in range(count)), file

@@ -1,7 +1,6 @@
 """Whatever the bytes, the parser gives well-formed segments or one of our own errors."""
 
 import io
-import os
 import random
 import zlib
 from contextlib import suppress
@@ -13,6 +12,7 @@ from mctfcodec import api
 from mctfcodec.errors import CodecError
 from mctfcodec.stream.opening.walk import walks_of
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.index import read_index
 from mctfcodec.stream.syntax.packing import Fields, seal
 from mctfcodec.stream.syntax.records import HEAD_MARK, write_head
 
@@ -28,19 +28,18 @@ from .streams import (
     stored_tiers,
 )
 
-CASES = int(os.environ.get("MCTF_FUZZ_CASES", 150))
-
 
 @pytest.fixture(scope="module")
 def seeds(tmp_path_factory):
     master = stored(make_segments((3, 1, 4), scale=0.1))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mctfcodec.stream.storing.master._MOST_INDEX_SHARE", 0)
+        patch.setattr("mctfcodec.stream.storing.indexing.Rule.holds", lambda *_: True)
+        indexed = stored(make_segments((3, 1, 4), scale=0.1))
         tiered = stored_tiers(make_shots((3, 1, 4), scale=0.1))
     folder = tmp_path_factory.mktemp("layers")
     api.extract(io.BytesIO(master), folder / "clip.mctf", layers=[10_000, 30_000])
     layers = [path.read_bytes() for path in sorted(folder.iterdir())]
-    return [[master], [extracted(master, order="quality")], layers, [tiered]]
+    return [[master], [extracted(master, order="quality")], layers, [tiered], [indexed]]
 
 
 def mutated(rng, data):
@@ -63,7 +62,7 @@ def forged(rng, data):
     if file.layout.order == "quality" and rng.random() < 0.5:
         fields = Fields(data, header_end + 4)
         return resealed(rng, data, header_end + 4, fields.number() + fields.position, 1)
-    if file.layout.further and rng.random() < 0.3:
+    if read_index(file.source, len(file.tiers)) and rng.random() < 0.3:
         return resealed(rng, data, len(data) - 10 - Fields(data[-10:]).word(), len(data) - 14, 0)
     _, record = rng.choice(list(file.all_records()))
     head = record.head
@@ -111,14 +110,16 @@ def exercise(rng, files):
 
 
 @pytest.mark.parametrize("spoil", [mutated, forged])
-def test_spoilt_streams_raise_only_our_errors(seeds, spoil):
+def test_spoilt_streams_raise_only_our_errors(seeds, spoil, fuzz_cases):
+    cases = fuzz_cases // 3
     rng = random.Random(spoil.__name__)
     salvaged = 0
-    for _ in range(CASES):
+    for _ in range(cases):
         files = list(rng.choice(seeds))
         index = rng.randrange(len(files))
         files[index] = spoil(rng, files[index])
         if rng.random() < 0.25:
             files[index] = files[index][: rng.randrange(len(files[index]))]
         salvaged += exercise(rng, files)
-    assert CASES / 4 < salvaged < CASES
+    print(f"{cases} cases, {salvaged} salvaged")
+    assert cases / 4 < salvaged < cases

@@ -69,7 +69,7 @@ def test_a_pipe_is_read_no_further_than_needed(master):
 
 def test_offsets_hold_past_four_gigabytes(segments, master, tmp_path):
     hole = 5 << 30
-    head = Head(0, 16, payload_size=hole, checksums=(0,) * len(block_ends(hole, HEADER.version)))
+    head = Head(0, 16, payload_size=hole, checksums=(0,) * len(block_ends(hole, HEADER.version, 1)))
     with open(tmp_path / "sparse.mctf", "wb") as file:
         file.write(master[:HEADER_BYTES] + write_head(head))
         file.seek(hole, io.SEEK_CUR)

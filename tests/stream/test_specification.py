@@ -127,20 +127,27 @@ def parse_errors(coder, cut, grid):
     return [dict(zip(cuts, row, strict=True)) for row in rows]
 
 
-def parse_payload(payload, curves, base, n, undivided, words):
+def parse_payload(payload, curves, base, n, undivided, folded, slots, words):
+    order = list(range(len(curves)))
+    if folded:
+        finest = order[slots - 1 :: slots]
+        rest, half = [i for i in order if i not in finest], (len(finest) + 1) // 2 * (slots - 1)
+        order = rest[:half] + finest + rest[half:]
     for k in range(63, base - 1, -1):
         for j in range(n - 1, -1, -1):
-            for index, curve in enumerate(curves):
+            for index in order[::-1] if folded and j % 2 else order:
+                curve = curves[index]
                 gain = curve[k] - curve[k + 1]
                 end = curve[k] - (gain * j // n if gain > undivided else 0)
                 words[index] += payload.read(max(end - len(words[index]), 0))
     assert not payload.read()
 
 
-def blocks_of(size, version):
+def blocks_of(size, version, grid):
     ends = [0, size] if version == 1 else [0]
     while ends[-1] < size:
-        ends.append(ends[-1] + max(8192, ends[-1] // 16))
+        b = ends[-1]
+        ends.append(b + (max(8192, b // 16) if grid > 2 else max(512, min(b // 8, 4096), b // 128)))
     return list(pairwise(ends))
 
 
@@ -149,7 +156,7 @@ def parse_head(file, version, linked):
     offset = file.tell() - 2
     start, length, table_size, payload_size = (file.num() for _ in range(4))
     word = file.uint(2)
-    checksums = [file.uint(4) for _ in blocks_of(payload_size, version)]
+    checksums = [file.uint(4) for _ in blocks_of(payload_size, version, word // 2048 % 4 + 1)]
     file.read(4 * linked)
     table = file.read(table_size)
     file.crc(offset)
@@ -170,7 +177,7 @@ def parse_index(file, version, tiers):
         assert zlib.crc32(section.getvalue()) == checksum
         while section.read(2) == b"\xd7\x48":
             entries.append((parse_head(section, version, False), section.uint(8)))
-        assert summary[:2] == [sum(head[0][1] for head, _ in entries), len(entries)]
+        assert summary[:2] in ([], [sum(head[0][1] for head, _ in entries), len(entries)])
         sections.append(entries)
     contents.crc(0)
     file.seek(end)
@@ -192,7 +199,7 @@ def parse_layer(file, version, tiers, rows, linked):
     for sizes in zip(*rows, strict=True):
         payloads = [data + file.read(size) for data, size in zip(payloads, sizes, strict=True)]
     for ((fields, size, checksums), _), data in zip(heads, payloads, strict=True):
-        assert [zlib.crc32(data[a:b]) for a, b in blocks_of(size, version)] == checksums
+        assert [zlib.crc32(data[a:b]) for a, b in blocks_of(size, version, fields[3])] == checksums
         yield *fields, data
 
 
@@ -219,7 +226,7 @@ def parse(data):
         for _ in range(2):
             _, segments, rounds = (body.num() for _ in range(3))
             stages.append([[body.num() for _ in range(1 + rounds)][1:] for _ in range(segments)])
-    slicing = (4, 0) if quality else (1, 0) if version == 1 else (4, 32)
+    slicing = (4, 0, False) if quality else (1, 0, False) if version == 1 else (4, 32, True)
     found, errors = ([{} for _ in reduces] for _ in range(2))
     for layer, rows in enumerate(stages):
         for head in parse_layer(file, version, len(reduces), rows, layer > 0):
@@ -229,7 +236,7 @@ def parse(data):
             curves = parse_table(coder, pictures, slots, cut // 16, grid)
             errors[tier][start] = parse_errors(coder, cut, grid) if version > 1 else []
             words = found[tier][start][3] if layer else [b""] * len(curves)
-            parse_payload(Bytes(payload), curves, cut // 16, *slicing, words)
+            parse_payload(Bytes(payload), curves, cut // 16, *slicing, slots, words)
             found[tier][start] = (start, length, cut, words)
     assert not file.read()
     return [list(tier.values()) for tier in found], errors

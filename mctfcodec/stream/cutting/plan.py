@@ -24,9 +24,11 @@ from mctfcodec.stream.cutting.budget import (
 from mctfcodec.stream.cutting.cut import TOP_POSITION, cut_at, reduced
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Entry, Stream
+from mctfcodec.stream.storing.indexing import FOR_A_CUT, FOR_A_MASTER
 from mctfcodec.stream.storing.quality_order import FIRST_STAGE_SHARE, interleaved_size
-from mctfcodec.stream.storing.time_order import file_size, record_size
+from mctfcodec.stream.storing.time_order import framing_size, record_size
 from mctfcodec.stream.syntax.header import Layout
+from mctfcodec.stream.syntax.index import index_bound
 from mctfcodec.stream.syntax.table import Table
 
 MASTER_GRID = 2
@@ -43,6 +45,7 @@ class Target(NamedTuple):
 
     position: int = 0
     grid: int = 0
+    is_indexed: bool = True  # it leaves room for an index
 
 
 UNCUT = Target()
@@ -99,6 +102,7 @@ class Plan:
         self._spool = None
         self._profile = Profile()
         self._segments = 0
+        self._may_index = order == "time" and self.header.version > 1
         if not bitrates and order == "time":
             return
         self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
@@ -177,23 +181,32 @@ class Plan:
 
     def _target_for(self, bitrate: float) -> Target:
         budget = budget_of(bitrate, self._seconds)
-        least = self._size_at(Target(TOP_POSITION))
+        least = self._size_at(Target(TOP_POSITION, is_indexed=False))
         if least > budget:
             raise too_low("this stream", bitrate, least, self._seconds)
         grid = 0 if self._master else THIN_GRID
         if least + self._profile.whole <= budget:
             grid = 0  # thinner tables could leave room that there is no data to fill
-            if (whole := self._size_at(UNCUT)) <= budget:
+            if (whole := self._size_at(Target(is_indexed=False))) <= budget:
                 own = bitrate_of(whole, self._seconds)
                 if not self._master and own < bitrate:
                     log.info(
                         "only %s are on offer, not %s: all is kept", spell(own), spell(bitrate)
                     )
-                return UNCUT
-        position = position_for(
-            budget, self._profile, lambda position: self._size_at(Target(position, grid)), least
-        )
-        return Target(position, grid)
+                return Target(is_indexed=self._may_index and self._size_at(UNCUT) <= budget)
+
+        def fitting(is_indexed: bool) -> Target:
+            def size_at(position: int) -> int:
+                return self._size_at(Target(position, grid, is_indexed))
+
+            return Target(position_for(budget, self._profile, size_at, least), grid, is_indexed)
+
+        target, rule = fitting(is_indexed=False), FOR_A_MASTER if self._master else FOR_A_CUT
+        if self._may_index and rule.holds(self._segments, 0, budget):
+            size, index_size = self._sizes_in_time_order(target)
+            if rule.holds(self._segments, index_size, size):
+                return fitting(is_indexed=True)
+        return target
 
     def _stages_of(self, target: Target) -> list[Target]:
         first = self._profile.position_keeping(self._payload // FIRST_STAGE_SHARE)
@@ -201,8 +214,16 @@ class Plan:
 
     def _size_at(self, target: Target) -> int:
         if self.order == "time":
-            return file_size(
-                self.header, self._layout, (each.cut(target) for each in self._unspool())
-            )
+            size, index_size = self._sizes_in_time_order(target)
+            return size + index_size * target.is_indexed
         stages = self._stages_of(target)
         return interleaved_size(self.header, ([*map(each.cut, stages)] for each in self._unspool()))
+
+    def _sizes_in_time_order(self, target: Target) -> tuple[int, int]:
+        """Of the file without an index, and the most that one would add."""
+        size, heads, count = framing_size(self.header, self._layout), 0, 0
+        for candidate in self._unspool():
+            size += (own := record_size(table := candidate.cut(target)))
+            copies = list(self._headers.values()).count(candidate.header)  # it may be borrowed
+            heads, count = heads + copies * (own - sum(table.lengths)), count + copies
+        return size, index_bound(heads, count, len(self._headers))

@@ -1,17 +1,14 @@
 """One segment in the files that hold it: its tables, and its codewords as far as they are sound."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import ge
 
-from mctfcodec.stream.model import CUTS_PER_KNOT, Header
+from mctfcodec.stream.model import Header
+from mctfcodec.stream.opening.checked import Payload
 from mctfcodec.stream.opening.tier_order import Record
 from mctfcodec.stream.opening.walk import Walk
-from mctfcodec.stream.syntax.byte_ranges import ByteRanges
-from mctfcodec.stream.syntax.checksums import block_ends
-from mctfcodec.stream.syntax.payload import Slicing, held_in_prefix, read_slice, slices
+from mctfcodec.stream.syntax.payload import Slicing, held_in_prefix, wanted_pieces
 from mctfcodec.stream.syntax.table import MAX_CUT, Table, read_table
 
 
@@ -62,21 +59,19 @@ class Entry:
     def read(
         self, files: Sequence[Walk], wanted: Sequence[int], cut: int
     ) -> tuple[list[bytearray], int]:
-        """At least the `wanted` bytes of each codeword, and the cut that they then have.
+        """The `wanted` bytes of each codeword, and the cut that they then have.
 
-        Reading stops with the slice that completes them. Damage leaves fewer, and a higher cut.
+        Only the blocks that hold them are read. Damage leaves fewer, and a higher cut.
         """
         codewords = [bytearray() for _ in wanted]
         below = [0] * len(wanted)
         for layer, (record, table) in enumerate(zip(self.records, self.layer_tables, strict=True)):
-            payload = _Payload(files[layer].source, record, self.header.version)
+            payload = Payload(files[layer], record)
             size = sum(max(new - old, 0) for new, old in zip(table.lengths, below, strict=True))
-            payload.has_failed = size != record.head.payload_size
-            last_knot = (cut // CUTS_PER_KNOT + 1) * self.slicing.per_knot
-            for part in slices(table, self.slicing, below):
-                read_slice(part, payload.read, codewords)
-                if part.rank < last_knot and all(map(ge, map(len, codewords), wanted)):
-                    break
+            if size == record.head.payload_size:
+                payload.read(wanted_pieces(table, self.slicing, below, wanted), codewords)
+            else:
+                payload.has_failed = True
             if payload.has_failed:
                 files[layer].damage(f"{_place_of(record)}: the data fails its checksum")
                 if not layer and not payload.sound:
@@ -93,43 +88,6 @@ class Entry:
         below = lower.lengths if lower else None
         held = held_in_prefix(self.layer_tables[layer], self.slicing, below, size)
         return lower if lower and (held.cut >= lower.cut or not size) else held
-
-
-class _Payload:
-    """Reads through a payload's extents, a checked block at a time, until one fails."""
-
-    def __init__(self, source: ByteRanges, record: Record, version: int) -> None:
-        self.has_failed = False
-        self.sound = 0  # bytes
-        self._source = source
-        self._extents = record.extents[::-1]
-        ends = block_ends(record.head.payload_size, version)
-        self._blocks = list(zip(ends, record.head.checksums, strict=False))[::-1]
-        self._unread = bytearray()
-
-    def read(self, size: int) -> bytes:
-        while len(self._unread) < size and self._blocks and not self.has_failed:
-            end, checksum = self._blocks.pop()
-            block = self._take(end - self.sound)
-            # What a file that ends early holds of a block cannot be checked.
-            self.has_failed = self.sound + len(block) == end and zlib.crc32(block) != checksum
-            if not self.has_failed:
-                self._unread += block
-                self.sound += len(block)
-        data = bytes(self._unread[:size])
-        del self._unread[:size]
-        return data
-
-    def _take(self, size: int) -> bytes:
-        parts = []
-        while size and self._extents:
-            offset, left = self._extents.pop()
-            taken = min(size, left)
-            parts.append(self._source.read(offset, taken))
-            size -= taken
-            if taken < left:
-                self._extents.append((offset + taken, left - taken))
-        return b"".join(parts)
 
 
 def _place_of(record: Record) -> str:

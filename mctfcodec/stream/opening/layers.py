@@ -1,5 +1,6 @@
 """Reads a stream from its file, or from a base and its enhancement files."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -16,6 +17,7 @@ from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.index import is_sound, read_entries, read_index
 from mctfcodec.stream.syntax.payload import slicing_of
 from mctfcodec.stream.syntax.table import Table
+from mctfcodec.urls import is_url
 
 
 class Stream:
@@ -29,12 +31,16 @@ class Stream:
         self._slicing = slicing_of(self.header.version, self.order)
         self._summaries: dict[int, Summary] = {}
         self._index = None
-        if base.layout.further and not self.is_pipe:
+        if base.may_have_index and len(files) == 1 and not self.is_pipe:
             self._index = read_index(base.source, len(self.tiers))
 
     @property
+    def sources(self) -> set[ByteRanges]:
+        return {file.source for file in self._files}
+
+    @property
     def size(self) -> int:
-        return sum(source.size for source in {file.source for file in self._files})
+        return sum(source.size for source in self.sources)
 
     @property
     def has_index(self) -> bool:
@@ -53,7 +59,7 @@ class Stream:
 
     def stored_entries(self) -> Iterator[Entry]:
         """Those of all tiers, each once, in the file's order."""
-        if len(self.tiers) == 1:
+        if len(self._files) > 1:
             yield from self.entries()
             return
         for tier, record in self._base.all_records():
@@ -63,7 +69,7 @@ class Stream:
     def summary(self, tier: int) -> Summary:
         if tier not in self._summaries:
             header = self.tiers[tier]
-            if self._index:
+            if self._index and self._index.sections[tier].summary:
                 summary = Summary.from_numbers(header, self._index.sections[tier].summary)
             else:
                 summary = Summary(header)
@@ -75,7 +81,7 @@ class Stream:
     def frames_of(self, tier: int) -> int:
         """How many source frames a tier has. A pipe is not read ahead to see, and counts 0."""
         if self._index:
-            return self.summary(tier).frames
+            return self._index.frames
         return (
             0 if self.is_pipe else max((r.head.stop for r in self._base.records(tier)), default=0)
         )
@@ -100,10 +106,15 @@ class Stream:
         errors = table.errors if cut == table.cut else ()
         return Segment(table.start, table.length, pictures, cut, errors, table.settings)
 
+    def expect_all(self) -> None:
+        for source in self.sources:
+            source.expect([(0, source.size)] if source.is_remote else [])
+
     def verify(self) -> None:
         """Read every byte, and raise DataError at any damage."""
+        self.expect_all()
         for entry in self.stored_entries():
-            entry.read(self._files, entry.table.lengths, 0)
+            entry.read(self._files, [sys.maxsize] * len(entry.table.curves), 0)
         source, tiers = self._base.source, range(len(self.tiers))
         if self.has_index:
             index = read_index(source, len(tiers))
@@ -113,6 +124,7 @@ class Stream:
     def _base_records(self, tier: int) -> Iterator[Record]:
         source, index = self._base.source, self._index
         if index and not is_sound(source, index, tier):
+            source.check_unchanged()
             self._base.warn(f"{source.name} is damaged in its index: reading it without")
             index = None
         if index is None:
@@ -124,15 +136,23 @@ class Stream:
                 raise DataError(f"{source.name} is damaged in its index, at frame {frames}")
             yield Record(head, [(offset, head.payload_size)])
             frames = head.stop
-        if frames != self.summary(tier).frames:
+        if frames != index.frames:
             raise DataError(f"{source.name} is damaged in its index, at frame {frames}")
 
 
 @contextmanager
 def open_stream(files: Sequence[File], salvage: bool = False) -> Iterator[Stream]:
     with ExitStack() as cleanup:
-        sources = [ByteRanges(file, cleanup) for file in files]
+        sources = [_bytes_of(file, cleanup) for file in files]
         yield Stream([layer for source in sources for layer in walks_of(source, salvage)])
+
+
+def _bytes_of(file: File, cleanup: ExitStack) -> ByteRanges:
+    if not isinstance(file, str) or not is_url(file):
+        return ByteRanges(file, cleanup)
+    from mctfcodec.stream.remote.fetching import RemoteRanges
+
+    return RemoteRanges(file, cleanup)
 
 
 class _Follower:

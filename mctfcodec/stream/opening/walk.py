@@ -3,13 +3,12 @@
 import copy
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 from mctfcodec.errors import DataError
 from mctfcodec.stream.model import MAX_SEGMENT_FRAMES, Header
 from mctfcodec.stream.opening.tier_order import Record, TierOrder, ending_at
-from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.syntax.byte_ranges import ByteRanges, FetchError
 from mctfcodec.stream.syntax.header import Layout, read_header
 from mctfcodec.stream.syntax.index import index_size
 from mctfcodec.stream.syntax.packing import EndOfData
@@ -49,6 +48,10 @@ class Walk:
     def tiers(self) -> tuple[Header, ...]:
         return self.header, *self.layout.further
 
+    @property
+    def may_have_index(self) -> bool:
+        return self.header.version > 1 and self.layout.order == "time" and not self.layout.layer
+
     def records(self, tier: int = 0) -> Iterator[Record]:
         """A tier's segments in turn. When salvaging, empty ones stand in for the lost."""
         return (record for own, record in self.all_records() if own == tier)
@@ -57,9 +60,11 @@ class Walk:
         """Each with the tier that it serves, which is not its own if it is borrowed."""
         offset = sound = self._first_head  # `sound` is where the last good head ends
         order = TierOrder(self.tiers)
+        if self._stage:
+            self.source.expect([(offset, self._stage.heads.stop - offset)])
         while True:
             try:
-                if self.layout.further and (size := index_size(self.source, offset)):
+                if self.may_have_index and (size := index_size(self.source, offset)):
                     offset, self.has_index = offset + size, True
                 if (frames := read_end(self.source, offset)) is not None:
                     yield from order.borrowed_before(ending_at(frames))
@@ -72,6 +77,8 @@ class Walk:
                     raise DataError(f"the segment starts at frame {head.start}")
                 sound = offset + len(data)
                 record = Record(head, self._extents_of(head, sound, order), link_to(data))
+            except FetchError:
+                raise
             except DataError as error:
                 found, frame = self._resume(sound, order, offset), min(order.frames)
                 if found or not isinstance(error, EndOfData):
@@ -91,6 +98,7 @@ class Walk:
 
     def damage(self, where_and_what: str) -> None:
         """Stop, or when salvaging warn and go on."""
+        self.source.check_unchanged()
         message = f"{self.source.name} is damaged {where_and_what}"
         if not self.salvage:
             raise DataError(message)
@@ -134,10 +142,14 @@ class Walk:
             if mark is None:
                 break
             offset = mark + 1
-            with suppress(DataError):
+            try:
                 head, _ = self._read_head(mark)
-                if could_follow(head, mark):
-                    return mark, head
+            except FetchError:
+                raise
+            except DataError:
+                continue
+            if could_follow(head, mark):
+                return mark, head
         mark = (self._stage.heads.stop if self._stage else self.source.size) - END_BYTES
         if first <= mark != failed and self.source.held(mark, END_BYTES) == END_BYTES:
             frames = read_end(self.source, mark)
@@ -146,10 +158,13 @@ class Walk:
         return None
 
     def warn(self, message: str) -> None:
+        self.tell(message, logging.WARNING)
+
+    def tell(self, message: str, level: int = logging.INFO) -> None:
         """A file is walked more than once, but each thing is said once."""
         if message not in self._warnings:
             self._warnings.add(message)
-            log.warning("%s", message)
+            log.log(level, "%s", message)
 
 
 def walks_of(source: ByteRanges, salvage: bool) -> list[Walk]:
@@ -160,6 +175,8 @@ def walks_of(source: ByteRanges, salvage: bool) -> list[Walk]:
         return [Walk(source, header, layout, size, salvage, warnings)]
     try:
         stages = read_directory(source, size)
+    except FetchError:
+        raise
     except DataError as error:
         raise DataError(f"{source.name}, at byte {size}: {error}") from error
     layouts = [Layout("quality", layout.layer + index) for index in range(len(stages))]

@@ -81,9 +81,7 @@ def interleaved_size(header: Header, segments: Iterable[Sequence[Table]]) -> int
             parts = slices(stored, slicing_of(table.version, _LAYOUT.order), below)
             sizes = {part.rank: part.size for part in parts}
             size, link = sum(sizes.values()), CHECKSUM_BYTES if stage else 0
-            heads[stage] += link + head_size(
-                table.start, table.length, len(coded), size, table.version
-            )
+            heads[stage] += link + head_size(table, len(coded), size)
             payload += size
             slice_sizes[stage][table.start] = sizes
             below = table.lengths

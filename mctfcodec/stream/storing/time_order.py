@@ -1,6 +1,6 @@
 """Writes segments to a file in time order."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, NamedTuple
 
@@ -48,7 +48,7 @@ class Writer:
         parts = list(slices(stored, slicing_of(table.version, self._layout.order), held))
         size = sum(part.size for part in parts)
         # Slices are made twice, rather than a large segment held twice.
-        ends = block_ends(size, table.version)
+        ends = block_ends(size, table.version, table.grid)
         checksums = block_checksums((write_slice(part, data) for part in parts), ends)
         place, link = (table.start, table.length), below.link if below else None
         head = Head(*place, table.cut, table.grid, coded, size, checksums, link, tier)
@@ -103,12 +103,12 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
 def record_size(table: Table) -> int:
     """How many bytes the segment takes in a file, head and payload."""
     coded, size = write_table(table)[0], sum(table.lengths)
-    return head_size(table.start, table.length, len(coded), size, table.version) + size
+    return head_size(table, len(coded), size) + size
 
 
-def file_size(header: Header, layout: Layout, tables: Iterable[Table]) -> int:
-    """Exactly how many bytes a writer would write."""
-    return len(write_header(header, layout)) + sum(map(record_size, tables)) + END_BYTES
+def framing_size(header: Header, layout: Layout) -> int:
+    """What a writer writes besides the segments."""
+    return len(write_header(header, layout)) + END_BYTES
 
 
 def _codewords_of(segment: Segment) -> list[Codeword]:

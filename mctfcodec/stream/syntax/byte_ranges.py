@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import BinaryIO
 
@@ -12,8 +13,15 @@ from mctfcodec.output import File, is_regular
 BLOCK_BYTES = 1 << 16
 
 
+class FetchError(DataError):
+    """The bytes could not be had, which says nothing of what they are."""
+
+
 class ByteRanges:
     """The bytes of a file. Those of a pipe go into a temporary file as they are asked for."""
+
+    is_remote = False
+    fetched, seconds = 0, 0.0  # from afar, and how long that took
 
     def __init__(self, file: File, cleanup: ExitStack) -> None:
         self.name, opened = _open(file, cleanup)
@@ -38,6 +46,12 @@ class ByteRanges:
             return b""
         self._file.seek(self._origin + offset)
         return self._file.read(size)
+
+    def expect(self, extents: Sequence[tuple[int, int]], useful: int = 0) -> None:
+        """Told of rising (offset, size) that are about to be read, for `useful` bytes in them."""
+
+    def check_unchanged(self) -> None:
+        """Told of what looks like damage. Raises FetchError if the file has been replaced."""
 
     def find(self, marker: bytes, offset: int) -> int | None:
         """Where `marker` next occurs."""

@@ -3,16 +3,22 @@
 import zlib
 from collections.abc import Iterable
 
-_SMALLEST_BLOCK = 8192
-_GROWTH_SHIFT = 4  # a block is a 16th of all before it, which bounds what is read in vain
+_FINEST_THIN_GRID = 3
 
 
-def block_ends(size: int, version: int) -> list[int]:
+def block_ends(size: int, version: int, grid: int) -> list[int]:
+    """A block grows with all before it, which bounds what is read in vain.
+
+    A stream with a fine grid is there to be cut, and spends more on checksums.
+    """
     if version == 1:
         return [size]
     ends, end = [], 0
     while end < size:
-        end += max(_SMALLEST_BLOCK, end >> _GROWTH_SHIFT)
+        if grid >= _FINEST_THIN_GRID:
+            end += max(8192, end >> 4)
+        else:
+            end += max(512, min(end >> 3, 4096), end >> 7)
         ends.append(min(end, size))
     return ends
 

@@ -1,4 +1,4 @@
-"""The index of a master: all that it takes to choose a tier and plan a cut, gathered at its end.
+"""The index of a stream: all that it takes to choose a tier and plan a cut, gathered at its end.
 
 It only repeats what the heads say, so a reader can always do without it.
 """
@@ -31,6 +31,8 @@ _COPY_MARK = SYNC + b"H"  # so that a search for the next sound head does not fi
 _SIZE_BYTES = 8
 _START_BYTES = len(INDEX_MARK) + _SIZE_BYTES
 _MAX_CONTENTS_BYTES = 1 << 16
+_USUAL_TAIL_BYTES = 8192
+_MOST_SECTION_BYTES = 9 + 5 + 1  # in the contents, without a summary
 
 
 class Section(NamedTuple):
@@ -38,12 +40,13 @@ class Section(NamedTuple):
 
     size: int
     checksum: int
-    summary: list[int]
+    summary: list[int]  # empty where it is to be added up from the heads
 
 
 class Index(NamedTuple):
     offset: int
     sections: list[Section]
+    frames: int = 0  # from the end mark
 
     def place_of(self, tier: int) -> range:
         start = self.offset + _START_BYTES + sum(each.size for each in self.sections[:tier])
@@ -73,17 +76,23 @@ def write_index(index: Index) -> tuple[bytes, bytes]:
     return INDEX_MARK + pack_word(whole, _SIZE_BYTES), after
 
 
+def index_bound(heads: int, count: int, tiers: int) -> int:
+    """The most that an index without summaries takes, for `count` heads of this many bytes."""
+    return _START_BYTES + heads + count * _SIZE_BYTES + 9 + tiers * _MOST_SECTION_BYTES + 8
+
+
 def read_index(source: ByteRanges, tiers: int) -> Index | None:
     """Found from the end of the file. None if there is none, or if it is not where it was put."""
     end = source.size - END_BYTES - CHECKSUM_BYTES
-    if end < 0 or read_end(source, end + CHECKSUM_BYTES) is None:
+    source.expect([(max(source.size - _USUAL_TAIL_BYTES, 0), _USUAL_TAIL_BYTES)])
+    if end < 0 or (frames := read_end(source, end + CHECKSUM_BYTES)) is None:
         return None
     size = Fields(source.read(end, CHECKSUM_BYTES)).word()
     if size > min(end, _MAX_CONTENTS_BYTES) or not is_sealed(data := source.read(end - size, size)):
         return None
     try:
         fields = Fields(data[:-CHECKSUM_BYTES])
-        index = Index(fields.number(), [_read_section(fields) for _ in range(tiers)])
+        index = Index(fields.number(), [_read_section(fields) for _ in range(tiers)], frames)
     except DataError:
         return None
     return index if index.place_of(tiers - 1).stop == end - size else None
@@ -91,6 +100,7 @@ def read_index(source: ByteRanges, tiers: int) -> Index | None:
 
 def is_sound(source: ByteRanges, index: Index, tier: int) -> bool:
     place, checksum = index.place_of(tier), 0
+    source.expect([(place.start, len(place))])
     for offset in place[::BLOCK_BYTES]:
         checksum = zlib.crc32(source.read(offset, min(BLOCK_BYTES, place.stop - offset)), checksum)
     return checksum == index.sections[tier].checksum

@@ -17,7 +17,7 @@ from mctfcodec.stream.syntax.packing import (
     pack_word,
     seal,
 )
-from mctfcodec.stream.syntax.table import MAX_CUT
+from mctfcodec.stream.syntax.table import MAX_CUT, Table
 
 SYNC = b"\xd7"
 HEAD_MARK = SYNC + b"S"
@@ -80,7 +80,7 @@ def read_head(
         raise DataError(f"a segment must have 1 to {MAX_SEGMENT_FRAMES} frames")
     if cut > MAX_CUT or table_size > MAX_TABLE_BYTES:
         raise DataError("a segment's head is outside the limits")
-    blocks = len(block_ends(payload_size, version))
+    blocks = len(block_ends(payload_size, version, grid + 1))
     size = fields.position + (blocks + linked) * CHECKSUM_BYTES + table_size
     data = _read_sealed(source, offset, size, "a segment's head")
     fields = Fields(data, fields.position)
@@ -90,10 +90,10 @@ def read_head(
     return Head(start, length, cut, grid + 1, table, payload_size, checksums, link, tier), data
 
 
-def head_size(start: int, length: int, table_size: int, payload_size: int, version: int) -> int:
+def head_size(table: Table, table_size: int, payload_size: int) -> int:
     """Of a head that has no link."""
-    words = len(block_ends(payload_size, version)) + 1
-    numbers = pack_numbers(start, length, table_size, payload_size)
+    words = len(block_ends(payload_size, table.version, table.grid)) + 1
+    numbers = pack_numbers(table.start, table.length, table_size, payload_size)
     return len(HEAD_MARK) + len(numbers) + 2 + words * CHECKSUM_BYTES + table_size
 
 

@@ -92,6 +92,15 @@ def picture_from_frame(frame: Frame, format: VideoFormat, depth: int) -> Samples
     return planes[0] if len(planes) == 1 else np.stack([planes[at] for at in (2, 0, 1)], axis=-1)
 
 
+def to_rgb(format: VideoFormat) -> Samples:
+    """[red green blue, (the three samples, one)]: from a pixel to its colour, between 0 and 1."""
+    zeros, spans = np.array(_levels(format), float).T
+    mixing = np.linalg.inv(_matrix(format)) / spans
+    if format.chroma == "mono":
+        mixing[:, 1:] = 0
+    return np.c_[mixing, -mixing @ zeros].astype(np.float32)
+
+
 def _meaning(format: VideoFormat) -> tuple[object, ...]:
     matrix = None if format.chroma == "mono" else _matrix(format).tolist()
     return format.chroma, format.depth, format.sample_places, is_full_range(format), matrix

@@ -1,0 +1,1 @@
+"""The player: what to fetch, its decoding, the clock and the window."""

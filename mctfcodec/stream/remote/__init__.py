@@ -1,0 +1,1 @@
+"""Streams at a URL, through fsspec."""

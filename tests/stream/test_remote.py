@@ -1,0 +1,170 @@
+"""Streams at a URL: the same results as from a file, for little more than the cut's own bytes."""
+
+import io
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import fsspec
+import pytest
+
+from mctfcodec import DataError, extract, info
+from mctfcodec.stream.cutting.rung import Rung, plan_for
+from mctfcodec.stream.opening.layers import open_stream
+from mctfcodec.stream.operations import count_frames, select
+from mctfcodec.urls import scrubbed
+from stream.streams import HEADER, extracted, make_segments, make_shots, stored, stored_tiers
+from web import served
+
+SEGMENTS = 8
+LENGTHS = (32,) * SEGMENTS
+SLACK, TO_OPEN = 64_000, 4
+
+
+@pytest.fixture(scope="module")
+def streams():
+    segments = make_segments(LENGTHS, scale=20)
+    single = stored(segments)
+    rate = info(io.BytesIO(single)).bitrate
+    return {
+        "master": stored_tiers(make_shots(LENGTHS, scale=20)),
+        "single": single,
+        "bitrate": stored(segments, bitrate=rate / 2),
+        "cut": extracted(single, bitrate=rate / 2),
+        "quality": extracted(single, order="quality"),
+        "format 1": stored(segments, replace(HEADER, version=1)),
+    }
+
+
+def fetched(url, **options):
+    extract(url, output := io.BytesIO(), **options)
+    return output.getvalue()
+
+
+def parts_at(url, shown=range(1000), salvage=False):
+    """What `decode` reads."""
+    with ExitStack() as cleanup:
+        stream = cleanup.enter_context(open_stream([url], salvage))
+        plan = plan_for(stream, Rung(), cleanup)
+        assert count_frames(plan, shown)
+        yield from select(plan, shown)
+
+
+def options_for(data, share, **more):
+    return {"bitrate": share and share * info(io.BytesIO(data)).bitrate, **more}
+
+
+@pytest.mark.parametrize("kind", ["master", "single", "bitrate", "cut", "quality"])
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.4, None])
+def test_a_cut_by_rate_takes_a_request_a_segment(streams, kind, share):
+    options = options_for(streams[kind], share)
+    with served(streams[kind]) as site:
+        cut = fetched(site.url, **options)
+    assert cut == extracted(streams[kind], **options)
+    assert site.sent <= 1.25 * len(cut) + SLACK
+    assert len(site.paths) <= TO_OPEN + SEGMENTS * (3 if kind == "quality" else 1)
+
+
+@pytest.mark.parametrize("kind", ["master", "single", "format 1"])
+@pytest.mark.parametrize("cut", [{"reduce": 1}, {"reduce_fps": 1}, {"reduce_fps": 2}, {}])
+@pytest.mark.parametrize("share", [0.1, None])
+def test_other_cuts_fetch_little_more_than_they_keep(streams, kind, cut, share):
+    options = options_for(streams[kind], share, **cut)
+    with served(streams[kind]) as site:
+        result = fetched(site.url, **options)
+    assert result == extracted(streams[kind], **options)
+    is_low_band = kind == "single" and "reduce" in cut  # what it drops lies in gaps under a block
+    assert site.sent <= (1.5 if is_low_band else 1.25) * len(result) + SLACK
+
+
+@pytest.mark.parametrize("kind", ["master", "single", "bitrate", "cut"])
+def test_skipping_fetches_nothing_of_what_it_passes(streams, kind):
+    with open_stream([io.BytesIO(streams[kind])]) as stream:
+        extents = [entry.records[0].extents[0] for entry in stream.entries()]
+    with served(streams[kind]) as site:
+        assert len(list(parts_at(site.url, range(5 * 32 + 8, 6 * 32)))) == 1
+    assert not [r for r in site.ranges[1:] if r[0] < sum(extents[4])] and site.sent > extents[5][1]
+
+
+def test_info_needs_only_the_ends_of_a_master(streams):
+    with served(streams["master"]) as site:
+        assert info(site.url) == info(io.BytesIO(streams["master"]))
+        assert len(site.paths) == 2
+        assert info(site.url, verify=True).size == len(streams["master"])
+
+
+@pytest.mark.parametrize("fault", ["drop", 503])
+@pytest.mark.parametrize("has_ranges", [True, False])
+def test_a_passing_failure_is_got_past(streams, notices, fault, has_ranges):
+    data, options = streams["master"], options_for(streams["master"], 0.1)
+    with served(data, fault=lambda n: fault if n % 2 else None, has_ranges=has_ranges) as site:
+        cut = fetched(site.url, **options)
+    assert cut == extracted(data, **options)
+    assert notices.text.count("ignores ranges") == (not has_ranges)
+    assert site.sent <= 1.25 * len(cut) + SLACK or not has_ranges
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "requests"),
+    [
+        (404, "there is no such file", 1),
+        (403, "access is denied", 1),
+        (500, "the server answers 500, in 6 tries", 6),
+        ("drop", "the connection was dropped, in 6 tries", 6),
+        ("stall", "the server sent nothing for 0.3 s", 1),
+    ],
+)
+def test_a_failure_is_one_line_without_secrets(cli, streams, monkeypatch, fault, cause, requests):
+    monkeypatch.setenv("MCTFCODEC_TIMEOUT", "0.3")
+    with served(streams["master"], fault=lambda n: fault) as site:
+        url = site.url.replace("//", "//someone:hunter2@") + "?signature=s3cret"
+        told = cli(f"extract {url} --bitrate 100k -o a.mctf", status=1).err
+    assert told.startswith(f"mctfcodec: error: cannot read {site.url}: {cause}")
+    assert told.count("\n") == 1 and not Path("a.mctf").exists()
+    assert site.paths == ["/a.mctf?signature=s3cret"] * requests
+
+
+@pytest.mark.parametrize("kind", ["master", "format 1"])
+@pytest.mark.parametrize("has_etags", [True, False])
+def test_a_file_that_changes_midway_is_not_taken_for_damage(streams, kind, has_etags):
+    def replace_it(number):
+        if number == 5:
+            site.data = streams[kind][::-1] + b"longer" * (not has_etags)
+
+    with (
+        served(streams[kind], fault=replace_it, has_etags=has_etags) as site,
+        pytest.raises(DataError, match="changed while it was being read"),
+    ):
+        list(parts_at(site.url, salvage=True))
+
+
+def test_a_fetched_part_is_verified(streams):
+    data = bytearray(streams["single"])
+    data[5000] ^= 1
+    with served(bytes(data)) as site, pytest.raises(DataError, match="fails its checksum"):
+        fetched(site.url, **options_for(streams["single"], 0.4))
+
+
+def test_other_stores_work_through_fsspec(streams):
+    store, options = fsspec.filesystem("memory"), options_for(streams["master"], 0.1)
+    store.pipe("/a.mctf", streams["master"])
+    assert fetched("memory://a.mctf", **options) == extracted(streams["master"], **options)
+    with pytest.raises(DataError, match="no such file"):
+        info("memory://b.mctf")
+
+    next(video := parts_at("memory://a.mctf"))
+    store.pipe("/a.mctf", bytes(len(streams["master"]) + 1))
+    with pytest.raises(DataError, match="changed while"):
+        list(video)
+    store.rm("/a.mctf")
+
+
+def test_without_the_extra_it_says_what_to_install(cli, monkeypatch):
+    monkeypatch.setattr("mctfcodec.stream.remote.fetching.find_spec", lambda name: None)
+    assert "[remote]" in cli("info memory://a.mctf", status=2).err
+
+
+def test_secrets_are_kept_out_of_any_message():
+    url = "store://me:pa%40ss@host/a?token=abcdef&key=123456"
+    told = scrubbed(f"bad {url}: pa@ss, abcdef and 123456 were refused", url)
+    assert told == "bad store://host/a: ..., ... and ... were refused"
