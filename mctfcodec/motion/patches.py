@@ -25,9 +25,9 @@ class Patches(NamedTuple):
 
 def patches_of(field: Field) -> Patches:
     keys = scratch("patch keys", field.sizes.shape, np.int64)
-    found = scratch("patches", (3 * field.sizes.size * PATCH.itemsize,), np.uint8)
-    first, second, count = _cover_all(field, keys, found.view(PATCH))
-    patches = found[: count * PATCH.itemsize].copy().view(PATCH)  # NumPy copies records slowly
+    found = scratch("patches", (3 * field.sizes.size,), PATCH)
+    first, second, count = _cover_all(field, keys, found)
+    patches = np.frombuffer(bytearray(found[:count].tobytes()), PATCH)  # copy() goes field by field
     return Patches((patches[:first], patches[first:second]), patches[second:])
 
 

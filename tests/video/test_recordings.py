@@ -11,6 +11,7 @@ from PIL import Image
 
 from clips import ffmpeg, load, raw_bytes
 from mctfcodec import info
+from mctfcodec.video.containers.frame_facts import FactsReader
 from mctfcodec.video.containers.timing import Pacer, Timing
 from real_files import made
 
@@ -143,3 +144,15 @@ def test_an_old_ffmpeg_is_refused_by_its_version(cli, monkeypatch, tmp_path):
     old.chmod(0o755)
     monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", str(old))
     assert "ffmpeg 4.2.2 is older than 5.1" in cli("encode a.mkv -o a.mctf", status=1).err
+
+
+def test_a_frame_is_found_in_a_log_whose_lines_run_together():
+    frame = "n:   1 pts:      2 pts_time:0.08 fmt:yuv420p cl:left sar:1/1 s:64x48 i:P iskey:0 "
+    lines = [
+        "[Parsed_showinfo_0 @ 0x1] [info] config in time_base: 1/25, frame_rate: 25/1",
+        f"[info]   Stream #0:0: Video: rawvideo{frame}",
+        "[Parsed_showinfo_0 @ 0x1] [info] color_range:tv, 25 fps",
+        "[Parsed_showinfo_0 @ 0x1] [info]  color_space:bt709 color_primaries:unknown",
+    ]
+    (facts,) = FactsReader().read(lines)
+    assert (facts.shape, facts.seconds) == ("64x48 yuv420p tv bt709", Fraction(2, 25))

@@ -11,7 +11,12 @@ from mctfcodec.video.pixels.tags import MATRICES, PRIMARIES, RANGES, SITINGS, TR
 from mctfcodec.video.request import DEFAULT_FPS
 
 SHOW = "showinfo=checksum=0"
-_LINE = re.compile(r"\[Parsed_showinfo_0 @ \w+\] (?:\[info\] )?(.*)")
+# ffmpeg's threads write into each other's lines, so only what it logs in one go is looked for.
+_PIECES = re.compile(
+    r"(?P<stream>config in time_base: \S+, frame_rate: \S+)"
+    r"|(?P<frame>n: *\d+ pts: *\S+ pts_time:.* fmt:\S+ .*sar:\d+/\d+ s:\d+x\d+ i:[PTB] )"
+    r"|(?P<colour>color_(?:range|space|primaries|trc):[a-z0-9-]+)"
+)
 _NUMBER = r"([0-9.]+)"
 _POINT = rf"\({_NUMBER}[, ]+{_NUMBER}\)"
 _DISPLAY = re.compile(
@@ -80,17 +85,18 @@ class FactsReader:
         self._latest = FrameFacts({})
 
     def read(self, lines: Iterable[str]) -> Iterator[FrameFacts]:
-        for text in (match[1] for match in map(_LINE.match, lines) if match):
-            values = dict(re.findall(r"(\w+): *([^\s,]+)", text))
-            if text.startswith("config in"):
-                self._stream = values
-            elif text.startswith("n:"):
-                self._latest = FrameFacts(self._stream | values)
-                yield self._latest
-            elif text.startswith("color_range"):
-                self._latest.values |= values
-            else:
-                self._latest.side_data.append(text)
+        for line in lines:
+            for piece in _PIECES.finditer(line):
+                values = dict(re.findall(r"(\w+): *([^\s,]+)", piece[0]))
+                if piece.lastgroup == "stream":
+                    self._stream = values
+                elif piece.lastgroup == "frame":
+                    self._latest = FrameFacts(self._stream | values)
+                    yield self._latest
+                else:
+                    self._latest.values |= values
+            if "Parsed_showinfo" in line or "side data -" in line:
+                self._latest.side_data.append(line)
 
 
 def _nearest_planar(name: str) -> PixelFormat:

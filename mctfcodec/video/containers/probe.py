@@ -62,7 +62,8 @@ def look_into(path: str, selection: str) -> tuple[list[Track], FrameFacts | None
         run.wait()
         lines = run.new_lines()
     trouble = complaint("\n".join(lines)) or "ffmpeg finds no frames in it"
-    return _tracks(lines), next(iter(list(FactsReader().read(lines))), None), trouble
+    frames = list(FactsReader().read(lines))
+    return _tracks(lines), frames[0] if frames else None, trouble
 
 
 def _tracks(lines: list[str]) -> list[Track]:
