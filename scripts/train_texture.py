@@ -48,7 +48,7 @@ def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) 
 
 def gather(clips: tuple[str, ...], graphic: bool) -> Array:
     found: list[Array] = []
-    for transposed in False, True:
+    for transposed in (False,) if graphic else (False, True):  # text has a direction
         for format, shot in shots(clips, transposed):
             found += decisions(stages_for(format, graphic=graphic), shot, RATES)
             short = Shot(0, [shot[index] for index in range(min(LOSSLESS_FRAMES, len(shot)))])

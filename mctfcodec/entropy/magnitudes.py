@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
-from mctfcodec.entropy.quadtrees import STEP_BITS
+from mctfcodec.entropy.quadtrees import HINT_BITS, STEP_BITS
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import scaled_bit_length
@@ -69,16 +69,29 @@ def find_peaks(known: Knowledge) -> tuple[int, float]:
     return planes, energy
 
 
+@inline
+def _add_hints(known: Knowledge, band: Any, x: int, y: int, sign: int, plane: int) -> None:
+    """An edge runs on past a coefficient, so its sign says something of those not yet found."""
+    grid = known.layout.maps[band.first_map]
+    for axis in range(2):
+        hint = sign * ((band.hints[axis] * band.step << plane) >> (HINT_BITS + STEP_BITS))
+        for column, row in (x - 1 + axis, y - axis), (x + 1 - axis, y + axis):
+            if 0 <= column < band.columns and 0 <= row < band.rows:
+                is_open = known.signs[grid.origin + row * grid.stride + column] == NO_SIGN
+                known.coefficients[band.offset + row * band.stride + column] += hint * is_open
+
+
 @routine
 def reconstruct(known: Knowledge) -> None:
-    """Write the best guess at each significant coefficient. The others are left alone."""
+    """Write the best guess at each significant coefficient and its neighbours."""
     for number in range(known.layout.bands.size):
         band, progress = known.layout.bands[number], known.progress[number]
         grid = known.layout.maps[band.first_map]
         for index in range(progress.found):
             entry = known.found[band.list_start + index]
-            behind = 1 if progress.refined <= index < progress.due else 0
-            value = (estimate(entry.magnitude, progress.plane + behind) * band.step) >> STEP_BITS
-            if known.signs[grid.origin + entry.y * grid.stride + entry.x] < NO_SIGN:
-                value = -value
-            known.coefficients[band.offset + entry.y * band.stride + entry.x] = value
+            x, y = as_int(entry.x), as_int(entry.y)
+            plane = progress.plane + int(progress.refined <= index < progress.due)
+            size = (estimate(entry.magnitude, plane) * band.step) >> STEP_BITS
+            sign = -1 if known.signs[grid.origin + y * grid.stride + x] < NO_SIGN else 1
+            known.coefficients[band.offset + y * band.stride + x] = sign * size
+            _add_hints(known, band, x, y, sign, plane)

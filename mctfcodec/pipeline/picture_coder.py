@@ -59,7 +59,9 @@ class PictureCoder:
             # The nearest power of two to twice the weight, since whole bitplanes must survive.
             shift = max((weight * weight).bit_length() // 2 - GAIN_BITS + 1, 0)
             return Quantizer(1 << (STEP_BITS - shift), lowest_plane=shift)
-        return Quantizer((1 << (STEP_BITS + GAIN_BITS)) // weight)
+        return Quantizer(
+            (1 << (STEP_BITS + GAIN_BITS)) // weight, 0, self.transform.wavelet.hints_of(band)
+        )
 
     def layouts(self, kind: int) -> list[Layout]:
         if kind not in self._layouts:

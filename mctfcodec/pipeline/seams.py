@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from mctfcodec.motion.search.finding import FieldSearch
 
 _CEILINGS = {"rising": Ceiling(per_frame=4, most=8), "fixed": Ceiling()}
-_GRAPHIC_OVERLAP = 2
 
 
 def motion_model(options: MotionConfig) -> MotionModel:
@@ -45,7 +44,8 @@ def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -
     effort, precision = EFFORTS[options.effort], options.precision
     density = 4 if canvas.format.width * canvas.format.height <= effort.dense_pixels else 2
     density = min(max(density, precision // 2), precision)
-    return HierarchicalSearch(effort, density, options.range, has_noise=not graphic)
+    overlap = 0 if graphic else options.overlap
+    return HierarchicalSearch(effort, density, options.range, overlap, graphic)
 
 
 def temporal_filter(
@@ -74,7 +74,7 @@ def _for_graphics(config: Config) -> Config:
     update = config.temporal.update
     if update == "transpose" and is_fused(config):
         update = "none"
-    motion = replace(config.motion, overlap=min(config.motion.overlap, _GRAPHIC_OVERLAP))
+    motion = replace(config.motion, overlap=0)
     return replace(config, temporal=replace(config.temporal, update=update), motion=motion)
 
 

@@ -20,6 +20,14 @@ class Wavelet(NamedTuple):
     dc_gain: int  # of one low-pass filtering
     low_norms: tuple[int, ...]  # of the 1-D synthesis functions, from level 1 up
     high_norms: tuple[int, ...]
+    # From level 1 up: what a coefficient says of its neighbours, in 256ths of its bitplane. First
+    # along the low-pass and the high-pass axis of HL and LH, then along either axis of HH.
+    hints: tuple[tuple[int, int, int], ...] = ((0, 0, 0),)
+
+    def hints_of(self, band: Subband) -> tuple[int, int]:
+        """Across and down."""
+        low, high, both = self.hints[min(band.level, len(self.hints)) - 1]
+        return ((0, 0), (high, low), (low, high), (both, both))[band.orientation]
 
 
 CDF_9_7 = Wavelet(
@@ -34,6 +42,7 @@ SHARP_9_7 = Wavelet(
     5234,
     (4577, 5230, 5865, 6516, 7219, 7992, 8846, 9791),
     (3692, 4045, 4702, 5316, 5921, 6564, 7268, 8045),
+    ((23, -42, -32), (15, -15, -8), (9, -9, -5)),
 )
 LE_GALL_5_3 = Wavelet(
     (-2048, 1024, 0, 0, 1),

@@ -16,12 +16,13 @@ from naive.texture import Band, TextureDecoder
 
 
 class Codeword:
-    def __init__(self, format, lossless=False, kind=0, graphic=False):
+    def __init__(self, format, lossless=False, kind=0, graphic=False, frame=None):
         canvas = Canvas(format, lossless=lossless)
         coder = PictureCoder(canvas, SpatialConfig(layers=0), graphic)
         self.networks = trained_networks(networks_file(2, graphic), TAP_PLACES)
         (self.layout,), (self.quantizers,) = coder.layouts(kind), coder.quantizers
-        self.flat = coder.transform.analyze(canvas.from_samples(*moving_clip(format, 1))).copy()
+        planes = canvas.from_samples(frame or moving_clip(format, 1)[0])
+        self.flat = coder.transform.analyze(planes).copy()
         self.original = self.gathered(self.flat)
         self.steps = np.concatenate(
             [np.full(b.rows * b.columns, q.step / 2**STEP_BITS) for b, q in self.quantizers.items()]
@@ -72,6 +73,7 @@ def test_a_whole_codeword_is_right_to_a_step(depth):
     codeword = Codeword(VideoFormat(40, 36, depth=depth))
     texture = codeword.encode()
     assert texture.complete
+    codeword.layout.bands["hints"] = 0
     assert (abs(codeword.decode(texture.data) - codeword.original) <= codeword.steps + 1).all()
 
 
@@ -109,3 +111,16 @@ def test_bending_magnitudes_pays_and_its_points_stay_true():
         assert energy - texture.points[-1, 1] == pytest.approx(error.sum(), rel=0.05)
         costs.append(error.sum() + slope * len(texture.data))
     assert costs[1] < costs[0]
+
+
+def test_hints_bring_the_coefficients_that_a_cut_lacks_closer():
+    frequency = np.hypot(*np.meshgrid(*[np.fft.fftfreq(128)] * 2)) + 0.02
+    spectrum = np.fft.fft2(np.random.default_rng(0).normal(size=(128, 128))) / frequency**2
+    clouds = np.fft.ifft2(spectrum).real  # detail fades with frequency, as in footage
+    luma = (128 + 120 * clouds / abs(clouds).max()).astype(np.uint8)
+    codeword = Codeword(VideoFormat(128, 128, chroma="mono"), frame=(luma,))
+    data, original = codeword.encode().data[:400], codeword.original
+    hinted = codeword.decode(data)
+    codeword.layout.bands["hints"] = 0
+    errors = [np.square(each - original).sum() for each in (hinted, codeword.decode(data))]
+    assert errors[0] < 0.99 * errors[1]

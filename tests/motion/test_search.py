@@ -145,3 +145,28 @@ def test_the_side_that_has_the_colours_is_chosen_where_luma_cannot_tell(chroma):
     field = still_field(96, 80, (-1, 1), 4, 8)
     HierarchicalSearch(EFFORTS[2], 2).estimate(field, frame, [before, after], 4.0)
     assert (field.cells[..., SHARE] == FULL_SHARE).all()
+
+
+@pytest.mark.parametrize("graphic", [False, True])
+def test_only_graphics_are_searched_for_shapes_that_have_moved_anywhere(graphic):
+    random, (rows, columns) = np.random.default_rng(0), (12, 40)
+    letters = (random.random((rows * columns, 4, 4)) < 0.5).repeat(2, 1).repeat(2, 2)
+
+    def page(order):
+        cells = letters[order].reshape(rows, columns, 8, 8).swapaxes(1, 2)
+        return np.pad(cells.reshape(8 * rows, 8 * columns) * np.uint8(200), 8)
+
+    before = np.roll(page(np.arange(len(letters))), (3, -5), (0, 1))
+    frame = page(random.permutation(len(letters)))
+    field = still_field(*frame.shape[::-1], (-1, 0), 4, 8)
+    search = HierarchicalSearch(EFFORTS[2], 2, overlap=0, graphic=graphic)
+    search.estimate(field, prepared(frame, 2), [prepared(before, 2)], 4.0)
+    copied = [
+        np.array_equal(
+            extended(before, 8 * x + dx // 4, 8 * y + dy // 4, 8, 8),
+            extended(frame, 8 * x, 8 * y, 8, 8),
+        )
+        for y, x in itertools.product(range(1, rows + 1), range(1, columns + 1))
+        for dx, dy in [field.cells[y, x, :2].tolist()]
+    ]
+    assert np.mean(copied) > 0.95 if graphic else np.mean(copied) < 0.2

@@ -16,6 +16,12 @@ from naive.restoration import restored
 from naive.settings import Settings
 from naive.texture import Band, TextureDecoder
 
+SHARP_HINTS = {
+    1: [(0, 0), (-42, 23), (23, -42), (-32, -32)],
+    2: [(0, 0), (-15, 15), (15, -15), (-8, -8)],
+    3: [(0, 0), (-9, 9), (9, -9), (-5, -5)],
+}
+
 
 class Decoder:
     def __init__(self, header, segment):
@@ -46,7 +52,8 @@ class Decoder:
         lowest = max((weight * weight).bit_length() // 2 - 11, 0) if self.lossless else 0
         step = 1 << (16 - lowest) if self.lossless else (1 << 28) // weight
         shape = (rows + 1 - lower) // 2, (columns + 1 - right) // 2
-        return Band((plane, level, orientation), shape, step, lowest)
+        hints = SHARP_HINTS[min(level, 3)][orientation] if self.wavelet is SHARP_9_7 else (0, 0)
+        return Band((plane, level, orientation), shape, step, lowest, hints)
 
     def picture(self, codewords, kind):
         layers, bands = self.config.spatial.layers, {}
@@ -89,7 +96,7 @@ class Decoder:
 
     def unlift(self, plane, pictures, fields):
         """One plane of every frame, in order of time."""
-        overlap = min(self.config.motion.overlap, 2 if self.graphic else 8)
+        overlap = 0 if self.graphic else self.config.motion.overlap
         updates = self.config.temporal.update != "none" and not self.graphic
         lifting, frames = PlaneLifting(self.canvas, plane, overlap), {}
 

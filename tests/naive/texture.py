@@ -18,9 +18,9 @@ OWN_TAPS = [(i, j) for j in range(-2, 3) for i in (range(-1, 3) if abs(j) == 2 e
 class Band:
     """Maps are dictionaries by (x, y), which hold only what is not blank."""
 
-    def __init__(self, name, shape, step, lowest_plane):
+    def __init__(self, name, shape, step, lowest_plane, hints):
         self.plane, self.level, self.orientation = self.name = name
-        self.shape, self.step, self.lowest_plane = shape, step, lowest_plane
+        self.shape, self.step, self.lowest_plane, self.hints = shape, step, lowest_plane, hints
         self.top = (max(shape) - 1).bit_length()
         self.nodes, self.signs = [{} for _ in range(self.top + 1)], {}
         self.found = {}  # a magnitude's known bits, and the bitplane of the last of them
@@ -38,7 +38,10 @@ class Band:
         values = np.zeros(self.shape, np.int64)
         for (x, y), (known, plane) in self.found.items():
             size = ((64 * known + (27 if known == 1 else 30) << plane) >> 6) * self.step >> 16
-            values[y, x] = size if self.signs[x, y] > 64 else -size
+            values[y, x] = size * (sign := 1 if self.signs[x, y] > 64 else -1)
+            for i, j in (x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1):
+                if 0 <= i < self.shape[1] and 0 <= j < self.shape[0] and (i, j) not in self.found:
+                    values[j, i] += sign * ((self.hints[j != y] * self.step << plane) >> 24)
         return values
 
 

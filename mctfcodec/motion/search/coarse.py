@@ -45,7 +45,7 @@ def _blocks_in(picture: Array) -> tuple[int, int]:
 
 
 @inline
-def _block(picture: Array, x: int, y: int) -> Block:
+def block_at(picture: Array, x: int, y: int) -> Block:
     rows, stride = picture.shape
     at = min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8)
     return (
@@ -57,8 +57,8 @@ def _block(picture: Array, x: int, y: int) -> Block:
 
 
 @inline
-def _mismatch(block: Block, reference: Array, x: int, y: int) -> int:
-    a, b, c, d = _block(reference, x, y)
+def block_sad(block: Block, reference: Array, x: int, y: int) -> int:
+    a, b, c, d = block_at(reference, x, y)
     return total(sad(block[0], a) + sad(block[1], b) + sad(block[2], c) + sad(block[3], d))
 
 
@@ -104,11 +104,11 @@ def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vecto
     for row in range(_blocks_in(target)[0]):
         for column in range(_blocks_in(target)[1]):
             x, y = PAD + 8 * column, PAD + 8 * row
-            block = _block(target, x, y)
-            best, best_x, best_y = _mismatch(block, reference, x, y), 0, 0
+            block = block_at(target, x, y)
+            best, best_x, best_y = block_sad(block, reference, x, y), 0, 0
             for near in range(4):
                 vx, vy = _doubled(coarser, (column - 1) // 2 + near % 2, (row - 1) // 2 + near // 2)
-                cost = _mismatch(block, reference, x + vx, y + vy)
+                cost = block_sad(block, reference, x + vx, y + vy)
                 if cost < best:
                     best, best_x, best_y = cost, vx, vy
             centre_x, centre_y = best_x, best_y
@@ -116,7 +116,7 @@ def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vecto
                 for dx in range(-radius, radius + 1):
                     cost = _STRAY_COST * (abs(dx) + abs(dy))
                     if cost < best:
-                        cost += _mismatch(block, reference, x + centre_x + dx, y + centre_y + dy)
+                        cost += block_sad(block, reference, x + centre_x + dx, y + centre_y + dy)
                     if cost < best:
                         best, best_x, best_y = cost, centre_x + dx, centre_y + dy
             vectors[row, column, 0], vectors[row, column, 1] = best_x, best_y

@@ -19,7 +19,9 @@ from mctfcodec.motion.search.coarse import seed_vectors, seeds_shape
 from mctfcodec.motion.search.colours import Colours
 from mctfcodec.motion.search.effort import Effort
 from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
+from mctfcodec.motion.search.lookalikes import find_lookalikes
 from mctfcodec.motion.search.matching import blank_memo, squared_error
+from mctfcodec.motion.search.overlapped import REACH
 from mctfcodec.motion.search.pyramid import SearchPicture
 from mctfcodec.motion.search.refinement import Refiner, refine
 from mctfcodec.motion.search.tiles import TILE, Frames
@@ -37,7 +39,8 @@ class HierarchicalSearch:
     effort: Effort
     density: int
     range: int = 0  # the longest component of a vector, in pixels; 0 for any
-    has_noise: bool = True
+    overlap: int = REACH
+    graphic: bool = False  # it has no noise, and its shapes repeat
 
     def estimate(
         self,
@@ -48,8 +51,8 @@ class HierarchicalSearch:
         guide: Field | None = None,
     ) -> float:
         effort, frames = self.effort, _frames(field, target, references)
-        if self.has_noise:
-            frames = frames._replace(floor=min(round(_FLOOR_PER_LAMBDA * lam), _HIGHEST_FLOOR))
+        floor = 0 if self.graphic else min(round(_FLOOR_PER_LAMBDA * lam), _HIGHEST_FLOOR)
+        frames = frames._replace(floor=floor, overlap=min(self.overlap, REACH))
         candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
         fixed_lambda = round(lam * (1 << LAMBDA_BITS) / BIT)
         longest = self.range * field.precision or MAX_VECTOR
@@ -60,7 +63,8 @@ class HierarchicalSearch:
         )
         seeds = self._seeds(field, target, references, guide)
         hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
-        search = Search(judge, field, seeds, hints, effort.good_enough, effort.rounds)
+        lookalikes = find_lookalikes(field, target, references if self.graphic else ())
+        search = Search(judge, field, seeds, lookalikes, hints, effort.good_enough, effort.rounds)
         errors = np.zeros((ROOT, ROOT), np.int64)
         ledger = np.zeros((ROOT + 1, len(LEDGER)), np.int64)
         choose_trees(search, effort.worth_splitting, errors, ledger, motions)

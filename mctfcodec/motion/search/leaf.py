@@ -57,6 +57,7 @@ class Search(NamedTuple):
     judge: Judge
     field: Field
     seeds: Array  # [side, row, column, 2, (x, y)]: likely vectors for every SEED_CELLS
+    lookalikes: Array  # [side, row, column, (x, y)]: one more for every cell; or no sides
     hints: Array  # [size]: each side's best vector for the latest block of that size
     good_enough: int
     rounds: int
@@ -125,6 +126,10 @@ def _search_side(search: Search, area: Area, size: int, count: int, side: int) -
             seed = search.seeds[side, row, column, index - count - 1]
             x, y = as_int(seed[0]), as_int(seed[1])
         best = _better_vector(judge, area, side, best, x, y)
+    for quarter in range(min(size * size, 4) if len(search.lookalikes) else 0):
+        left, top = area[0] + (quarter & 1) * area[2] // 2, area[1] + (quarter >> 1) * area[3] // 2
+        seed = search.lookalikes[side, top // CELL, left // CELL]
+        best = _better_vector(judge, area, side, best, as_int(seed[0]), as_int(seed[1]))
     step = pixel
     while step:
         for _ in range(_LONGEST_WALK if step == pixel else 1 + int(search.rounds > 1)):

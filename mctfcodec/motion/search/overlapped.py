@@ -18,7 +18,8 @@ from mctfcodec.native.vector import Lanes, load8, load16, store
 
 REACH = CELL // 2
 _RISING, _LEVEL, _FALLING, _OUTSIDE = range(4)
-_FADES = np.array([range(1, 16, 2), [16] * 8, range(15, 0, -2), [0] * 8], np.int16)
+_RISES = [0] * 4 + [16] * 4, [0, 0, 2, 6, 10, 14, 16, 16], list(range(1, 16, 2))  # by overlap / 2
+_FADES = np.array([[rise, [16] * 8, rise[::-1], [0] * 8] for rise in _RISES], np.int16)
 
 
 class Errors(NamedTuple):
@@ -52,12 +53,13 @@ def add_prediction(
     """Add `sign` times a windowed prediction to the first errors, giving the second."""
     (left, top, width, height), (before, after) = window, to
     (rows, columns), block = field.sizes.shape, locate(frames, left, top, motion)
+    fades = _FADES[frames.overlap >> 1]
     for x in range(0, width, TILE):
-        first = load8(_FADES, (_fade(x, left, width, CELL * columns), 0))
-        second = load8(_FADES, (_fade(x + CELL, left, width, CELL * columns), 0))
+        first = load8(fades, (_fade(x, left, width, CELL * columns), 0))
+        second = load8(fades, (_fade(x + CELL, left, width, CELL * columns), 0))
         across = join(first, second) << 6
         for y in range(0, height, CELL):
-            down = _FADES[_fade(y, top, height, CELL * rows)]
+            down = fades[_fade(y, top, height, CELL * rows)]
             predict(frames, motion, block, x, y)
             for row in range(CELL):
                 samples = widen(load16(frames.tile, row * TILE)) - 128 << 3

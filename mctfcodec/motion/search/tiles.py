@@ -39,6 +39,7 @@ class Frames(NamedTuple):
     density_bits: int
     precision_bits: int
     floor: int = 0  # of a Hadamard coefficient: less than this is noise, which no cut will code
+    overlap: int = 0  # that the refinement allows for
 
 
 @inline
