@@ -8,7 +8,7 @@ from mctfcodec.entropy.network import MAX_TAPS, Networks, code_with_network, fed
 from mctfcodec.entropy.quadtrees import FOR_SIGN, FOR_SIGNIFICANCE, Layout
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
-from mctfcodec.native.simd import blank_layer
+from mctfcodec.native.products import blank_layer
 from mctfcodec.native.vector import load32, minimum, store
 
 # A node's byte grows with the magnitude that it is likely to hold, in units of the bitplane.

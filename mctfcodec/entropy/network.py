@@ -13,8 +13,9 @@ import numpy as np
 
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
 from mctfcodec.native.jit import Array, as_int, inline
+from mctfcodec.native.products import dot_pairs, feed_layer, layer_sums
 from mctfcodec.native.scratch import aligned_empty
-from mctfcodec.native.simd import dot_pairs, feed_layer, fill16, layer_sums, scale, total
+from mctfcodec.native.simd import fill16, scale, total
 from mctfcodec.native.vector import Lanes, load4, load16, load64, maximum, store
 
 # There is a network for each question, orientation and family of subband.

@@ -10,7 +10,7 @@ from mctfcodec.entropy.network import NO_LEAN, SITUATIONS, Networks, code_with_n
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit, code_bits
 from mctfcodec.motion.clues import TAPS, Clues, describe_sign
 from mctfcodec.native.jit import Array, as_int, inline, routine
-from mctfcodec.native.simd import blank_layer
+from mctfcodec.native.products import blank_layer
 
 SPLIT, INHERIT, MERGE, MERGE_INDEX, IS_INTRA, BASE_INDEX, NEW_SHARE, MIRRORED = range(8)
 LENGTH, SECOND_BIT, SIGN, LEVEL_LENGTH, LEVEL_SECOND_BIT, LEVEL_SIGN = range(8, 14)

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-_GENERATORS = "jit", "shuffles", "simd", "vector"  # which emit code by themselves
+_GENERATORS = (
+    "cpu",
+    "jit",
+    "products",
+    "shuffles",
+    "simd",
+    "vector",
+)  # which emit code by themselves
 
 
 @functools.cache

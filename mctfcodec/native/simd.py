@@ -1,4 +1,4 @@
-"""Vector operations beyond the operators: changes of width, sums and dot products.
+"""Vector operations beyond the operators: changes of width, sums and masks.
 
 A few name their instruction where the CPU has it, because LLVM does not reliably find it
 alone. Their generic forms give the same results.
@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
+from mctfcodec.native import cpu
 from mctfcodec.native.vector import (
     I32,
     I64,
@@ -18,29 +19,9 @@ from mctfcodec.native.vector import (
     emitter,
     resize,
     saturate,
-    shuffle,
     splat,
     suffix,
 )
-
-
-def _has(context: Any, feature: str) -> bool:
-    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
-
-
-def _add_pairs(builder: Any, value: Any) -> Any:
-    lanes = range(value.type.count)
-    return builder.add(*(shuffle(builder, value, value, lanes[at::2]) for at in (0, 1)))
-
-
-def _by_halves(builder: Any, name: str, *values: Any) -> Any:
-    """32 lanes of 16 bits, from an instruction that gives 16."""
-    count, kind, halves = values[0].type.count, ir.VectorType(ir.IntType(16), 16), []
-    for lanes in range(count // 2), range(count // 2, count):
-        halves.append(
-            call_llvm(builder, name, kind, *(shuffle(builder, v, v, lanes) for v in values))
-        )
-    return shuffle(builder, halves[0], halves[1], range(32))
 
 
 def _absolute(builder: Any, value: Any) -> Any:
@@ -86,7 +67,7 @@ def average(_: Any, a: Any, b: Any) -> Any:
     """(a + b + 1) >> 1 of unsigned bytes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if a.count == 16 and _has(context, "avx2"):
+        if a.count == 16 and cpu.has(context, "avx2"):
             return call_llvm(builder, "llvm.x86.sse2.pavg.b", values[0].type, *values)
         both = builder.add(*(resize(builder, value, 16, signed=False) for value in values))
         one = splat(builder, ir.IntType(16)(1), a.count)
@@ -101,11 +82,11 @@ def scale(_: Any, vector: Any, fractions: Any) -> Any:
     bits, count = vector.dtype.bitwidth, vector.count
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if bits == 16 and count == 32 and _has(context, "avx512bw"):
+        if bits == 16 and count == 32 and cpu.has(context, "avx512bw"):
             return call_llvm(builder, "llvm.x86.avx512.pmul.hr.sw.512", values[0].type, *values)
-        if bits == 16 and count == 32 and _has(context, "avx2"):
-            return _by_halves(builder, "llvm.x86.avx2.pmul.hr.sw", *values)
-        if bits == 16 and count in (8, 16) and _has(context, "avx2"):
+        if bits == 16 and count == 32 and cpu.has(context, "avx2"):
+            return cpu.by_halves(builder, "llvm.x86.avx2.pmul.hr.sw", *values)
+        if bits == 16 and count in (8, 16) and cpu.has(context, "avx2"):
             name = "ssse3.pmul.hr.sw.128" if count == 8 else "avx2.pmul.hr.sw"
             return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
         product = builder.mul(*(resize(builder, value, 2 * bits) for value in values))
@@ -173,12 +154,12 @@ def sad(_: Any, a: Any, b: Any) -> Any:
     """The sums of absolute differences of each half of 16 unsigned bytes, as two lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if _has(context, "avx2"):
+        if cpu.has(context, "avx2"):
             return call_llvm(builder, "llvm.x86.sse2.psad.bw", ir.VectorType(I64, 2), *values)
         difference = builder.sub(*(resize(builder, value, 16, signed=False) for value in values))
         sums = _absolute(builder, difference)
         for _ in range(3):
-            sums = _add_pairs(builder, sums)
+            sums = cpu.add_pairs(builder, sums)
         return resize(builder, sums, 64)
 
     return Vector(types.int64, 2)(a, b), emit
@@ -209,65 +190,3 @@ def bit_length(_: Any, number: Any) -> Any:
         return builder.sub(I64(64), builder.ctlz(value, ir.IntType(1)(0)))
 
     return types.int64(types.int64), emitter(build)
-
-
-# Dot products.
-
-
-@intrinsic
-def dot_pairs(_: Any, a: Any, b: Any) -> Any:
-    """a0 b0 + a1 b1, a2 b2 + a3 b3, ...: half the lanes, twice as wide. `b` repeats to fit."""
-    bits = 2 * a.dtype.bitwidth
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        left = values[0]
-        right = shuffle(builder, values[1], values[1], (at % b.count for at in range(a.count)))
-        if a.dtype == b.dtype == types.int16 and a.count in (8, 16) and _has(context, "avx2"):
-            name = f"llvm.x86.{'sse2' if a.count == 8 else 'avx2'}.pmadd.wd"
-            return call_llvm(builder, name, ir.VectorType(I32, a.count // 2), left, right)
-        product = builder.mul(resize(builder, left, bits), resize(builder, right, bits))
-        return _add_pairs(builder, product)
-
-    return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
-
-
-# A layer of 16 units. Its running sums are in a form that suits the CPU, until `layer_sums`.
-
-_RUNNING = Vector(types.int16, 32)
-
-
-@intrinsic
-def blank_layer(_: Any) -> Any:
-    return _RUNNING(), emitter(lambda _: ir.Constant(ir.VectorType(ir.IntType(16), 32), None))
-
-
-@intrinsic
-def feed_layer(_: Any, running: Any, weights: Any, group: Any) -> Any:
-    """Add to each unit four unsigned bytes, each below 128, times its four signed weights."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sums, factors, words = values[0], values[1], ir.VectorType(I32, 16)
-        inputs = splat(builder, builder.bitcast(values[2], I32), 16)
-        if _has(context, "avx512vnni"):
-            arguments = builder.bitcast(sums, words), inputs, builder.bitcast(factors, words)
-            result = call_llvm(builder, "llvm.x86.avx512.vpdpbusd.512", words, *arguments)
-            return builder.bitcast(result, sums.type)
-        inputs = builder.bitcast(inputs, factors.type)
-        if not _has(context, "avx2"):
-            product = builder.mul(resize(builder, factors, 16), resize(builder, inputs, 16))
-            return builder.add(sums, _add_pairs(builder, product))
-        return builder.add(sums, _by_halves(builder, "llvm.x86.avx2.pmadd.ub.sw", inputs, factors))
-
-    return _RUNNING(running, weights, group), emit
-
-
-@intrinsic
-def layer_sums(_: Any, running: Any) -> Any:
-    """Each unit's sum, wrapped to 16 bits. Running sums may be added to each other first."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if _has(context, "avx512vnni"):
-            return resize(builder, builder.bitcast(values[0], ir.VectorType(I32, 16)), 16)
-        return _add_pairs(builder, values[0])
-
-    return Vector(types.int16, 16)(running), emit

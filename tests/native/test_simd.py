@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from mctfcodec.native import shuffles, simd, vector
+from mctfcodec.native import cpu, products, shuffles, simd, vector
 from mctfcodec.native.vector import load4, load8, load16, load32, store
 from naive.integers import saturate, scale, wrap
 
@@ -45,9 +45,9 @@ def sums(values, count):
 
 @pytest.fixture(params=["this CPU", "AVX2", "generic"])
 def either_form(request, monkeypatch):
-    has, allowed = simd._has, {"AVX2": ["avx2"], "generic": []}.get(request.param)
+    has, allowed = cpu.has, {"AVX2": ["avx2"], "generic": []}.get(request.param)
     if allowed is not None:
-        monkeypatch.setattr(simd, "_has", lambda at, name: name in allowed and has(at, name))
+        monkeypatch.setattr(cpu, "has", lambda at, name: name in allowed and has(at, name))
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def either_form(request, monkeypatch):
         (simd.sad, U8, 16, lambda a, b: sums(abs(a - b), 8)),
         (simd.scale, I16, 8, lambda a, b: wrap(scale(a, b), 16)),
         (simd.scale, I16, 16, lambda a, b: wrap(scale(a, b), 16)),
-        (simd.dot_pairs, I16, 16, lambda a, b: wrap(sums(a * b, 2), 32)),
+        (products.dot_pairs, I16, 16, lambda a, b: wrap(sums(a * b, 2), 32)),
     ],
 )
 def test_operations_with_an_instruction_of_their_own(either_form, operation, dtype, lanes, twin):
@@ -67,8 +67,8 @@ def test_operations_with_an_instruction_of_their_own(either_form, operation, dty
 def test_a_layer(either_form):
     @numba.njit
     def fed_twice(weights, taps):
-        once = simd.feed_layer(simd.blank_layer(), weights, taps)
-        return simd.layer_sums(simd.feed_layer(once, weights, taps))
+        once = products.feed_layer(products.blank_layer(), weights, taps)
+        return products.layer_sums(products.feed_layer(once, weights, taps))
 
     def twin(weights, taps):
         return wrap(2 * sums(weights * np.tile(taps, 16), 4), 16)

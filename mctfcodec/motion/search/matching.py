@@ -6,8 +6,9 @@ from mctfcodec.motion.field import CELL, ROOT, same
 from mctfcodec.motion.search.pyramid import PAD
 from mctfcodec.motion.search.tiles import TILE, Area, Frames, corners, hadamard, locate, predict
 from mctfcodec.native.jit import Array, inline, routine
+from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.shuffles import halves, join, pack16
-from mctfcodec.native.simd import average, dot_pairs, fill16, sad, total, widen
+from mctfcodec.native.simd import average, fill16, sad, total, widen
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
 # The nodes of a quadtree try much the same motions, so a memo keeps each cell's SATD.

@@ -17,8 +17,9 @@ from mctfcodec.motion.field import (
 )
 from mctfcodec.motion.search.pyramid import PAD
 from mctfcodec.native.jit import Array, inline
+from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.shuffles import halves, lane, zip_eights
-from mctfcodec.native.simd import absolute, average, dot_pairs, total
+from mctfcodec.native.simd import absolute, average, total
 from mctfcodec.native.vector import Lanes, load16, maximum, store
 
 TILE = 2 * CELL  # its width

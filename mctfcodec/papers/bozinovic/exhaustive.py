@@ -4,7 +4,8 @@ import numpy as np
 
 from mctfcodec.motion.flow import PIXEL
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.simd import dot_pairs, total
+from mctfcodec.native.products import dot_pairs
+from mctfcodec.native.simd import total
 from mctfcodec.native.vector import load16
 from mctfcodec.papers.bozinovic.grid_search import BLOCK, GridSearch, block_error, vector_bits
 from mctfcodec.papers.warping import extended
