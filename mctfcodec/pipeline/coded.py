@@ -19,6 +19,7 @@ from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.schedule import Schedule, Step
 
 _LEAD_PER_LEVEL = 6  # frames by which a search is started before its children need it
+_MOST_DEEPENING = 8.0  # of the slope, each time that the texture is coded again
 
 
 class Coded(NamedTuple):
@@ -57,19 +58,19 @@ def code_tier(
     tier = CodedTier(
         stages, schedule, coded, aim.lowest, {at: t.result for at, t in drifts.items()}
     )
-    while _falls_short(tier.pictures.values(), aim.budget):
-        tier = tier._replace(lowest=tier.lowest / 8)
+    while (shortfall := _shortfall(tier.pictures.values(), aim.budget)) > 1:
+        tier = tier._replace(lowest=tier.lowest / min(2 * shortfall**4, _MOST_DEEPENING))
         tier = tier._replace(pictures={p.step: p for p in run(_deeper_coding(tier, shot), threads)})
     return tier
 
 
-def _falls_short(coded: Iterable[Coded], budget: float) -> bool:
-    """Whether the forecast was so far out that coding stopped with bytes still to spend."""
+def _shortfall(coded: Iterable[Coded], budget: float) -> float:
+    """The budget over the size: above 1 if coding stopped with bytes still to spend."""
     size, complete = 0, True
     for _, motion, textures in coded:
         size += sum(len(texture.data) for texture in textures) + (len(motion.data) if motion else 0)
         complete &= all(texture.complete for texture in textures)
-    return size < budget and not complete
+    return 0.0 if complete else budget / max(size, 1)
 
 
 def _first_coding(
