@@ -101,7 +101,9 @@ def test_a_passing_failure_is_got_past(streams, notices, fault, has_ranges):
         cut = fetched(site.url, **options)
     assert cut == extracted(data, **options)
     assert notices.text.count("ignores ranges") == (not has_ranges)
-    assert site.sent <= 1.25 * len(cut) + SLACK or not has_ranges
+    with served(data) as sound:
+        fetched(sound.url, **options)
+    assert site.sent == sound.sent or not has_ranges  # no byte is fetched twice
 
 
 @pytest.mark.parametrize(

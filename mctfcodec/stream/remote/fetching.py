@@ -55,8 +55,7 @@ class RemoteRanges(ByteRanges):
         for attempt in range(_ATTEMPTS):
             time.sleep(_FIRST_PAUSE * (2**attempt - 1))
             try:
-                for offset, data in self._transport.fetch(start, stop):
-                    self._keep(offset, data)
+                self._transport.fetch(start, stop, self._keep)
                 cause, is_done = "the server sends too little", True
             except Dropped as dropped:
                 cause, is_done = str(dropped), False

@@ -1,6 +1,6 @@
 """What a way of fetching must offer, and the one for all that fsspec has but HTTP."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -11,6 +11,8 @@ from mctfcodec.urls import scrubbed, without_secrets
 _MOST_BYTES_AT_ONCE = 64 << 20
 _VERSION_FIELDS = "size", "ETag", "etag", "generation", "mtime", "LastModified", "created"
 
+Keep = Callable[[int, bytes], None]  # takes an offset and the bytes there
+
 
 class Dropped(Exception):
     """A failure that another try may get past. Its text is the cause."""
@@ -19,8 +21,8 @@ class Dropped(Exception):
 class Transport(Protocol):
     size: int  # known after the first fetch
 
-    def fetch(self, start: int, stop: int) -> Iterator[tuple[int, bytes]]:
-        """These bytes, or more, as (offset, data). Raises Dropped or FetchError."""
+    def fetch(self, start: int, stop: int, keep: Keep) -> None:
+        """Hand over these bytes, or more, as they come. Raises Dropped or FetchError."""
 
     def check_unchanged(self) -> None: ...
 
@@ -54,14 +56,14 @@ class StoreTransport:
             raise failure(url, "it is not a file")
         self.size, self._version = int(facts["size"]), list(map(facts.get, _VERSION_FIELDS))
 
-    def fetch(self, start: int, stop: int) -> Iterator[tuple[int, bytes]]:
+    def fetch(self, start: int, stop: int, keep: Keep) -> None:
         for offset in range(start, min(stop, self.size), _MOST_BYTES_AT_ONCE):
             end = min(stop, self.size, offset + _MOST_BYTES_AT_ONCE)
             with self._errors():
                 data = self._store.cat_file(self._path, start=offset, end=end)
             if len(data) != end - offset:
                 self.check_unchanged()
-            yield offset, data
+            keep(offset, data)
 
     def check_unchanged(self) -> None:
         if list(map(self._facts().get, _VERSION_FIELDS)) != self._version:

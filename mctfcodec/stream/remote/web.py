@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 import aiohttp
@@ -11,7 +11,7 @@ import fsspec
 from fsspec.asyn import sync
 
 from mctfcodec.errors import UsageError
-from mctfcodec.stream.remote.transport import Dropped, cause_of, changed, failure
+from mctfcodec.stream.remote.transport import Dropped, Keep, cause_of, changed, failure
 from mctfcodec.urls import without_secrets
 
 T = TypeVar("T")
@@ -33,25 +33,26 @@ class WebTransport:
         self._web = fsspec.filesystem("http", skip_instance_cache=True, encoded=is_encoded)
         self._session = self._run(self._web.set_session)
 
-    def fetch(self, start: int, stop: int) -> Iterator[tuple[int, bytes]]:
-        response = self._run(self._request, start, stop)
-        try:
-            offset = self._offset_of(response)
-            while data := self._run(response.content.read, _CHUNK_BYTES):
-                yield offset, data
-                offset += len(data)
-                if offset >= stop and response.status == 206 and not response.content.at_eof():
-                    break
-            if response.status == 200:
-                self.size = offset
-        finally:
-            self._web.loop.call_soon_threadsafe(response.release)
+    def fetch(self, start: int, stop: int, keep: Keep) -> None:
+        self._run(self._receive, start, stop, keep)
 
     def check_unchanged(self) -> None:
         """Every answer has been checked already."""
 
     def close(self) -> None:
         self._run(self._session.close)
+
+    async def _receive(self, start: int, stop: int, keep: Keep) -> None:
+        """All in one coroutine: when a connection drops, aiohttp discards what is still unread."""
+        async with await self._request(start, stop) as response:
+            offset = self._offset_of(response)
+            while data := await response.content.read(_CHUNK_BYTES):
+                keep(offset, data)
+                offset += len(data)
+                if offset >= stop and response.status == 206 and not response.content.at_eof():
+                    break
+            if response.status == 200:
+                self.size = offset
 
     async def _request(self, start: int, stop: int) -> aiohttp.ClientResponse:
         options = dict(self._web.kwargs)
