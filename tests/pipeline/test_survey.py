@@ -100,9 +100,9 @@ def test_graphics_whose_errors_cancel_know_their_psnr(monkeypatch):
     monkeypatch.setattr("mctfcodec.pipeline.probes._SAMPLES", 0)
     format, random = VideoFormat(128, 128, chroma="mono"), np.random.default_rng(0)
     ink = random.integers(20, 200, (64, 64)) * (random.random((64, 64)) < 0.3)
-    page, starts = np.kron(ink, np.ones((2, 2), int)), random.integers(33, size=16).repeat(8)
-    frames = [(np.uint8(20 + page * ((t - starts) % 33 < 14)[:, None]),) for t in range(33)]
+    page, starts = np.kron(ink, np.ones((2, 2), int)), random.integers(16, size=16).repeat(8)
+    frames = [(np.uint8(20 + page * ((t - starts) % 16 < 8)[:, None]),) for t in range(33)]
     stream = encoded(frames, format, "segment.scene_cuts=false", tiers=False)
     assert settings_of(stream)[0].graphic
-    for psnr in 30, 36:
-        assert luma_psnr(decoded(stream, psnr=psnr), frames) == pytest.approx(psnr, abs=0.7)
+    misses = [luma_psnr(decoded(stream, psnr=psnr), frames) - psnr for psnr in range(30, 44, 2)]
+    assert abs(np.mean(misses)) < 0.5 and max(map(abs, misses)) < 1
