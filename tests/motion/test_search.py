@@ -112,6 +112,14 @@ def test_no_vector_leaves_the_range(effort):
     assert (vectors == (36, -26)).all(axis=2).mean() > 0.9
 
 
+def test_a_slight_pan_is_found_even_where_bits_are_dear():
+    format = VideoFormat(128, 128)
+    before, frame = (prepared(luma, 4) for luma, *_ in moving_clip(format, 2, speed=(0.5, 0)))
+    field = still_field(format.width, format.height, (-1, 0), 4, 8)
+    HierarchicalSearch(EFFORTS[2], 4).estimate(field, frame, [before], 150.0)
+    assert (field.cells[..., :2] == (-2, 0)).all()
+
+
 def test_two_objects_get_a_vector_each():
     left, right = (moving_clip(FORMAT, 2, seed, (x, 0)) for seed, x in enumerate((3, -2)))
     before, frame = (

@@ -30,7 +30,7 @@ from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.vector import load8
 
-_FLOOR_PER_LAMBDA, _HIGHEST_FLOOR = 0.5, 255
+_FLOOR_PER_LAMBDA, _HIGHEST_FLOOR = 0.5, 12  # any higher, and it hides real errors at low rates
 _SAMPLED_CELLS = 1000
 
 

@@ -36,6 +36,7 @@ HOPELESS = 1 << 40
 DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 _LONGEST_WALK = 16
 _CHEAPEST_EXPLICIT = 7 * BIT
+_MOST_CELLS_EXCUSED = 24  # a slight error over a whole root is still worth a vector
 
 Choice: TypeAlias = tuple[int, Lanes]
 """A cost and the motion that has it."""
@@ -195,7 +196,7 @@ def best_motion(search: Search, x: int, y: int, size: int, to_beat: int) -> Choi
     for index in range(count):
         best = _better(judge, area, count, best, load8(judge.candidates, 8 * index))
     store(search.hints, 8 * size, best[1])
-    cells = area[2] * area[3] // (CELL * CELL)
+    cells = min(area[2] * area[3] // (CELL * CELL), _MOST_CELLS_EXCUSED)
     if min(best[0], to_beat) < price(judge, _CHEAPEST_EXPLICIT + search.good_enough * cells):
         return best
 
