@@ -18,9 +18,10 @@ from functools import partial
 from pathlib import Path
 
 import click
+from failures import failing_in_one_line
 from kernel_times import timed_kernels
 
-from mctfcodec import CodecError, decode, load_config
+from mctfcodec import decode, load_config
 from mctfcodec.api import encode, info
 from mctfcodec.cli.console import logging_to_console, print_table
 from mctfcodec.cli.options import BITRATE
@@ -194,8 +195,5 @@ def mctfcodec(*arguments: object) -> None:
 
 
 if __name__ == "__main__":
-    try:
-        with logging_to_console():
-            benchmark()
-    except (CodecError, OSError) as error:
-        sys.exit(f"error: {error}")
+    with failing_in_one_line(), logging_to_console():
+        benchmark()

@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 import imageio_ffmpeg
 import numpy as np
+from failures import failing_in_one_line
 from PIL import Image, ImageDraw, ImageFont
 
 WIDTH, HEIGHT, FRAMES = 768, 480, 24
@@ -50,7 +51,7 @@ def frames(
 
 
 @click.command(help=__doc__)
-@click.argument("fonts", nargs=-1, required=True)
+@click.argument("fonts", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False))
 @click.option("-o", "folder", type=Path, required=True, help="Where the clips go.")
 def main(fonts: tuple[str, ...], folder: Path) -> None:
     random = np.random.default_rng(0)
@@ -65,4 +66,5 @@ def main(fonts: tuple[str, ...], folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with failing_in_one_line():
+        main()

@@ -18,10 +18,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import paper_figures as published
+from failures import failing_in_one_line
 from paper_clips import CIF, SIF, Clip, read_clip
 from paper_crops import write_crops
 
-from mctfcodec import CodecError, Config, load_config
+from mctfcodec import Config, load_config
 from mctfcodec.cli.console import printable
 from mctfcodec.measure.transform import mean_of
 
@@ -280,7 +281,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
+    with failing_in_one_line():
         main()
-    except (CodecError, OSError) as error:
-        sys.exit(f"error: {printable(str(error))}")

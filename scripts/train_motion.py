@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from failures import failing_in_one_line
 from fitting import blank_trace, take_sample, train
 from training_clips import shots, stages_for
 
@@ -45,4 +46,5 @@ def main(clips: tuple[str, ...], output: Path, epochs: int) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with failing_in_one_line():
+        main()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from failures import failing_in_one_line
 from training_clips import shots
 
 from mctfcodec import encode, load_config
@@ -94,4 +95,5 @@ def main(clips: tuple[str, ...], output: Path, graphic: bool) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with failing_in_one_line():
+        main()
