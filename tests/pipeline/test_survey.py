@@ -105,4 +105,4 @@ def test_graphics_whose_errors_cancel_know_their_psnr(monkeypatch):
     stream = encoded(frames, format, "segment.scene_cuts=false", tiers=False)
     assert settings_of(stream)[0].graphic
     misses = [luma_psnr(decoded(stream, psnr=psnr), frames) - psnr for psnr in range(30, 44, 2)]
-    assert abs(np.mean(misses)) < 0.5 and max(map(abs, misses)) < 1
+    assert abs(np.mean(misses)) < 0.5 and max(map(abs, misses)) < 0.7
