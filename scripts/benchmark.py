@@ -21,8 +21,7 @@ import click
 from failures import failing_in_one_line
 from kernel_times import timed_kernels
 
-from mctfcodec import decode, load_config
-from mctfcodec.api import encode, info
+from mctfcodec import decode, encode, info, load_config
 from mctfcodec.cli.console import logging_to_console, print_table
 from mctfcodec.cli.options import BITRATE
 from mctfcodec.format import Video

@@ -36,7 +36,5 @@ def command(
 
     with open_player(streams, Wish(reduce, reduce_fps, bitrate), **choices) as player:
         player.run()
-    last = (
-        f"; last {', '.join(player.status(player.slide).split('   ')[1:5])}" if player.slide else ""
-    )
+    last = f"; last {', '.join(player.slide.version.facts)}" if player.slide else ""
     say(f"played {frames_text(player.shown)}, and waited {player.waited:.1f} s for data{last}")

@@ -9,14 +9,8 @@ from typing import Any
 
 import numpy as np
 
-_GENERATORS = (
-    "cpu",
-    "jit",
-    "products",
-    "shuffles",
-    "simd",
-    "vector",
-)  # which emit code by themselves
+# The modules that emit code by themselves.
+_GENERATORS = "cpu", "jit", "products", "shuffles", "simd", "vector"
 
 
 @functools.cache

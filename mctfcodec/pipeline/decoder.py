@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 from mctfcodec.format import Frame
 from mctfcodec.pipeline.job import Stages
-from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.synthesis import frame_tasks
 from mctfcodec.planes import Planes
 from mctfcodec.spatial.recentre import recentre
@@ -20,7 +19,7 @@ def decode_segments(
 
     def tasks(stages: Stages) -> Iterator[Task[Frame]]:
         for segment, wanted in parts:
-            stages = stages.under(Settings.from_numbers(segment.settings, stages.whole.format))
+            stages = stages.for_segment(segment)
             yield from output_tasks(stages, segment, wanted)
 
     return run(tasks(Stages.for_stream(header)), threads)

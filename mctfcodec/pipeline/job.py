@@ -26,7 +26,7 @@ from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tiers import MAIN, TierKind, tiers_suiting
 from mctfcodec.planes import Canvas
 from mctfcodec.plugins.registry import Plugin
-from mctfcodec.stream.model import VERSION, Header
+from mctfcodec.stream.model import VERSION, Header, Segment
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
 
 if TYPE_CHECKING:
@@ -129,6 +129,9 @@ class Stages:
         same = copy.copy(self)
         same.settings = settings
         return same
+
+    def for_segment(self, segment: Segment) -> "Stages":
+        return self.under(Settings.from_numbers(segment.settings, self.whole.format))
 
     @cached_property
     def search(self) -> "FieldSearch":

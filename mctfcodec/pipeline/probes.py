@@ -16,7 +16,6 @@ from mctfcodec.pipeline.decoder import output_tasks
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.seams import is_fused
 from mctfcodec.pipeline.segmenter import Shot
-from mctfcodec.pipeline.settings import Settings
 from mctfcodec.stream.model import CUTS_PER_KNOT, Codeword, Picture, Segment
 from mctfcodec.stream.quality import error_of, level_of, rated_cuts
 from mctfcodec.tasks import Task, run
@@ -52,7 +51,7 @@ def with_probed_errors(
     count, reduce_fps = probes
     if not (count and segment.errors):
         return segment
-    stages = stages.under(Settings.from_numbers(segment.settings, stages.whole.format))
+    stages = stages.for_segment(segment)
     knots = [cut // CUTS_PER_KNOT for cut in rated_cuts(segment.cut)]
     first = min(max(_KNOTS[0], knots[0] + 1), knots[-1])
     probed = sorted(set(np.rint(np.linspace(first, max(first, _KNOTS[1]), count)).astype(int)))

@@ -26,8 +26,11 @@ _FOR_BOTH = {
     "lifting": "temporal.blocks:_lift",
     "finishing": "planes:_scale_down",
 }
-_FOR_ENCODING = {"search": "motion.search.tree:choose_trees", **_FOR_BOTH}
-_FOR_ENCODING["preparing"] = "spatial.downscale:_resample"
+_FOR_ENCODING = {
+    "search": "motion.search.tree:choose_trees",
+    **_FOR_BOTH,
+    "preparing": "spatial.downscale:_resample",
+}
 
 
 def warm_up(depth: int, threads: int | None, encoding: bool) -> None:

@@ -117,17 +117,9 @@ class Player:
             self._window.draw(self.slide.pixels, self.slide.source, lines)
 
     def status(self, slide: Slide) -> str:
-        version, format = slide.version, slide.version.header.output_format
-        facts = [
-            f"{slide.frame / self._fps:.2f} / {self._shelf.shots[-1].stop / self._fps:.2f} s",
-            f"{format.width}x{format.height}",
-            f"{float(format.fps):.4g} fps",
-            f"{version.bitrate / 1000:.0f} kbit/s",
-            f"about {version.psnr:.1f} dB" if version.psnr else "PSNR unknown",
-            *["adapting"] * self.adapts,
-            *["paused"] * self._is_paused,
-        ]
-        return "   ".join(facts)
+        place = f"{slide.frame / self._fps:.2f} / {self._shelf.frames / self._fps:.2f} s"
+        modes = ["adapting"] * self.adapts + ["paused"] * self._is_paused
+        return "   ".join([place, *slide.version.facts, *modes])
 
     def _pause(self) -> None:
         self._is_paused, self._steps, self._due = not self._is_paused, 0, time.monotonic()
@@ -136,7 +128,7 @@ class Player:
         step = (
             self._shelf.header.frame_step * self._shelf.header.radix**self._supply.wish.reduce_fps
         )
-        self._projector.jump(min(max(frame, 0), self._shelf.shots[-1].stop - 1) // step * step)
+        self._projector.jump(min(max(frame, 0), self._shelf.frames - 1) // step * step)
         self._steps, self._settled, self._due = 1, 0, time.monotonic()
 
     def _seek(self, seconds: int) -> None:

@@ -9,7 +9,6 @@ from typing import NamedTuple, cast
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.decoder import output_tasks
 from mctfcodec.pipeline.job import Stages
-from mctfcodec.pipeline.settings import Settings
 from mctfcodec.play.against import Against
 from mctfcodec.play.screen_colour import screen_pixels
 from mctfcodec.play.shelf import Shelf, Version
@@ -45,7 +44,7 @@ class Projector:
     @property
     def has_ended(self) -> bool:
         with self._changed:
-            return not self._slides and self._next >= self._shelf.shots[-1].stop
+            return not self._slides and self._next >= self._shelf.frames
 
     def take(self) -> Slide | None:
         with self._changed:
@@ -72,7 +71,7 @@ class Projector:
                     frame, jumps, shot = self._next, self._jumps, self._shelf.shot_at(self._next)
                     version = self._supply.version_of(shot)
                     self.is_starved = version is None
-                    if version is None or frame >= self._shelf.shots[-1].stop:
+                    if version is None or frame >= self._shelf.frames:
                         self._changed.wait(_POLL)
                         continue
                 self._project(shot, version, frame, jumps)
@@ -107,4 +106,4 @@ class Projector:
         stages = next((own for header, own in self._stages if header == version.header), None)
         if stages is None:
             self._stages.append((version.header, stages := Stages.for_stream(version.header)))
-        return stages.under(Settings.from_numbers(version.segment.settings, stages.whole.format))
+        return stages.for_segment(version.segment)

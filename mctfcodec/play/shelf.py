@@ -39,6 +39,16 @@ class Version(NamedTuple):
     def psnr(self) -> float | None:
         return psnr_of(error_of(self.segment.errors[0][0])) if self.segment.errors else None
 
+    @property
+    def facts(self) -> list[str]:
+        format = self.header.output_format
+        return [
+            f"{format.width}x{format.height}",
+            f"{float(format.fps):.4g} fps",
+            f"{self.bitrate / 1000:.0f} kbit/s",
+            f"about {self.psnr:.1f} dB" if self.psnr else "PSNR unknown",
+        ]
+
 
 class Shelf:
     """Frames are counted as the source's. Only one thread at a time may choose and fetch."""
@@ -49,6 +59,7 @@ class Shelf:
         self._frames_of = functools.cache(stream.frames_of)
         self._opened = functools.lru_cache(32)(self._open)
         self.shots = [range(each.start, each.start + each.length) for each in self._entries(0)]
+        self.frames = self.shots[-1].stop
 
     def shot_at(self, frame: int) -> int:
         return max(bisect_right(self.shots, frame, key=lambda shot: shot.start) - 1, 0)

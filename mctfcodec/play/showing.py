@@ -30,7 +30,7 @@ def open_player(
         stream = cleanup.enter_context(open_stream(streams))
         header = stream.header
         first = skip * reduced_header(header, wish.reduce, wish.reduce_fps).frame_step
-        if first >= (shelf := Shelf(stream)).shots[-1].stop:
+        if first >= (shelf := Shelf(stream)).frames:
             raise DataError(f"the stream has no frames left after skipping {skip}")
         source = (
             cleanup.enter_context(closing(Against(against, header.format))) if against else None

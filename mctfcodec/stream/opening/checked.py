@@ -33,10 +33,9 @@ class Payload:
                 codewords[index] += self._take(offset, offset + size)
             return
 
-        blocks = sorted(
-            {block for _, offset, size in pieces for block in self._blocks(offset, size)}
-        )
-        self._expect([(self._edges[block], self._edges[block + 1]) for block in blocks], useful)
+        if source.is_remote:
+            blocks = {block for _, offset, size in pieces for block in self._blocks(offset, size)}
+            self._expect([(self._edges[at], self._edges[at + 1]) for at in sorted(blocks)], useful)
         start, stop, data = 0, 0, memoryview(b"")
         for index, offset, size in pieces:
             end = offset + size
@@ -62,8 +61,6 @@ class Payload:
         return start, stop, memoryview(data)
 
     def _expect(self, spans: list[tuple[int, int]], useful: int) -> None:
-        if not self._file.source.is_remote:
-            return
         extents = [extent for span in spans for extent in self._extents(*span)]
         if extents and self._file.layout.order == "quality" and not self._record.head.start:
             extents = [(extents[0][0], sum(extents[-1]) - extents[0][0])]  # the others' lie between

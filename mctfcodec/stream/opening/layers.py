@@ -108,7 +108,8 @@ class Stream:
 
     def expect_all(self) -> None:
         for source in self.sources:
-            source.expect([(0, source.size)] if source.is_remote else [])
+            if source.is_remote:  # to ask a pipe its size would read it all
+                source.expect([(0, source.size)])
 
     def verify(self) -> None:
         """Read every byte, and raise DataError at any damage."""
