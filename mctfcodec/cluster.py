@@ -11,7 +11,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -117,7 +117,7 @@ class _Flight:
                 parcels += self._client.scatter([frames], workers=[worker], hash=False)
             except (OSError, KeyError):
                 return _Task(shot, aims, worker, None)
-        arguments = (version(), self._job, self._threads, aims, shot.start, *parcels)
+        arguments = (version(), self._job, self._threads, aims, replace(shot, frames=()), *parcels)
         return _Task(shot, aims, worker, self._client.submit(_encode_there, *arguments, pure=False))
 
     def _collect(self, task: _Task) -> CodedShot:
@@ -140,12 +140,12 @@ def _encode_there(
     job: EncodeJob,
     threads: int | None,
     aims: Aims,
-    start: int,
+    outline: Shot,
     *parcels: list[Frame],
 ) -> CodedShot:
     """Runs on a worker, which may have joined since the versions were checked."""
     _require_version("a worker", version(), expected)
-    shot = Shot(start, [frame for parcel in parcels for frame in parcel])
+    shot = replace(outline, frames=[frame for parcel in parcels for frame in parcel])
     (coded,) = encode_shots([(shot, aims)], job, threads, None)
     return coded
 

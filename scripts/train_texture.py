@@ -4,6 +4,7 @@ The result is part of the stream format: other weights make other streams.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -52,7 +53,9 @@ def gather(clips: tuple[str, ...], graphic: bool) -> Array:
     for transposed in (False,) if graphic else (False, True):  # text has a direction
         for format, shot in shots(clips, transposed):
             found += decisions(stages_for(format, graphic=graphic), shot, RATES)
-            short = Shot(0, [shot[index] for index in range(min(LOSSLESS_FRAMES, len(shot)))])
+            short = replace(
+                shot, frames=[shot[at] for at in range(min(LOSSLESS_FRAMES, len(shot)))]
+            )
             found += decisions(stages_for(format, True, graphic), short, LOSSLESS_RATES)
     rows = np.concatenate(found)  # as they were fed; the file has no unused places
     rows[:, : len(TAP_PLACES)] = rows[:, TAP_PLACES]

@@ -11,6 +11,7 @@ from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.pipeline.settings import Settings
+from mctfcodec.sample_range import SampleRange
 from mctfcodec.video.reading import open_video
 
 MAX_FRAMES = 49
@@ -29,7 +30,7 @@ def shots(paths: Sequence[str], transposed: bool) -> Iterator[tuple[VideoFormat,
         if transposed and all(x == y for x, y in format.plane_shifts):
             format = replace(format, width=height, height=width)
             frames = [tuple(np.ascontiguousarray(plane.T) for plane in frame) for frame in frames]
-        yield format, Shot(0, frames)
+        yield format, Shot(0, frames, SampleRange(format.depth))
 
 
 def stages_for(format: VideoFormat, lossless: bool = False, graphic: bool = False) -> Stages:

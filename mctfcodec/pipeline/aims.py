@@ -1,6 +1,7 @@
 """The slopes that each shot is coded for.
 
-A slope is the squared error, in 8-bit sample values, that a byte removes. A file is cut at one
+A slope is the squared error that a byte removes. The constants here are for 8-bit video that
+fills its range, and are scaled by the square of a shot's `SampleRange.step`. A file is cut at one
 slope for the whole clip, which is not known until the end. So shots are forecast a group at a time,
 and aim at the slope that would suit the clip so far: by the bitrate, or else by the content.
 """
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mctfcodec.native.jit import Array
+from mctfcodec.pipeline.faint_detail import warn_of_faint_detail
 from mctfcodec.pipeline.forecast import forecast_sizes, size_at, slope_for
 from mctfcodec.pipeline.job import EncodeJob, Stages
 from mctfcodec.pipeline.segmenter import Shot, longest_shot
@@ -26,7 +28,7 @@ class Aim(NamedTuple):
 Aims = tuple[Aim, ...]
 """By tier."""
 
-_LOSSLESS = Aim(motion=60.0, lowest=0.0)
+_LOSSLESS_MOTION = 60.0
 _TRANSPARENT, _GOOD = 11.5, 72.0  # without a bitrate: the main tier's last slope, and the others'
 
 # Each as a multiple of the slope at the top of the rates in common use. Motion is chosen for the
@@ -45,7 +47,7 @@ def aim_shots(
 ) -> Iterator[tuple[Shot, Aims]]:
     """Without `one_slope`, each shot is to be cut to the bitrate on its own."""
     if job.lossless and job.tiers == (MAIN,):
-        return ((shot, (_LOSSLESS,)) for shot in shots)
+        return ((shot, (_lossless_aim(shot),)) for shot in shots)
     if job.bitrate is None:
         return _aim_by_content(shots, job, threads)
     return _aim_by_bitrate(shots, job, job.bitrate, threads, one_slope)
@@ -57,19 +59,28 @@ def _aim_by_content(
     """Slopes hardly change with the size, so a smaller tier is forecast if there is one."""
     sample = next((tier for tier in job.tiers if tier.scale), MAIN)
     stages, sizes = Stages.for_job(job, sample), np.zeros(1)
+    has_warned = False
     for shot in shots:
         sizes = sizes + forecast_sizes(stages, shot.scaled(job.format, sample.scale), threads)
-        main, *others = _aims(job.tiers, _top_of_use(sizes), _GOOD)
-        yield shot, (_LOSSLESS if job.lossless else main._replace(lowest=_TRANSPARENT), *others)
+        unit = shot.sample_range.step**2
+        main, *others = _aims(job.tiers, _top_of_use(sizes, unit), _GOOD * unit)
+        main = _lossless_aim(shot) if job.lossless else main._replace(lowest=_TRANSPARENT * unit)
+        if not (job.lossless or has_warned):
+            has_warned = warn_of_faint_detail(shot)
+        yield shot, (main, *others)
 
 
-def _top_of_use(sizes: Array) -> float:
+def _lossless_aim(shot: Shot) -> Aim:
+    return Aim(_LOSSLESS_MOTION * max(shot.sample_range.step, 1) ** 2, lowest=0.0)
+
+
+def _top_of_use(sizes: Array, unit: float) -> float:
     """Where a clip's rate falls slowly with the slope, a ladder of rates reaches steeper slopes.
 
     So it is with screens and fast motion. About the root of the forecast rise shows in practice.
     """
-    rise = slope_for(sizes - size_at(sizes, 100.0) / 3) / 100.0
-    return _USUAL_TOP * min(max(rise / _USUAL_RISE, 0.5), 16.0) ** 0.5
+    rise = slope_for(sizes - size_at(sizes, 100 * unit) / 3) / (100 * unit)
+    return unit * _USUAL_TOP * min(max(rise / _USUAL_RISE, 0.5), 16.0) ** 0.5
 
 
 def _aim_by_bitrate(

@@ -86,7 +86,7 @@ def search_tasks(
     def prepare(frame: int) -> View:
         read = partial(shot.__getitem__, frame - shot.start)
         density = stages.search.density if frame in references else 1
-        return View(search_picture(read(), format, density), read)
+        return View(search_picture(read(), format, density, shot.sample_range), read)
 
     def find(step: Step, inherited: Found | None, guide: Motion | None, *views: View) -> Found:
         parent = inherited.motion if inherited else None

@@ -7,7 +7,6 @@ from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.synthesis import frame_tasks
 from mctfcodec.planes import Planes
 from mctfcodec.spatial.recentre import recentre
-from mctfcodec.spatial.restoration import restore, table_for
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.tasks import Task, run
 
@@ -33,10 +32,10 @@ def output_tasks(stages: Stages, segment: Segment, wanted: range) -> Iterator[Ta
 
 
 def _finish(stages: Stages, planes: Planes, cut: int) -> Frame:
-    canvas, (offset, graphic, borders) = stages.canvas, stages.settings
+    canvas, (offset, graphic, borders, _) = stages.canvas, stages.settings
     if canvas.reduce:
         planes = planes if graphic else recentre(canvas, planes)  # Haar's low band is centred
     elif stages.config.spatial.restoration:
-        planes = restore(canvas, planes, table_for(stages.version, graphic), cut, offset)
+        planes = stages.restored(planes, cut, offset)
     frame = canvas.to_samples(planes)
     return borders.paint(frame, stages.whole.format, canvas.reduce) if borders else frame

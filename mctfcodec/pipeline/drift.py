@@ -12,7 +12,7 @@ from mctfcodec.temporal.lifting import Tap
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS
 
 Drifts: TypeAlias = dict[tuple[int, int], Task[float]]
-"""By level and frame: luma's mean squared error, in 8-bit sample values, after that update."""
+"""By level and frame: luma's mean squared error after that update."""
 
 _ROW_SPACING = 7
 
@@ -39,5 +39,7 @@ def _sample(canvas: Canvas, planes: Planes) -> Array:
 def _drift(canvas: Canvas, source: Array, planes: Planes) -> float:
     change = (_sample(canvas, planes) - source).ravel()
     return (
-        int(np.einsum("i,i", change, change, dtype=np.int64)) / change.size / 4 ** (canvas.bits - 8)
+        int(np.einsum("i,i", change, change, dtype=np.int64))
+        / change.size
+        / 4**canvas.fraction_bits
     )

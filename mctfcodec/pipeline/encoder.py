@@ -39,12 +39,12 @@ def encode_shots(
             aim = aim._replace(budget=aim.budget - sum(map(_size, segments.values())))
             frames, count = shot.scaled(job.format, kind.scale), partial(meter.add, kind.share)
             if not is_like_main:  # or the main tier's will do
-                settings, border_error = survey(stages[tier], frames, aim, threads)
-            own = stages[tier] = stages[tier].under(settings)
-            inner = frames.cropped(own.whole.format, settings.borders)
+                content = survey(stages[tier], frames, aim, threads)
+            own = stages[tier] = stages[tier].under(content.settings)
+            inner = frames.cropped(own.whole.format, content.settings.borders)
             coded = code_tier(own, inner, aim, by_scale.get(kind.scale + 1), threads, count)
             by_scale[kind.scale] = coded
-            segment = segment_of(coded, inner, border_error)
+            segment = segment_of(coded, inner, content)
             probes = probes_for(job, own, shot)
             segments[tier] = with_probed_errors(segment, own, frames, probes, threads)
         meter.finish()

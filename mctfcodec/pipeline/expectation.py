@@ -16,6 +16,7 @@ from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.coded import Coded, CodedTier
 from mctfcodec.pipeline.restoration_trial import NO_RESTORATION, try_restoration
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.survey import Content
 from mctfcodec.stream.model import CUTS_PER_KNOT, Picture, Segment
 from mctfcodec.stream.quality import level_of, rated_cuts
 from mctfcodec.temporal.schedule import Step
@@ -34,11 +35,11 @@ _LOSSY, _LOSSLESS = _Fit(1.03, 0.6, 0.85, 0.06), _Fit(0.8, 0.5, 0.9, 0.45)
 
 
 def with_expectations(
-    segment: Segment, tier: CodedTier, shot: Shot, gains: Mapping[Step, Array], border_error: float
+    segment: Segment, tier: CodedTier, shot: Shot, gains: Mapping[Step, Array], content: Content
 ) -> Segment:
     """`gains` are by frame, in the order of the segment's pictures."""
-    stages = tier.stages
-    if not (cuts := rated_cuts(segment.cut)):
+    stages, depth = tier.stages, tier.stages.error_depth
+    if not (cuts := rated_cuts(segment.cut, depth)):
         return replace(segment, settings=stages.settings.numbers())
     knots, steps = [cut // CUTS_PER_KNOT for cut in cuts], list(gains)
     fit, format = _LOSSLESS if stages.canvas.lossless else _LOSSY, stages.canvas.format
@@ -53,13 +54,14 @@ def with_expectations(
         drifts.append(sum(_drift(tier, reduce_fps, f) for f in frames) / max(len(frames), 1))
     trial = NO_RESTORATION
     if stages.config.spatial.restoration:
-        trial = try_restoration(stages, shot[len(shot) // 2], cuts, coding[0])
+        trial = try_restoration(stages, shot[content.typical_frame], cuts, coding[0])
     errors = (
         _rounded(row * trial.left + fit.drift * drift, fit)
         for row, drift in zip(coding, drifts, strict=True)
     )
     inside = format.width * format.height / math.prod(stages.whole.luma_shape)
-    levels = tuple(tuple(map(level_of, (inside * row + border_error).tolist())) for row in errors)
+    whole = ((inside * row + content.border_error).tolist() for row in errors)
+    levels = tuple(tuple(level_of(error, depth) for error in row) for row in whole)
     settings = stages.settings._replace(restoration=trial.offset)
     return replace(segment, errors=levels, settings=settings.numbers())
 

@@ -25,7 +25,7 @@ _STEPS_PER_SAMPLE = 40
 _TYPICAL_SLOPE = 300.0
 _BYTES_PER_COEFFICIENT = 0.75
 _SLOPE_PER_SQUARED_THRESHOLD = 2.1
-_THRESHOLDS = 2.0 ** np.arange(-2, 12, 0.25)  # in 8-bit sample values
+_THRESHOLDS = 2.0 ** np.arange(-2, 20, 0.25)  # in sample values
 _ROW_SPACING = 3
 # These frames are unfiltered: their finest detail is largely noise that lifting will average out.
 _NOISE_DISCOUNT = 0.25
@@ -41,7 +41,8 @@ def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
         count = -(-len(level) // _STEPS_PER_SAMPLE)
         for index in range(count):
             samples[level[(2 * index + 1) * len(level) // (2 * count)]] = len(level) / count
-    lambdas = {s: lambda_for(_TYPICAL_SLOPE, gains[s]) for s in samples if s.references}
+    slope = _TYPICAL_SLOPE * shot.sample_range.step**2
+    lambdas = {s: lambda_for(slope, gains[s]) for s in samples if s.references}
     searches = search_tasks(stages, shot, lambdas, {})
     tasks = [Task(_census, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples]
     counts = np.array(list(run(tasks, threads))) * np.array(list(samples.values()))[:, None]

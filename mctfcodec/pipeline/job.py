@@ -24,9 +24,10 @@ from mctfcodec.pipeline.picture_coder import PictureCoder
 from mctfcodec.pipeline.seams import field_search, motion_model, temporal_filter
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tiers import MAIN, TierKind, tiers_suiting
-from mctfcodec.planes import Canvas
+from mctfcodec.planes import Canvas, Planes
 from mctfcodec.plugins.registry import Plugin
-from mctfcodec.stream.model import VERSION, Header, Segment
+from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
+from mctfcodec.stream.model import CUTS_PER_BIT, CUTS_PER_KNOT, VERSION, Header, Segment
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ class EncodeJob:
             spatial_layers=self.config.spatial.layers,
             reduce=tier.scale,
             scale=tier.scale,
+            error_depth=self.format.depth,
         )
 
 
@@ -79,7 +81,9 @@ class Stages:
         plugins: Mapping[str, Plugin],
         version: int = VERSION,
         settings: Settings = Settings(),  # noqa: B008
+        error_depth: int | None = None,
     ) -> None:
+        self.error_depth = error_depth or whole.format.depth
         self.whole, self.config, self.version, self.settings = whole, config, version, settings
         self.canvas = canvas = replace(whole, format=settings.borders.inner(whole.format))
         self.pictures = PictureCoder(canvas, config.spatial, settings.graphic, version)
@@ -120,18 +124,33 @@ class Stages:
         format, lossless = header.format.halved(header.scale), _LOSSLESS in header.tools
         spatial = replace(config.spatial, layers=header.spatial_layers - header.scale)
         canvas = Canvas(format, header.reduce - header.scale, lossless)
-        return cls(canvas, replace(config, spatial=spatial), plugins, header.version)
+        config = replace(config, spatial=spatial)
+        return cls(canvas, config, plugins, header.version, error_depth=header.error_depth)
 
     def under(self, settings: Settings) -> "Stages":
         """For a segment with these settings. `canvas` is then the part inside its borders."""
         if settings._replace(restoration=self.settings.restoration) != self.settings:
-            return Stages(self.whole, self.config, self._plugins, self.version, settings)
+            return Stages(
+                self.whole, self.config, self._plugins, self.version, settings, self.error_depth
+            )
         same = copy.copy(self)
         same.settings = settings
         return same
 
     def for_segment(self, segment: Segment) -> "Stages":
         return self.under(Settings.from_numbers(segment.settings, self.whole.format))
+
+    def restored(self, planes: Planes, cut: int, offset: int) -> Planes:
+        """Apply the restoration filter that suits a cut, unless that is near transparent."""
+        if cut < self.finest_restored_cut:
+            return planes
+        in_8_bits = cut - CUTS_PER_BIT * (self.error_depth - 8)
+        table = table_for(self.version, self.settings.graphic)
+        return restore(self.canvas, planes, table, in_8_bits + CUTS_PER_KNOT * offset)
+
+    @property
+    def finest_restored_cut(self) -> int:
+        return FINEST_CUT + CUTS_PER_BIT * max(self.error_depth - 8 - self.settings.spare_bits, 0)
 
     @cached_property
     def search(self) -> "FieldSearch":

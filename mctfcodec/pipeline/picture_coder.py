@@ -49,8 +49,8 @@ class PictureCoder:
 
     @cached_property
     def unit_error(self) -> float:
-        """The squared error, in 8-bit sample values, of one unit of magnitude."""
-        return 4.0 ** (8 - self.canvas.bits + self.transform.shift - self.canvas.lossless)
+        """The squared error, in sample values, of one unit of magnitude."""
+        return 4.0 ** (self.transform.shift - self.canvas.fraction_bits - self.canvas.lossless)
 
     def _quantizer(self, band: Subband) -> Quantizer:
         """A step that makes a unit of magnitude cost the same error in every subband."""
@@ -70,7 +70,7 @@ class PictureCoder:
         return self._layouts[kind]
 
     def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
-        """Coarsest resolution first. Slopes and errors are in 8-bit sample values."""
+        """Coarsest resolution first. Slopes and errors are in sample values."""
         coefficients = self.transform.analyze(planes)
         textures = []
         for layout, weight in zip(self.layouts(kind), self.weights, strict=True):
@@ -82,7 +82,7 @@ class PictureCoder:
         return textures
 
     def sample_magnitudes(self, planes: Planes, row_spacing: int) -> list[Array]:
-        """By resolution, the weighted magnitudes of some rows, in 8-bit sample values."""
+        """By resolution, the weighted magnitudes of some rows, in sample values."""
         coefficients, groups = self.transform.analyze(planes), []
         for group in self.quantizers:
             found = []

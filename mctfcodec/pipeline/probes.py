@@ -23,7 +23,7 @@ from mctfcodec.tasks import Task, run
 _SAMPLES = 15_000_000  # of luma, at full size, that an encode may decode: about a second
 _FRAME_OVERHEAD = 25_000  # what any frame costs, in samples
 _LEAST, _MOST = 3, 7  # probes of a segment
-_KNOTS = 14, 26  # between which they lie
+_KNOTS = 14, 26  # between which they lie, for 8-bit video that fills its range
 _GRAPHIC_REDUCE_FPS = 3
 
 
@@ -52,9 +52,11 @@ def with_probed_errors(
     if not (count and segment.errors):
         return segment
     stages = stages.for_segment(segment)
-    knots = [cut // CUTS_PER_KNOT for cut in rated_cuts(segment.cut)]
-    first = min(max(_KNOTS[0], knots[0] + 1), knots[-1])
-    probed = sorted(set(np.rint(np.linspace(first, max(first, _KNOTS[1]), count)).astype(int)))
+    depth = stages.error_depth
+    knots = [cut // CUTS_PER_KNOT for cut in rated_cuts(segment.cut, depth)]
+    finest, coarsest = (knot + 2 * (shot.sample_range.bits - 8) for knot in _KNOTS)
+    first = min(max(finest, knots[0] + 1), knots[-1])
+    probed = sorted(set(np.rint(np.linspace(first, max(first, coarsest), count)).astype(int)))
     step = stages.radix**reduce_fps
     shown = slice(-segment.start % step, None, step)
     tasks = (t for knot in probed for t in _error_tasks(stages, shot, _cut(segment, knot))[shown])
@@ -63,7 +65,8 @@ def with_probed_errors(
     ratios = np.interp(knots, probed, measured / np.interp(probed, knots, errors[reduce_fps]))
     # What other frame rates have on top of that stays: the update's drift, or finer pictures' own.
     corrected = errors + (ratios - 1) * np.minimum(errors, errors[reduce_fps])
-    return replace(segment, errors=tuple(tuple(map(level_of, row)) for row in corrected.tolist()))
+    levels = tuple(tuple(level_of(error, depth) for error in row) for row in corrected.tolist())
+    return replace(segment, errors=levels)
 
 
 def _cut(segment: Segment, knot: int) -> Segment:
@@ -77,7 +80,7 @@ def _cut(segment: Segment, knot: int) -> Segment:
 def _error_tasks(stages: Stages, shot: Shot, segment: Segment) -> list[Task[float]]:
     def error(index: int, decoded: Frame) -> float:
         misses: Array = np.subtract(decoded[0], shot[index][0], dtype=np.int64)
-        return float(np.square(misses).mean()) / 4 ** (stages.canvas.format.depth - 8)
+        return float(np.square(misses).mean())
 
     frames = output_tasks(stages, segment, range(segment.length))
     return [Task(error, index, task) for index, task in enumerate(frames)]

@@ -16,13 +16,13 @@ from mctfcodec.pipeline.job import Stages
 from mctfcodec.pipeline.picture_coder import PictureCoder
 from mctfcodec.pipeline.settings import RESTORATION_OFFSETS
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
-from mctfcodec.stream.model import CUTS_PER_KNOT
+from mctfcodec.spatial.restoration import FINEST_CUT
+from mctfcodec.stream.model import CUTS_PER_BIT, CUTS_PER_KNOT
 from mctfcodec.stream.slopes import knot_of
 from mctfcodec.subbands import GAIN_BITS
 
 _TRIAL_CUTS = [knot * CUTS_PER_KNOT for knot in (15, 19, 23)]  # across the rates in common use
-_STEPS = 2.0 ** np.arange(-1, 10)  # in 8-bit sample values
+_STEPS = 2.0 ** np.arange(-1, 10)  # These and the cuts are for 8-bit video that fills its range.
 _SAMPLES = 20_000
 _SLOPE_PER_SQUARED_STEP = 2.0
 # Real errors have been through motion compensation, which leaves less ringing than a still has.
@@ -39,8 +39,9 @@ NO_RESTORATION = Trial(0, 1.0)
 
 def try_restoration(stages: Stages, frame: Frame, cuts: list[int], errors: Array) -> Trial:
     """`errors` are the segment's mean squared errors at `cuts`, before restoration."""
-    still = _Still(stages, frame)
-    tried = sorted({max(cut, cuts[0]) for cut in _TRIAL_CUTS})
+    shift = stages.finest_restored_cut - FINEST_CUT
+    still = _Still(stages, frame, _STEPS * 2.0 ** (shift / CUTS_PER_BIT))
+    tried = sorted({max(cut + shift, cuts[0]) for cut in _TRIAL_CUTS})
     steps = [still.step_leaving(error) for error in np.interp(tried, cuts, errors)]
     # Above the first two, the filter is at its strongest whatever the offset.
     knots_off = [
@@ -50,21 +51,19 @@ def try_restoration(stages: Stages, frame: Frame, cuts: list[int], errors: Array
     offset = round(_OFFSET_OF_A_STILL + _OFFSET_PER_KNOT * float(np.mean(knots_off)))
     offset = min(max(offset, RESTORATION_OFFSETS[0]), RESTORATION_OFFSETS[-1])
     left = [still.left_by_restoration(*each, offset) for each in zip(steps, tried, strict=True)]
-    return Trial(
-        offset, np.where(np.less(cuts, FINEST_CUT), 1, np.interp(cuts, tried, left)) ** _REAL_SHARE
-    )
+    is_off = np.less(cuts, stages.finest_restored_cut)
+    return Trial(offset, np.where(is_off, 1, np.interp(cuts, tried, left)) ** _REAL_SHARE)
 
 
 class _Still:
-    def __init__(self, stages: Stages, frame: Frame) -> None:
-        self._canvas = Canvas(stages.canvas.format)
+    def __init__(self, stages: Stages, frame: Frame, steps: Array) -> None:
+        self._canvas, self._stages, self._steps = Canvas(stages.canvas.format), stages, steps
         graphic = stages.settings.graphic
         coder = PictureCoder(self._canvas, stages.config.spatial, graphic)
-        self._table = table_for(stages.version, graphic)
         self._transform, self._source = coder.transform, self._canvas.from_samples(frame)
         coefficients = self._transform.analyze(self._source)
-        unit = 1 << (GAIN_BITS + self._canvas.bits - 8)
-        self._bands = {  # in 8-bit sample values
+        unit = 1 << (GAIN_BITS + self._canvas.fraction_bits)
+        self._bands = {  # in sample values
             band: (band.norm / unit, band.view(coefficients).astype(np.float32))
             for group in coder.quantizers
             for band in group
@@ -72,21 +71,19 @@ class _Still:
         }
         spacing = frame[0].size // _SAMPLES | 1
         sample = np.concatenate([s * v.ravel()[::spacing] for s, v in self._bands.values()])
-        misses = (sample - _quantised(sample, step) for step in _STEPS)
+        misses = (sample - _quantised(sample, step) for step in steps)
         self._errors = np.maximum.accumulate([np.square(m, dtype=float).mean() for m in misses])
 
     def step_leaving(self, error: float) -> float:
         logs = np.log(self._errors + 1e-6)
-        return math.exp(np.interp(math.log(max(error, 1e-6)), logs, np.log(_STEPS)))
+        return math.exp(np.interp(math.log(max(error, 1e-6)), logs, np.log(self._steps)))
 
     def left_by_restoration(self, step: float, cut: int, offset: int) -> float:
         coefficients = self._transform.coefficients()
         for band, (scale, values) in self._bands.items():
             band.view(coefficients)[:] = _quantised(values, step / scale)
         coded = self._transform.synthesize(coefficients)
-        return self._error(restore(self._canvas, coded, self._table, cut, offset)) / self._error(
-            coded
-        )
+        return self._error(self._stages.restored(coded, cut, offset)) / self._error(coded)
 
     def _error(self, planes: Planes) -> float:
         ours, source = (self._canvas.cropped(each)[0][::2] for each in (planes, self._source))

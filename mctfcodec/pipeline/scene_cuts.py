@@ -6,32 +6,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mctfcodec.format import Frame
+from mctfcodec.pipeline.frame_statistics import Scanned
 
 _CUT_CHANGE = 0.3  # one minus the correlation of two thumbnails
 _CUT_CONTRAST = 4  # times the change just before and after: more than motion, or than a flash
 _THUMBNAIL_ROWS = 18
 _BLOCK = 16
+_NEARLY_FLAT = 4  # a thumbnail's deviation, in steps of the sample range
 _MOSTLY_NEW = 0.5  # of the detail; screens keep a fifth or less new when they flicker or pop up
 
 
-def mark_cuts(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
+def mark_cuts(frames: Iterable[Scanned]) -> Iterator[tuple[Scanned, bool]]:
     """Each frame, and whether a new scene starts with it. Reads one frame ahead."""
-    held: tuple[Frame, NDArray[Any]] | None = None
+    held: tuple[Scanned, NDArray[Any]] | None = None
     before = change = 0.0
     last_luma = np.empty(0)
 
-    def marked(frame: Frame, after: float) -> tuple[Frame, bool]:
+    def marked(scanned: Scanned, after: float) -> tuple[Scanned, bool]:
         is_sudden = change > max(_CUT_CHANGE, _CUT_CONTRAST * max(before, after))
-        return frame, is_sudden and _is_mostly_new(frame[0], last_luma)
+        return scanned, is_sudden and _is_mostly_new(scanned.frame[0], last_luma)
 
-    for frame in frames:
-        thumbnail = _thumbnail(frame[0])
+    for scanned in frames:
+        thumbnail = _thumbnail(scanned.frame[0])
         if held is not None:
-            after = _change(held[1], thumbnail)
+            after = _change(held[1], thumbnail, scanned.statistics.step)
             yield marked(held[0], after)
-            before, change, last_luma = change, after, held[0][0]
-        held = frame, thumbnail
+            before, change, last_luma = change, after, held[0].frame[0]
+        held = scanned, thumbnail
     if held is not None:
         yield marked(held[0], 0.0)
 
@@ -46,9 +47,10 @@ def _thumbnail(luma: NDArray[Any]) -> NDArray[Any]:
     return whole - whole.mean()
 
 
-def _change(a: NDArray[Any], b: NDArray[Any]) -> float:
+def _change(a: NDArray[Any], b: NDArray[Any], step: float) -> float:
     """0 for the same picture, about 1 for unrelated ones. Nearly flat pictures count as alike."""
-    return float(np.square(a - b).mean() / (np.square(a).mean() + np.square(b).mean() + 16))
+    energy = np.square(a).mean() + np.square(b).mean() + (_NEARLY_FLAT * step) ** 2
+    return float(np.square(a - b).mean() / energy)
 
 
 def _is_mostly_new(luma: NDArray[Any], before: NDArray[Any]) -> bool:

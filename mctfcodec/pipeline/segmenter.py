@@ -1,26 +1,22 @@
 """Splits a clip into shots, each of which becomes a segment: at scene cuts, and by length."""
 
 import functools
-import tempfile
-import threading
-import weakref
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 from mctfcodec.format import Frame, Video, VideoFormat
+from mctfcodec.pipeline.frame_statistics import FrameScanner, FrameStatistics, Scanned
+from mctfcodec.pipeline.frame_store import FrameStore, own_frames
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.scene_cuts import mark_cuts
+from mctfcodec.sample_range import SampleRange
 from mctfcodec.spatial.borders import Borders
 from mctfcodec.spatial.downscale import downscale
 
 # A segment's coded data is held in memory, so its length shrinks as its frames grow.
 _LONGEST, _SHORTEST = 512, 32
 _RAW_BYTES, _RAW_BYTES_IF_LOSSLESS = 800 << 20, 300 << 20
-_SPOOL_IN_MEMORY = 4 << 20
 _SCALED_FRAMES = 32  # are kept, which spans most of the way from their search to their lifting
 
 
@@ -35,6 +31,8 @@ class Shot:
 
     start: int
     frames: Frames
+    sample_range: SampleRange
+    changes: Sequence[float] = ()  # of each frame from the one before, if they were measured
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -49,13 +47,13 @@ class Shot:
         def read(index: int) -> Frame:
             return downscale(self[index], format, halvings)
 
-        return Shot(self.start, _Reread(read, 0, len(self))) if halvings else self
+        return replace(self, frames=_Derived(read, len(self))) if halvings else self
 
     def cropped(self, format: VideoFormat, borders: Borders) -> "Shot":
         def read(index: int) -> Frame:
             return borders.crop(self[index], format)
 
-        return Shot(self.start, _Reread(read, 0, len(self))) if borders else self
+        return replace(self, frames=_Derived(read, len(self))) if borders else self
 
 
 def longest_shot(job: EncodeJob) -> int:
@@ -64,66 +62,39 @@ def longest_shot(job: EncodeJob) -> int:
 
 
 def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
-    options, longest = job.config.segment, longest_shot(job)
+    scanner, longest = FrameScanner(job.format.depth), longest_shot(job)
+    scanned = (Scanned(frame, scanner.measure(frame), same) for frame, same in own_frames(video))
+    finds_cuts = job.config.segment.scene_cuts
+    marked = mark_cuts(scanned) if finds_cuts else ((each, False) for each in scanned)
+    store, statistics = FrameStore(video, 0), list[FrameStatistics]()
 
-    def begin(start: int) -> _Reread | _Spool:
-        return _Reread(video.reread, start) if video.reread else _Spool(job.format)
+    def finish_shot() -> Shot:
+        nonlocal store, statistics
+        changes = [0.0, *(frame.change for frame in statistics[1:])]
+        shot = Shot(store.start, store, scanner.range_of(statistics), changes)
+        store, statistics = FrameStore(video, store.start + len(store)), []
+        return shot
 
-    start, frames = 0, begin(0)
-    # Copies, since the caller may fill the same arrays with its next frame before they are spooled.
-    source = video if video.reread else (tuple(plane.copy() for plane in frame) for frame in video)
-    marked = mark_cuts(source) if options.scene_cuts else ((frame, False) for frame in video)
-    for index, (frame, is_cut) in enumerate(marked):
-        if is_cut and len(frames):
-            yield Shot(start, frames)
-            start, frames = index, begin(index)
-        frames.append(frame)
-        if len(frames) == longest:
-            yield Shot(start, frames)
-            start, frames = index + 1, begin(index + 1)
-    if len(frames):
-        yield Shot(start, frames)
+    for each, is_cut in marked:
+        if is_cut and statistics:
+            yield finish_shot()
+        store.append(each.frame, each.is_rereadable)
+        statistics.append(each.statistics)
+        if len(statistics) == longest:
+            yield finish_shot()
+    if statistics:
+        yield finish_shot()
 
 
 @dataclass
-class _Reread:
-    """Frames that stay where they come from."""
+class _Derived:
+    """Frames that are made from others when they are read."""
 
     read: Callable[[int], Frame]
-    start: int
-    length: int = 0
-
-    def append(self, frame: Frame) -> None:
-        self.length += 1
+    length: int
 
     def __len__(self) -> int:
         return self.length
 
     def __getitem__(self, index: int) -> Frame:
-        return self.read(self.start + range(self.length)[index])
-
-
-class _Spool:
-    """Frames that come only once, kept in a temporary file."""
-
-    def __init__(self, format: VideoFormat) -> None:
-        self._format, self._length, self._lock = format, 0, threading.Lock()
-        self._file = tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-
-    def append(self, frame: Sequence[NDArray[Any]]) -> None:
-        for plane in frame:
-            self._file.write(np.ascontiguousarray(plane).data)
-        self._length += 1
-
-    def __len__(self) -> int:
-        return self._length
-
-    def __getitem__(self, index: int) -> Frame:
-        dtype = np.uint8 if self._format.depth == 8 else np.uint16
-        frame = tuple(np.empty(shape, dtype) for shape in self._format.plane_shapes)
-        with self._lock:
-            self._file.seek(range(self._length)[index] * self._format.frame_bytes)
-            for plane in frame:
-                self._file.readinto(plane.data)
-        return frame
+        return self.read(range(self.length)[index])

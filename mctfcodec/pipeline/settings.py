@@ -17,11 +17,13 @@ class Settings(NamedTuple):
     restoration: int = 0  # knots from the segment's cut to the one that the filter is to assume
     graphic: bool = False  # sharp edges and flat fills: Haar's wavelet, with its own tables
     borders: Borders = Borders()
+    spare_bits: int = 0  # of a deep clip's range, which its samples do not use
 
     def numbers(self) -> tuple[int, ...]:
         numbers = [_folded(self.restoration), int(self.graphic)]
         for bar in self.borders:
             numbers += [bar.lines, *bar.colour, *map(_folded, bar.shares)] if bar.lines else [0]
+        numbers.append(self.spare_bits)
         while numbers and not numbers[-1]:
             numbers.pop()
         return tuple(numbers)
@@ -43,7 +45,7 @@ class Settings(NamedTuple):
         top, bottom, left, right = borders = Borders(*(bar() for _ in SIDES))
         if top.lines + bottom.lines >= format.height or left.lines + right.lines >= format.width:
             raise DataError("a segment's borders leave no picture")
-        return cls(offset, graphic, borders)
+        return cls(offset, graphic, borders, next(rest))
 
 
 def _folded(number: int) -> int:

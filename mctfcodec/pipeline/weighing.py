@@ -8,6 +8,7 @@ from mctfcodec.pipeline.analysis import CodedMotion
 from mctfcodec.pipeline.coded import Coded, CodedTier
 from mctfcodec.pipeline.expectation import with_expectations
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.survey import Content
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Picture, Segment
 from mctfcodec.stream.slopes import knot_of, motion_codeword, texture_codeword
 from mctfcodec.temporal.gains import gains_by_frame, gains_of
@@ -17,7 +18,7 @@ _MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build
 _FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
 
 
-def segment_of(tier: CodedTier, shot: Shot, border_error: float) -> Segment:
+def segment_of(tier: CodedTier, shot: Shot, content: Content) -> Segment:
     """Weigh each codeword by what an error in its picture does to the frames."""
     stages, schedule, coded = tier.stages, tier.schedule, tier.pictures
     motions = {step: picture.motion for step, picture in coded.items() if picture.motion}
@@ -39,7 +40,7 @@ def segment_of(tier: CodedTier, shot: Shot, border_error: float) -> Segment:
     segment = Segment(
         schedule.frames.start, len(schedule.frames), pictures, int(cut * CUTS_PER_KNOT)
     )
-    return with_expectations(segment, tier, shot, by_frame, border_error)
+    return with_expectations(segment, tier, shot, by_frame, content)
 
 
 def _motion_knots(

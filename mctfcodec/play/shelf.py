@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mctfcodec.stream.cutting.budget import Profile
 from mctfcodec.stream.cutting.choice import tiers_for
-from mctfcodec.stream.cutting.cut import cut_at, reduced, reduced_header
+from mctfcodec.stream.cutting.cut import Threshold, cut_at, reduced, reduced_header
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.stream.opening.entry import Entry
 from mctfcodec.stream.opening.layers import Stream
@@ -37,7 +37,8 @@ class Version(NamedTuple):
 
     @property
     def psnr(self) -> float | None:
-        return psnr_of(error_of(self.segment.errors[0][0])) if self.segment.errors else None
+        errors = self.segment.errors
+        return psnr_of(error_of(errors[0][0]), self.header.error_depth) if errors else None
 
     @property
     def facts(self) -> list[str]:
@@ -99,4 +100,4 @@ class Shelf:
 
 def _cut_to(table: Table, size: float) -> Table:
     (profile := Profile()).add(table)
-    return cut_at(table, profile.position_keeping(int(min(size, profile.whole))))
+    return cut_at(table, Threshold.at(profile.position_keeping(int(min(size, profile.whole)))))

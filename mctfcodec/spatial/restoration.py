@@ -49,18 +49,16 @@ def _weights(table: Path) -> Array:
 def noise_step(canvas: Canvas, cut: int) -> int:
     """About the square root of the cut's slope, in the planes' units."""
     octaves, fraction = divmod(cut, 32)
-    return min((32 + fraction) << octaves << canvas.bits >> 17, 1 << (canvas.bits - 2))
+    return min((32 + fraction) << (octaves + canvas.bits) >> 17, 1 << (canvas.bits - 2))
 
 
 def clip_limits(step: int) -> tuple[int, int]:
     return step >> 3, 3 * step >> 1
 
 
-def restore(canvas: Canvas, planes: Planes, table: Path, cut: int, offset: int = 0) -> Planes:
-    """The filter is as strong as suits a cut `offset` knots away."""
-    if cut < FINEST_CUT:
-        return planes
-    step, result, weights = noise_step(canvas, cut + 16 * offset), canvas.empty(), _weights(table)
+def restore(canvas: Canvas, planes: Planes, table: Path, cut: int) -> Planes:
+    """Filter a frame as strongly as suits this cut, which counts in 8-bit sample values."""
+    step, result, weights = noise_step(canvas, cut), canvas.empty(), _weights(table)
     strength, offsets = (step, *clip_limits(step)), NEIGHBOURS[: weights.shape[2] // 2]
     _restore(
         planes, canvas.shapes, weights, offsets, strength, kept(workspace, canvas.dtype), result

@@ -13,6 +13,9 @@ KNOTS = 64
 CUTS_PER_KNOT = 16
 """The unit of `Segment.cut`."""
 
+CUTS_PER_BIT = 2 * CUTS_PER_KNOT
+"""How far a cut moves when samples get one more bit, and so four times the squared error."""
+
 MAX_SEGMENT_FRAMES = 1024
 MAX_LAYERS = 4
 MAX_TIERS = 8
@@ -44,6 +47,7 @@ class Header:
     reduce_fps: int = 0
     scale: int = 0  # how many of the `reduce` halvings were made by a scaler, before coding
     version: int = VERSION
+    error_depth: int = 8  # bits of the samples that slopes and errors count in: 8, or the clip's
 
     @cached_property
     def output_format(self) -> VideoFormat:

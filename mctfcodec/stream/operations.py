@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import BinaryIO, TypeAlias
 
 from mctfcodec.output import is_regular
-from mctfcodec.stream.cutting.budget import budget_of, position_for_segments, spell
+from mctfcodec.stream.cutting.budget import budget_of, spell, threshold_for_segments
 from mctfcodec.stream.cutting.cut import covering, cut_at
 from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan
 from mctfcodec.stream.description import StreamInfo, describe
@@ -53,8 +53,8 @@ def _store_as_they_come(
             if bitrate is not None:  # what earlier shots left unused is carried over
                 seconds = (shot[0].start + shot[0].length) / tiers[0].format.fps
                 room = budget_of(bitrate, seconds) - master.size - END_BYTES
-                position = position_for_segments(room, tables)
-                tables = [cut_at(table, position) for table in tables]
+                threshold = threshold_for_segments(room, tables)
+                tables = [cut_at(table, threshold) for table in tables]
             master.write({t: (shot[t], table) for t, table in zip(shot, tables, strict=True)})
         if bitrate is None and tiers[0].version > 1:
             master.write_index()

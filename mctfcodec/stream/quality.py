@@ -1,7 +1,8 @@
 """The luma error that a segment's cuts are expected to leave, and how it follows a cut.
 
-An error is kept as a level: a mean squared error, in 8-bit sample values, of 2**(level / 16 - 8).
-A segment has a level at its cut, and one at each knot above that up to LAST_RATED_KNOT.
+An error is kept as a level: a mean squared error of 2**(level / 16 - 8). A segment has a level at
+its cut, and one at each knot above that up to the last rated one. `depth` is always the header's
+`error_depth`: the bits of the samples that errors count in.
 """
 
 import math
@@ -9,26 +10,32 @@ from collections.abc import Sequence
 
 from mctfcodec.stream.model import CUTS_PER_KNOT, Errors
 
-LAST_RATED_KNOT = 32  # by here a picture is unrecognisable
-MAX_LEVEL = 24 * 16
-_PEAK = 255
+
+def last_rated_knot(depth: int) -> int:
+    """The knot by which a picture is unrecognisable."""
+    return 16 + 2 * depth
 
 
-def level_of(error: float) -> int:
-    return min(round(16 * (math.log2(max(error, 2**-8)) + 8)), MAX_LEVEL)
+def max_level(depth: int) -> int:
+    """The level of an error as large as the samples' whole range."""
+    return 16 * (8 + 2 * depth)
+
+
+def level_of(error: float, depth: int) -> int:
+    return min(round(16 * (math.log2(max(error, 2**-8)) + 8)), max_level(depth))
 
 
 def error_of(level: int) -> float:
     return 2.0 ** (level / 16 - 8)
 
 
-def psnr_of(error: float) -> float:
-    return 10 * math.log10(_PEAK**2 / error)
+def psnr_of(error: float, depth: int) -> float:
+    return 10 * math.log10((2**depth - 1) ** 2 / error)
 
 
-def rated_cuts(cut: int) -> list[int]:
+def rated_cuts(cut: int, depth: int) -> list[int]:
     """Where a segment with this cut has its levels."""
-    knots = range(cut // CUTS_PER_KNOT + 1, LAST_RATED_KNOT + 1)
+    knots = range(cut // CUTS_PER_KNOT + 1, last_rated_knot(depth) + 1)
     return [cut, *(knot * CUTS_PER_KNOT for knot in knots)] if knots else []
 
 
@@ -43,7 +50,7 @@ def resampled(levels: Sequence[int], cuts: Sequence[int], wanted: Sequence[int])
     return tuple(found)
 
 
-def errors_after(errors: Errors, cut: int, new_cut: int) -> Errors:
-    if not (wanted := rated_cuts(new_cut)):
+def errors_after(errors: Errors, cut: int, new_cut: int, depth: int) -> Errors:
+    if not (wanted := rated_cuts(new_cut, depth)):
         return ()
-    return tuple(resampled(levels, rated_cuts(cut), wanted) for levels in errors)
+    return tuple(resampled(levels, rated_cuts(cut, depth), wanted) for levels in errors)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 from mctfcodec.stream.model import KNOTS, Codeword
 
@@ -32,7 +33,7 @@ def texture_codeword(
     if not data:
         return Codeword()
     curve = [len(data)]
-    hull = _convex_hull(points)
+    hull = _convex_hull(_lasting(points))
     for knot in range(1, min(ceiling, KNOTS)):
         while hull and hull[-1][1] < slope_of(knot):
             hull.pop()
@@ -47,6 +48,16 @@ def motion_codeword(data: bytes, knot: int) -> Codeword:
     if not data:
         return Codeword()
     return Codeword(data, (len(data),) * (min(max(knot, 0), KNOTS - 1) + 1))
+
+
+def _lasting(points: Sequence[tuple[int, float]]) -> list[tuple[int, float]]:
+    """Credit each pass only with the distortion that no later pass brings back.
+
+    In a flat picture all coefficients are alike, so a coarse bitplane may be right by luck and the
+    next one worse. A cut can end anywhere, and must not be led to stop near the lucky one.
+    """
+    least = accumulate((removed for _, removed in reversed(points)), min)
+    return [(length, removed) for (length, _), removed in zip(points, [*least][::-1], strict=True)]
 
 
 def _convex_hull(points: Sequence[tuple[int, float]]) -> list[tuple[int, float]]:

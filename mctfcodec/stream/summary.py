@@ -9,13 +9,13 @@ from typing import NamedTuple
 from mctfcodec.errors import DataError
 from mctfcodec.stream.cutting.cut import POSITIONS_PER_CUT, reduced_header
 from mctfcodec.stream.model import CUTS_PER_KNOT, Header
-from mctfcodec.stream.quality import LAST_RATED_KNOT, error_of, psnr_of, rated_cuts
+from mctfcodec.stream.quality import error_of, last_rated_knot, psnr_of, rated_cuts
 from mctfcodec.stream.syntax.header import Layout, write_header
 from mctfcodec.stream.syntax.records import END_BYTES, head_size
 from mctfcodec.stream.syntax.table import MAX_CUT, Table
 
-_KNOTS = LAST_RATED_KNOT + 1
 _ERROR_UNIT = 1024  # sums are whole numbers, so that an index gives what the tables would
+_LARGEST_NUMBER = 2**63 - 1  # that an index holds
 _THIN_TABLE_SHARE = Fraction(4, 5)  # of a master's table, for the same knots
 
 
@@ -38,13 +38,14 @@ class Summary:
         self.own_size = 0  # in the file, without the segments that it borrows
         self._lowest_cut = MAX_CUT
         self._empty_size = 0
+        self._knots = last_rated_knot(header.error_depth) + 1
         frame_rates = range(header.temporal_layers - header.reduce_fps + 1)
         reductions = product(range(header.spatial_layers - header.reduce + 1), frame_rates)
         self._reduced = {steps: reduced_header(header, *steps) for steps in reductions}
         self._whole_sizes = dict.fromkeys(self._reduced, 0)
         self._rated_frames = [0 for _ in frame_rates]
-        self._sizes = [[0] * _KNOTS for _ in frame_rates]  # by frame rate and knot
-        self._errors = [[0] * _KNOTS for _ in frame_rates]
+        self._sizes = [[0] * self._knots for _ in frame_rates]  # by frame rate and knot
+        self._errors = [[0] * self._knots for _ in frame_rates]
 
     def add(self, table: Table, table_size: int, borrowed: bool = False) -> None:
         def record_size(table_size: int, payload: int) -> int:
@@ -67,15 +68,17 @@ class Summary:
             self._add_outlooks(table, empty, per_knot * _THIN_TABLE_SHARE)
 
     def _add_outlooks(self, table: Table, empty: int, per_knot: Fraction) -> None:
-        payloads, counts, done = [0] * _KNOTS, [0] * _KNOTS, 0
+        payloads, counts, done = [0] * self._knots, [0] * self._knots, 0
         for reduce_fps in reversed(range(min(len(table.errors), len(self._sizes)))):
             frames = len(self._reduced[0, reduce_fps].shown(table.start, table.length))
             curves, done = table.curves[done : frames * table.slots], frames * table.slots
-            for knot, column in zip(range(_KNOTS), zip_longest(*curves, fillvalue=0), strict=False):
+            for knot, column in zip(
+                range(self._knots), zip_longest(*curves, fillvalue=0), strict=False
+            ):
                 payloads[knot] += sum(column)
                 counts[knot] += len(column) - column.count(0)
             self._rated_frames[reduce_fps] += frames
-            for knot in range(_KNOTS):
+            for knot in range(self._knots):
                 coded = sum(counts[max(knot, table.base) :]) * per_knot.numerator
                 self._sizes[reduce_fps][knot] += (
                     empty + coded // per_knot.denominator + payloads[knot]
@@ -97,11 +100,12 @@ class Summary:
         if not (frames := self._rated_frames[reduce_fps]):
             return []
         found, (_, whole) = list[Outlook](), self.size_range(0, reduce_fps)
-        for cut in rated_cuts(self._lowest_cut):
+        depth = self.header.error_depth
+        for cut in rated_cuts(self._lowest_cut, depth):
             size, error = (
                 row[reduce_fps][cut // CUTS_PER_KNOT] for row in (self._sizes, self._errors)
             )
-            psnr = psnr_of(max(error, 1) / _ERROR_UNIT / frames)
+            psnr = psnr_of(max(error, 1) / _ERROR_UNIT / frames, depth)
             size = min(max(size, 1), whole) if found else whole
             found.append(Outlook(cut * POSITIONS_PER_CUT, math.log(size), psnr))
         return found
@@ -109,7 +113,9 @@ class Summary:
     def numbers(self) -> list[int]:
         """All that has been added up, for the index."""
         own = self.frames, self.segments, self.own_size, self._lowest_cut, self._empty_size
-        rows = (number for row in (*self._sizes, *self._errors) for number in row)
+        rows = (
+            min(number, _LARGEST_NUMBER) for row in (*self._sizes, *self._errors) for number in row
+        )
         return [*own, *self._whole_sizes.values(), *self._rated_frames, *rows]
 
     @classmethod

@@ -42,6 +42,7 @@ class Recipe:
     tiers: bool = False
     graphic: bool = False
     bars: tuple[int, ...] = (0, 0, 0, 0)
+    spare_bits: int = 0  # of the format's depth, which the samples do not use
 
 
 def tools(settings, **options):
@@ -122,6 +123,8 @@ RECIPES = {
     "2-fade-mesh": tools(
         "m.model=mesh t.update=mean", format=VideoFormat(72, 64), shares=(0.2,), fades=True
     ),
+    "2-error-depth": Recipe(format=VideoFormat(40, 24, depth=12), shares=(0.2,)),
+    "2-spare-bits": Recipe(format=VideoFormat(40, 24, depth=16), shares=(0.3,), spare_bits=8),
 }
 
 
@@ -146,6 +149,7 @@ def make(name, recipe, folder):
     frames = faded(frames, recipe.format) if recipe.fades else frames
     frames = as_graphic(frames, recipe.format) if recipe.graphic else frames
     frames = framed(frames, recipe.format, recipe.bars, share=0.25)
+    frames = [tuple(plane >> recipe.spare_bits for plane in frame) for frame in frames]
     settings = f"segment.scene_cuts=false {recipe.settings}"
     master = encoded(frames, recipe.format, settings, lossless=recipe.lossless, tiers=recipe.tiers)
     rates = [share * rate_of(master, recipe.format, frames) for share in recipe.shares]

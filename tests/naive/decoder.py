@@ -26,6 +26,7 @@ SHARP_HINTS = {
 class Decoder:
     def __init__(self, header, segment):
         self.stages, self.version = Stages.for_stream(header), header.version
+        self.header = header
         self.segment, self.settings = segment, Settings(segment.settings)
         self.size = [halved(n, header.scale) for n in (header.format.width, header.format.height)]
         top, bottom, left, right = self.settings.lines
@@ -129,8 +130,10 @@ class Decoder:
             samples = shifted(samples, phase, phase, self.bits)
         elif self.config.spatial.restoration and not self.reduce:
             table, widths = table_for(self.version, self.graphic), (self.sample_bits, self.bits)
-            cut, offset = self.segment.cut, self.settings.offset
-            samples = restored(samples, table, plane > 0, cut, *widths, offset)
+            cut, deeper = self.segment.cut, self.header.error_depth - 8
+            if cut >= 224 + 32 * max(deeper - self.settings.spare_bits, 0):
+                cut += 16 * self.settings.offset - 32 * deeper
+                samples = restored(samples, table, plane > 0, cut, *widths)
         samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction - 1), 32)
         highest = (1 << self.format.depth) - 1
         samples = np.clip(samples >> self.fraction, 0, highest)

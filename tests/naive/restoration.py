@@ -25,10 +25,14 @@ def class_of(plane, x, y, step, bits):
     return 9 * activity + (0 if 5 * most < 7 * least else direction + 4 * (5 * most > 12 * least))
 
 
-def restored(plane, table, is_chroma, cut, sample_bits, bits, offset=0):
-    if cut < 224:
-        return plane
-    cut += 16 * offset
+def restored(
+    plane,
+    table,
+    is_chroma,
+    cut,
+    sample_bits,
+    bits,
+):
     step = min((32 + cut % 32) << (cut // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
     rows, columns = plane.shape
     by_class = np.load(table)["weights"][int(is_chroma)]

@@ -21,6 +21,7 @@ class Settings:
             self.lines.append(lines := next(numbers))
             self.colours.append([next(numbers) if lines else 0 for _ in range(3)])
             self.shares.append([signed(-64, 64) if lines else 0 for _ in range(3)])
+        self.spare_bits = next(numbers)
 
     def painted(self, picture, plane, size, shifts, reduce, highest):
         """`size` is the whole frame's and `shifts` are the plane's, both across and then down."""

@@ -9,6 +9,7 @@ from mctfcodec.pipeline import aims, analysis
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.sample_range import SampleRange
 
 FORMAT = VideoFormat(96, 64)
 BITRATE = 150_000
@@ -17,7 +18,12 @@ EASY, HARD = moving_clip(FORMAT, 24), noise_clip(FORMAT, 4)
 
 def aims_of(*clips, settings=(), one_slope=True):
     job = EncodeJob(FORMAT, load_config(settings=settings), BITRATE)
-    return [aim for _, (aim,) in aims.aim_shots([Shot(0, c) for c in clips], job, 1, one_slope)]
+    return [
+        aim
+        for _, (aim,) in aims.aim_shots(
+            [Shot(0, c, SampleRange(8)) for c in clips], job, 1, one_slope
+        )
+    ]
 
 
 def test_a_hard_shot_is_coded_as_deep_as_an_easy_one_after_it_allows():
@@ -37,7 +43,10 @@ def test_earlier_groups_sway_a_later_one_only_so_far():
 
 @pytest.mark.parametrize("settings", ["", "temporal.update=mean"])
 def test_a_shot_that_falls_short_is_coded_deeper_with_the_same_motion(settings, monkeypatch):
-    job, shot = EncodeJob(FORMAT, load_config(settings=settings.split())), Shot(0, EASY[:9])
+    job, shot = (
+        EncodeJob(FORMAT, load_config(settings=settings.split())),
+        Shot(0, EASY[:9], SampleRange(8)),
+    )
     (direct,) = encode_shots([(shot, (aims.Aim(400.0, 100.0),))], job, 1)
     size = sum(len(c.data) for p in direct[0].pictures for c in (p.motion, *p.texture))
     searches, estimate = [], analysis.find_motion

@@ -1,8 +1,11 @@
+import io
+
 import numpy as np
 import pytest
 
-from clips import assert_same_frames, moving_clip
-from mctfcodec import Video, VideoFormat, load_config
+from clips import assert_same_frames, moving_clip, save
+from coding import decoded
+from mctfcodec import Video, VideoFormat, encode, load_config, open_video
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import split
 
@@ -63,3 +66,29 @@ def test_shots_keep_frames_that_came_in_one_reused_buffer():
             yield buffer
 
     assert_same_frames([shot[at] for shot in shots(refilled()) for at in range(len(shot))], frames)
+
+
+@pytest.mark.parametrize("name", ["a.y4m", "a_96x72.yuv"])
+@pytest.mark.parametrize("change", ["taken", "filtered", "filtered later", "doubled", "in place"])
+def test_the_encoder_codes_the_frames_that_a_video_gives(name, change, tmp_path):
+    def changed(frames):
+        for at, frame in enumerate(frames):
+            if change == "in place":
+                frame = tuple(plane.copy() for plane in frame)
+                yield frame
+                frame[0][:] = 0
+            if change != "taken" or at >= 2:
+                is_inverted = change == "filtered" or (change == "filtered later" and at >= 3)
+                yield from [tuple(~p if is_inverted else p for p in frame)] * (
+                    1 + (change == "doubled")
+                )
+
+    frames, stream = scene(0, 6), io.BytesIO()
+    with open_video(save(tmp_path / name, FORMAT, frames)) as video:
+        if change == "taken":
+            next(video.frames), next(video.frames)
+        else:
+            video.frames = changed(video.frames)
+        encode(video, stream, lossless=True, config=load_config(settings=["segment.frames=4"]))
+    expected = [tuple(plane.copy() for plane in frame) for frame in changed(frames)]
+    assert_same_frames(decoded(stream.getvalue()), expected)

@@ -6,6 +6,7 @@ import pytest
 from clips import assert_same_frames, luma_psnr, moving_clip
 from coding import as_graphic, decoded, encoded, extracted, framed, parsed, rate_of
 from mctfcodec import DataError, VideoFormat
+from mctfcodec.pipeline import expectation
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.spatial.borders import Bar, Borders
 
@@ -106,3 +107,63 @@ def test_graphics_whose_errors_cancel_know_their_psnr(monkeypatch):
     assert settings_of(stream)[0].graphic
     misses = [luma_psnr(decoded(stream, psnr=psnr), frames) - psnr for psnr in range(30, 44, 2)]
     assert abs(np.mean(misses)) < 0.5 and max(map(abs, misses)) < 0.7
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "plane", "change"),
+    [(2, 2, 0, 110), (1, 1, 0, 200), (4, 12, 0, 7), (1, 1, 1, 40)],
+)
+@pytest.mark.parametrize("options", [{}, {"bitrate": 3e6}])
+def test_a_brief_mark_in_a_bar_is_kept(rows, columns, plane, change, options):
+    format = VideoFormat(320, 240)
+    frames = framed(moving_clip(format, 8), format, (32, 32, 0, 0))
+    place = np.s_[-4 - rows : -4, 100 : 100 + columns]
+    frames[2][plane][place] += np.uint8(change)
+    stream = encoded(frames, format, **options)
+    assert lines_of(stream)[0][0] == 32
+    kept = decoded(stream)[2][plane][place]
+    assert np.abs(kept - frames[2][plane][place].astype(int)).mean() < change / 3
+
+
+@pytest.mark.parametrize("level", [16, 235])
+@pytest.mark.parametrize("flat", [[8], [2, 8], range(1, 16)])
+def test_flat_frames_do_not_make_footage_graphic(level, flat):
+    frames = moving_clip(FORMAT, 17)
+    for at in flat:
+        frames[at] = tuple(np.full_like(p, 128 if n else level) for n, p in enumerate(frames[at]))
+    (settings,) = settings_of(encoded(frames, FORMAT, "segment.scene_cuts=false"))
+    assert not settings.graphic
+
+
+def test_nor_does_a_title_that_is_held_for_longer_than_the_footage():
+    title = [tuple(plane // 160 * 100 for plane in FRAMES[0])] * 60
+    alone, joined = (
+        settings_of(encoded(clip, FORMAT, "segment.scene_cuts=false"))[0].graphic
+        for clip in (title, title + FRAMES)
+    )
+    assert alone and not joined
+
+
+def test_one_soft_frame_does_not_make_a_screen_footage():
+    frames = as_graphic(moving_clip(FORMAT, 9, speed=(2, 0)), FORMAT)
+    frames[4] = tuple(plane // 8 for plane in FRAMES[4])
+    assert settings_of(encoded(frames, FORMAT, "segment.scene_cuts=false"))[0].graphic
+
+
+def test_grainy_footage_on_which_haar_nearly_wins_is_not_graphic():
+    random = np.random.default_rng(0)
+    grainy = [
+        tuple(
+            np.uint8(np.clip(plane + random.normal(0, 14, plane.shape), 0, 255)) for plane in frame
+        )
+        for frame in FRAMES
+    ]
+    assert not settings_of(encoded(grainy, FORMAT))[0].graphic
+
+
+def test_restoration_is_tried_on_a_frame_like_the_others(monkeypatch):
+    tried, trial = [], expectation.try_restoration
+    monkeypatch.setattr(expectation, "try_restoration", lambda *a: tried.append(a[1]) or trial(*a))
+    frames = [*FRAMES[:4], tuple(np.full_like(plane, 128) for plane in FRAMES[4]), *FRAMES[5:]]
+    encoded(frames, FORMAT, "segment.scene_cuts=false", tiers=False)
+    assert [luma.std() > 10 for luma, *_ in tried] == [True]

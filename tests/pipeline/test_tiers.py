@@ -11,11 +11,13 @@ from coding import decoded, encoded, extracted, parsed, rate_of
 from mctfcodec import VideoFormat, encode, info, load_config
 from mctfcodec.config.loading import PRESETS, config_names
 from mctfcodec.measure.synthetic import FORMAT, moving_scene, scaled_down
-from mctfcodec.pipeline import aims
+from mctfcodec.motion.flow import vectors_of
+from mctfcodec.pipeline import aims, analysis
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.segmenter import Shot
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tiers import tiers_suiting
+from mctfcodec.sample_range import SampleRange
 
 SMALL = VideoFormat(96, 64)
 
@@ -122,9 +124,8 @@ def test_a_cut_has_the_psnr_that_was_asked_for(calm, psnr, reduce, reduce_fps):
 
 
 @pytest.mark.parametrize("psnr", [31, 34, 37])
-def test_a_long_clips_psnr_is_worked_out_without_decoding(scene, monkeypatch, psnr):
-    monkeypatch.setattr("mctfcodec.pipeline.probes._SAMPLES", 0)
-    cut = extracted(encoded(scene, FORMAT, tiers=False), psnr=psnr)
+def test_a_long_clips_psnr_is_worked_out_without_decoding(scene, unprobed, psnr):
+    cut = extracted(unprobed, psnr=psnr)
     assert luma_psnr(decoded(cut), scene) == pytest.approx(psnr, abs=1)
 
 
@@ -150,7 +151,8 @@ def test_restoration_is_weaker_where_many_frames_share_a_picture(scene):
 
 def test_motion_is_coarser_for_sharp_graphics_than_for_soft_footage(scene):
     def slope(frames):
-        ((_, (aim,)),) = aims.aim_shots([Shot(0, frames)], EncodeJob(FORMAT, load_config()), 1)
+        shot = Shot(0, frames, SampleRange(8))
+        ((_, (aim,)),) = aims.aim_shots([shot], EncodeJob(FORMAT, load_config()), 1)
         return aim.motion
 
     random, (_, *chroma) = np.random.default_rng(0), scene[0]
@@ -162,3 +164,46 @@ def test_progress_rises_once_through_all_tiers():
     done = []
     encoded(moving_clip(SMALL, 12), SMALL, "segment.frames=8", progress=done.append)
     assert done == sorted(set(done)) and done[-1] == 12 and len(done) > 6
+
+
+@pytest.fixture(scope="module")
+def unprobed(scene):
+    """A master of one tier whose expected errors are all worked out, as a long clip's are."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mctfcodec.pipeline.probes._SAMPLES", 0)
+        return encoded(scene, FORMAT, tiers=False)
+
+
+def expected_psnr(stream):
+    return info(io.BytesIO(stream)).offers[0].qualities[0].psnr
+
+
+@pytest.mark.parametrize("reduce_fps", [1, 2])
+def test_a_lower_frame_rate_expects_the_drift_of_the_update(scene, unprobed, reduce_fps):
+    cut = extracted(unprobed, reduce_fps=reduce_fps)
+    found = luma_psnr(decoded(cut), scene[:: 1 << reduce_fps])
+    assert found < luma_psnr(decoded(unprobed), scene) - 2.5
+    assert found == pytest.approx(expected_psnr(cut), abs=1)
+
+
+def test_a_cut_that_drops_motion_expects_the_error_that_it_had_saved(scene, unprobed):
+    cut = extracted(unprobed, bitrate=40_000)
+    assert sum(bool(picture.motion.data) for picture in parsed(cut)[1][0].pictures) < 8
+    assert luma_psnr(decoded(cut), scene) == pytest.approx(expected_psnr(cut), abs=1.5)
+
+
+def test_a_smaller_tiers_motion_seeds_the_next_ones_search(monkeypatch):
+    guides, find = {}, analysis.find_motion
+
+    def watched(motion, search, lam, guide, format, *views):
+        if guide is not None and guide.distances == (-1, 1):
+            guides[format.width] = np.median(vectors_of(guide, 1), axis=(0, 1)).tolist()
+        return find(motion, search, lam, guide, format, *views)
+
+    monkeypatch.setattr(analysis, "find_motion", watched)
+    format = VideoFormat(128, 128)
+    encoded(moving_clip(format, 3, speed=(2, 0)), format)
+    assert guides.keys() == {128, 64}  # Vectors count quarters of the smaller tier's pixels.
+    assert guides[128] == pytest.approx([4, 0], abs=1) and guides[64] == pytest.approx(
+        [2, 0], abs=1
+    )

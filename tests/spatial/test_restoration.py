@@ -12,9 +12,7 @@ from naive.restoration import restored
 @pytest.mark.parametrize(
     "format", [VideoFormat(70, 67), VideoFormat(1, 1), VideoFormat(21, 9, depth=16)]
 )
-@pytest.mark.parametrize(
-    ("cut", "worst"), [(FINEST_CUT - 1, False), (FINEST_CUT, False), (365, False), (1024, True)]
-)
+@pytest.mark.parametrize(("cut", "worst"), [(FINEST_CUT, False), (365, False), (1024, True)])
 @pytest.mark.parametrize("table", [table_for(1, False), table_for(2, True)], ids=["12", "16"])
 def test_the_filter_equals_its_twin(format, cut, worst, table):
     canvas = Canvas(format)

@@ -36,7 +36,7 @@ def make_segment(rng, start, length, header=HEADER, scale=1.0, rise=1.5):
             top = knot - 2 - picture.bit_length() / 2 - resolution + rng.gauss(0, 0.5)
             texture.append(make_texture(rng, top, scale * (1 + resolution), knot))
         pictures.append(Picture(motion, texture))
-    levels = [level_of(2 * rise ** (cut / 16 - 13)) for cut in rated_cuts(13 * 16)]
+    levels = [level_of(2 * rise ** (cut / 16 - 13), 8) for cut in rated_cuts(13 * 16, 8)]
     errors = tuple(
         tuple(n + slower for n in levels) for slower in range(header.temporal_layers + 1)
     )
@@ -124,10 +124,10 @@ def rate_of(data):
 
 
 def assert_cut_from(segments, originals):
-    """Every codeword is a prefix of the original, and no texture outlives its motion."""
+    """Textures are prefixes of the originals, and never outlive their motion, which is whole."""
     for segment, original in zip(segments, originals, strict=False):
         for picture, source in zip(segment.pictures, original.pictures, strict=False):
-            assert source.motion.data.startswith(picture.motion.data)
+            assert picture.motion.data in (b"", source.motion.data)
             for word, whole in zip(picture.texture, source.texture, strict=False):
                 assert whole.data.startswith(word.data)
                 assert not word.data or picture.motion.data == source.motion.data

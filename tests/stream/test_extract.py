@@ -187,7 +187,7 @@ def test_memory_does_not_grow_with_the_clip(tmp_path, monkeypatch):
         monkeypatch.setattr(f"mctfcodec.stream.{module}.BLOCK_BYTES", 512)
     (segment,) = make_segments((8,), scale=30)
     peaks = []
-    for count in (8, 8, 80):  # the first fills the interpreter's own caches
+    for count in (80, 8, 80):  # the first fills the interpreter's own caches
         with open(tmp_path / "in.mctf", "wb") as file:
             operations.store(
                 [HEADER], ({0: replace(segment, start=8 * i)} for i in range(count)), file

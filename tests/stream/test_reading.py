@@ -8,6 +8,7 @@ import pytest
 
 from mctfcodec import api
 from mctfcodec.errors import DataError
+from mctfcodec.stream.slopes import motion_codeword
 from mctfcodec.stream.syntax.checksums import block_ends
 from mctfcodec.stream.syntax.header import Layout, write_header
 from mctfcodec.stream.syntax.records import Head, write_end, write_head
@@ -153,6 +154,15 @@ def test_salvage_loses_one_segment_and_keeps_the_frame_count(master):
         assert lost[:2] in [segment[:2] for segment in sound]
         whole = next(segment for segment in sound if segment[:2] == lost[:2])
         assert all(map(bytes.startswith, whole[3], lost[3])) and lost[2] > whole[2]
+
+
+def test_salvage_keeps_no_part_of_a_motion_codeword():
+    (segment,) = make_segments((16,))
+    for picture in segment.pictures[1:]:
+        picture.motion = motion_codeword(picture.motion.data * 40, len(picture.motion.curve) - 1)
+    master = stored([segment])
+    for offset in range(1000, len(master) - 6, 512):
+        assert_cut_from(segments_of(changed(master, offset), salvage=True), [segment])
 
 
 def test_salvage_keeps_the_blocks_before_the_damage_and_a_low_cut_never_meets_it():

@@ -256,7 +256,9 @@ def test_the_specification_reads_what_we_write(version, options):
         assert bool(segment.errors) == (version > 1 and "reduce" not in options)
         assert segment.settings == SETTINGS * (version > 1)
         for ours, theirs in zip(segment.errors, errors[segment.start], strict=True):
-            assert theirs.items() <= dict(zip(rated_cuts(segment.cut), ours, strict=True)).items()
+            assert (
+                theirs.items() <= dict(zip(rated_cuts(segment.cut, 8), ours, strict=True)).items()
+            )
 
 
 def test_the_specification_reads_tiers_and_their_index():

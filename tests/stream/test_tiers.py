@@ -176,3 +176,12 @@ def test_a_master_that_ends_early_gives_as_many_frames_at_every_rung(options):
     for end in range(3000, len(MASTER), len(MASTER) // 12):
         frames = info(MASTER[:end]).frames
         assert info(extracted(MASTER[:end], **options), verify=True).frames == frames
+
+
+def test_a_tier_that_cannot_fill_the_rate_gives_way_though_it_expects_less_error():
+    shots = make_shots()
+    for segment in (shot[1] for shot in shots if 1 in shot):
+        segment.errors = tuple((0,) * len(row) for row in segment.errors)
+    cut = extracted(stored_tiers(shots), bitrate=TOP * 0.9)
+    assert_cut_from(segments_of(cut), MAIN)
+    assert rate_of(cut) > 0.89 * TOP

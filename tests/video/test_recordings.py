@@ -129,6 +129,16 @@ def test_sound_stays_in_step(cli, suffix, encode, decode, start, seconds):
     assert len(sound) / 8000 == pytest.approx(seconds, abs=0.13)
 
 
+def test_sound_is_timed_from_the_first_picture(cli):
+    beep = "aevalsrc='sin(3000*t)*between(t,1,1.2)':d=2:s=8000"
+    late = "-vf trim=start=0.5 -fps_mode passthrough"
+    made("a.mkv", pattern("32x32", 2, 16), f"-f lavfi -i {beep} {late} -c:a flac")
+    cli("encode a.mkv -o a.mctf")
+    cli("decode a.mctf --audio a.mkv -o out.mkv")
+    sound = np.frombuffer(ffmpeg("-i", "out.mkv", "-f", "s16le", "-").stdout, "i2")
+    assert np.argmax(sound > 8000) / 8000 == pytest.approx(0.5, abs=0.01)
+
+
 def test_sound_needs_a_container_and_a_file_that_has_some(cli):
     cli("encode", made("a.mkv", pattern("32x32")), "-o", "a.mctf")
     assert "only a container" in cli("decode a.mctf --audio a.mkv -o b.y4m", status=2).err

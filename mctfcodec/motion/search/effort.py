@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+_LAMBDA_PER_ROOT_SLOPE = 0.55
+
 
 class Effort(NamedTuple):
     dense_pixels: int  # frames up to this size get every quarter pixel interpolated, not averaged
@@ -25,4 +27,9 @@ EFFORTS = (
 def lambda_for(slope: float, gain: float) -> float:
     """The SATD that a bit of motion is worth, where a byte of texture removes `slope`."""
     # Fitted: the square root turns squared error into SATD, and deep pictures count for more.
-    return 0.55 * math.sqrt(slope) / gain**0.35
+    return _LAMBDA_PER_ROOT_SLOPE * math.sqrt(slope) / gain**0.35
+
+
+def slope_for(lam: float) -> float:
+    """The inverse of `lambda_for`, for a picture whose gain is 1."""
+    return (lam / _LAMBDA_PER_ROOT_SLOPE) ** 2

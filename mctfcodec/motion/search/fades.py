@@ -20,6 +20,8 @@ def find_lighting(
     target: SearchPicture, reference: SearchPicture, *readers: Callable[[], Frame]
 ) -> Lighting:
     """`readers` give the two frames, whose chroma is needed only if the lighting changes."""
+    if target.is_stretched:  # The offset's steps are too coarse for so narrow a range.
+        return STEADY
     here, there = map(_thumbnail, (target, reference))
     (mean, contrast), (old_mean, old_contrast) = _light(here), _light(there)
     if abs(mean - old_mean) + abs(contrast - old_contrast) < _NOTICEABLE:
@@ -68,4 +70,4 @@ def relit_picture(picture: SearchPicture, lighting: Lighting) -> SearchPicture:
     chroma = (
         relit(picture.chroma, Lighting(lighting.gain)) if lighting.on_chroma else picture.chroma
     )
-    return SearchPicture(relit(picture.luma, lighting), pyramid, chroma)
+    return picture._replace(luma=relit(picture.luma, lighting), pyramid=pyramid, chroma=chroma)

@@ -1,12 +1,14 @@
 """The search for one step's motion, under any model: the lighting first, then the fields."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
 from mctfcodec.format import Frame, VideoFormat
-from mctfcodec.motion.field import Field, lighting_of
+from mctfcodec.motion.field import Field
 from mctfcodec.motion.lighting import STEADY
+from mctfcodec.motion.search.effort import slope_for
 from mctfcodec.motion.search.fades import find_lighting, relit_picture
 from mctfcodec.motion.search.hierarchical import saved_by_lighting
 from mctfcodec.motion.search.intra import colour_intra_blocks
@@ -54,14 +56,25 @@ def find_motion(
     frame: View,
     *references: View,
 ) -> Found:
-    """Fill a motion that so far only inherits."""
-    field, target = motion.field, frame.picture
-    for side, reference in enumerate(references):
-        field.lighting[side] = find_lighting(target, reference.picture, frame.read, reference.read)
-    plain = [reference.picture for reference in references]
-    relit = list(map(relit_picture, plain, lighting_of(field)))
-    saved = motion.estimate(partial(search.estimate, lam=lam, guide=guide), target, relit)
-    if any(side != STEADY for side in lighting_of(field)):
-        saved += saved_by_lighting(field, target, plain, relit)
-    colour_intra_blocks(field, frame.read, format)
-    return Found(motion, saved)
+    """Search from a motion that so far only inherits. `lam` and the error are in sample values."""
+    target, plain = frame.picture, [reference.picture for reference in references]
+    estimate = partial(search.estimate, lam=lam / target.step, guide=guide)
+    lighting = [find_lighting(target, each.picture, frame.read, each.read) for each in references]
+    trials, by_lighting = [], 0.0
+    if any(side != STEADY for side in lighting):
+        lit, relit = copy.deepcopy(motion), list(map(relit_picture, plain, lighting))
+        lit.field.lighting[:] = lighting
+        by_lighting = saved_by_lighting(lit.field, target, plain, relit)
+        trials.append((lit, by_lighting + lit.estimate(estimate, target, relit)))
+    # Each side is matched alone, so their plain mean may still be better, as in a linear fade.
+    if by_lighting <= 0:
+        trials.append((motion, motion.estimate(estimate, target, plain)))
+    found = [Found(each, saved * target.step**2) for each, saved in trials]
+    best = max(found, key=partial(_worth, lam)) if len(found) > 1 else found[0]
+    colour_intra_blocks(best.motion.field, frame.read, format)
+    return best
+
+
+def _worth(lam: float, found: Found) -> float:
+    """The error that a motion saves, less what its bytes would save as texture."""
+    return found.error_saved - slope_for(lam) * len(found.motion.write())

@@ -64,7 +64,10 @@ class HierarchicalSearch:
         seeds = self._seeds(field, target, references, guide)
         hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
         lookalikes = find_lookalikes(field, target, references if self.graphic else ())
-        search = Search(judge, field, seeds, lookalikes, hints, effort.good_enough, effort.rounds)
+        tries_intra = not target.is_stretched  # An intra block's levels span the whole format.
+        search = Search(
+            judge, field, seeds, lookalikes, hints, effort.good_enough, effort.rounds, tries_intra
+        )
         errors = np.zeros((ROOT, ROOT), np.int64)
         ledger = np.zeros((ROOT + 1, len(LEDGER)), np.int64)
         choose_trees(search, effort.worth_splitting, errors, ledger, motions)

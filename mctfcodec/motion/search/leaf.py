@@ -62,6 +62,7 @@ class Search(NamedTuple):
     hints: Array  # [size]: each side's best vector for the latest block of that size
     good_enough: int
     rounds: int
+    tries_intra: bool
 
 
 CANDIDATES_SHAPE = MAX_CANDIDATES + 8, 8
@@ -215,6 +216,6 @@ def best_motion(search: Search, x: int, y: int, size: int, to_beat: int) -> Choi
     if second:
         best = _better(judge, area, count, best, make_motion(distances, x0, y0, x1, y1, HALF_SHARE))
     best = _polish(judge, area, count, best, search.rounds)
-    if best[0] > price(judge, 2 * INTRA_RATE):
+    if search.tries_intra and best[0] > price(judge, 2 * INTRA_RATE):
         best = _better(judge, area, count, best, _intra(judge.frames, area))
     return best

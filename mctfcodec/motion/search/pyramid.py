@@ -12,10 +12,12 @@ from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import average, widen
 from mctfcodec.native.vector import load16, load32, store
 from mctfcodec.planes import read_only
+from mctfcodec.sample_range import SampleRange
 
 PAD = 80  # more than a root with its overlap, so clamping a position repeats the edge
 PYRAMID_LEVELS = 4
 _FRACTION_BITS = 5
+_LEAST_BITS_IN_USE = 6
 _GREY = np.zeros((1, 1), np.uint8)  # for chroma that is not there
 _STRIP = 16  # rows interpolated at a time, to stay in the cache
 
@@ -24,18 +26,31 @@ class SearchPicture(NamedTuple):
     luma: Array  # uint8 [phase, row, column], with PAD around it
     pyramid: tuple[Array, ...]  # half size and down, each with PAD around it
     chroma: Array  # uint8 [row, column]: U and V by turns, for each 2x2 of `luma`
+    step: float = 1.0  # the sample values that one of its levels stands for
+    is_stretched: bool = False  # its levels are those of a narrow range, not of the whole format
 
 
-def search_picture(frame: Frame, format: VideoFormat, density: int) -> SearchPicture:
-    """`density` is the number of interpolated positions in a pixel, along each axis."""
-    if format.depth > 8:
-        frame = tuple((plane >> (format.depth - 8)).astype(np.uint8) for plane in frame)
+def search_picture(
+    frame: Frame, format: VideoFormat, density: int, used: SampleRange | None = None
+) -> SearchPicture:
+    """`density` is the number of interpolated positions in a pixel, along each axis.
+
+    The search has 8 bits. If the range that deep samples use would leave it few of them, that range
+    is stretched over all 8.
+    """
+    bits = format.depth
+    if used and bits > 8 and used.bits + 8 - bits < _LEAST_BITS_IN_USE:
+        frame, bits = used.in_8_bits(frame), max(used.bits, 8)
+    elif bits > 8:
+        frame = tuple((plane >> (bits - 8)).astype(np.uint8) for plane in frame)
     rows, columns = frame[0].shape
     shapes = [_padded_shape(-(-rows >> n), -(-columns >> n)) for n in range(PYRAMID_LEVELS + 1)]
     picture = SearchPicture(
         np.empty((density * density, *shapes[0]), np.uint8),
         tuple([np.empty(shape, np.uint8) for shape in shapes[1:]]),
         np.empty((shapes[0][0] // 2, shapes[0][1]), np.uint8),
+        2.0 ** (bits - 8),
+        bits < format.depth,
     )
     planes = tuple(map(read_only, frame if len(frame) > 1 else (*frame, _GREY, _GREY)))
     strips = scratch("search strips", (3, _STRIP + 9, shapes[0][1]), np.int16)

@@ -3,15 +3,28 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import count, pairwise
 
 from mctfcodec.errors import UsageError
-from mctfcodec.stream.cutting.cut import POSITIONS_PER_CUT, POSITIONS_PER_KNOT, TOP_POSITION, cut_at
+from mctfcodec.stream.cutting.cut import (
+    KEEP_ALL,
+    KEEP_NOTHING,
+    POSITIONS_PER_CUT,
+    POSITIONS_PER_KNOT,
+    TOP_POSITION,
+    Threshold,
+    cut_at,
+)
 from mctfcodec.stream.model import KNOTS
 from mctfcodec.stream.storing.time_order import record_size
 from mctfcodec.stream.syntax.table import MAX_CUT, Table
 
 _GUIDED_TRIES = 6
+_COARSE_TOLERANCE, _FINE_TOLERANCE = POSITIONS_PER_KNOT >> 4, POSITIONS_PER_KNOT >> 20
+# How far texture's position may part from motion's. With a longer lead, pictures that inherit a
+# dropped field would get texture, and frames would visibly lose it again at a slightly higher rate.
+_MOST_TEXTURE_LEAD, _MOST_TEXTURE_LAG = POSITIONS_PER_KNOT, POSITIONS_PER_KNOT // 2
 _GUIDED_SLACK = 4000  # a guided search stops within 1/4000 of the budget
 _HALVING_SLACK = 1000
 
@@ -69,43 +82,82 @@ class Profile:
         return [(first, self.whole), *(corner for corner in corners if corner[0] > first)]
 
 
-def position_for(budget: int, profile: Profile, size_at: Callable[[int], int], least: int) -> int:
-    """A position whose size is just within `budget`. `least` is the size with nothing kept.
+def threshold_for(
+    budget: int, profile: Profile, size_at: Callable[[Threshold], int], least: int
+) -> Threshold:
+    """Find a threshold whose size is just within `budget`. `least` is the size with nothing kept.
+
+    Motion and texture move together until the jump of a motion codeword is all that is left to
+    cross. Texture alone then makes up the difference.
+    """
+    search = _Search(budget, profile, least, size_at)
+    too_large, fits = -1, TOP_POSITION
+    for tolerance in _COARSE_TOLERANCE, _FINE_TOLERANCE:
+        too_large, fits = search.run(Threshold.at, too_large, fits, tolerance)
+        if search.is_filled:
+            return Threshold.at(fits)
+        floor = max(fits - _MOST_TEXTURE_LEAD, 0)
+        if size_at(Threshold(fits, floor)) > budget:
+            return Threshold(fits, search.run(partial(Threshold, fits), floor, fits)[1])
+    # There is no more texture to add, so some makes way for the next motion codeword instead.
+    ceiling = min(too_large + _MOST_TEXTURE_LAG, TOP_POSITION)
+    if too_large < 0 or size_at(Threshold(too_large, ceiling)) > budget:
+        return Threshold(fits, floor)
+    return Threshold(too_large, search.run(partial(Threshold, too_large), too_large, ceiling)[1])
+
+
+class _Search:
+    """A search for the position that fills a budget.
 
     An exact size takes coding every table, so the profile guides the first tries: each corrects
     the last by what it missed. Should they fail, halving the interval cannot.
     """
-    too_large, fits = -1, TOP_POSITION
-    aim = budget - budget // (2 * _GUIDED_SLACK)
-    payload = (aim - least) * 199 // 200
-    for tries in count():
-        guided = tries < _GUIDED_TRIES
-        position = profile.position_keeping(payload)
-        if not (guided and too_large < position < fits):
-            position = (too_large + fits) // 2
-        size = size_at(position)
-        payload += aim - size
-        if size > budget:
-            too_large = position
-        elif budget - size <= budget // (_GUIDED_SLACK if guided else _HALVING_SLACK):
-            return position
-        else:
+
+    def __init__(
+        self, budget: int, profile: Profile, least: int, size_at: Callable[[Threshold], int]
+    ) -> None:
+        self.is_filled = False
+        self._budget, self._profile, self._size_at = budget, profile, size_at
+        self._aim = budget - budget // (2 * _GUIDED_SLACK)
+        self._payload = (self._aim - least) * 199 // 200
+
+    def run(
+        self,
+        threshold_at: Callable[[int], Threshold],
+        too_large: int,
+        fits: int,
+        tolerance: int = _FINE_TOLERANCE,
+    ) -> tuple[int, int]:
+        """Narrow an interval of positions to `tolerance`, or until its upper end fills."""
+        for tries in count():
+            if fits - too_large <= (tolerance if tries > _GUIDED_TRIES // 2 else 1):
+                break
+            guided = tries < _GUIDED_TRIES
+            position = self._profile.position_keeping(self._payload)
+            if not (guided and too_large < position < fits):
+                position = (too_large + fits) // 2
+            room = self._budget - (size := self._size_at(threshold_at(position)))
+            self._payload += self._aim - size
+            if room < 0:
+                too_large = position
+                continue
             fits = position
-        if fits - too_large <= 1:
-            break
-    return fits
+            if room <= self._budget // (_GUIDED_SLACK if guided else _HALVING_SLACK):
+                self.is_filled = True
+                break
+        return too_large, fits
 
 
-def position_for_segments(budget: int, tables: Sequence[Table]) -> int:
+def threshold_for_segments(budget: int, tables: Sequence[Table]) -> Threshold:
     """Where to cut a few segments so that they fit `budget`; at the top, if nothing does."""
     profile = Profile()
     for table in tables:
         profile.add(table)
 
-    def size_at(position: int) -> int:
-        return sum(record_size(cut_at(table, position)) for table in tables)
+    def size_at(threshold: Threshold) -> int:
+        return sum(record_size(cut_at(table, threshold)) for table in tables)
 
-    if profile.whole < budget and size_at(0) <= budget:
-        return 0
-    least = size_at(TOP_POSITION)
-    return TOP_POSITION if least > budget else position_for(budget, profile, size_at, least)
+    if profile.whole < budget and size_at(KEEP_ALL) <= budget:
+        return KEEP_ALL
+    least = size_at(KEEP_NOTHING)
+    return KEEP_NOTHING if least > budget else threshold_for(budget, profile, size_at, least)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from mctfcodec.errors import UsageError
 from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Curve, Header
@@ -15,6 +16,25 @@ TOP_POSITION = KNOTS * POSITIONS_PER_KNOT
 _GOLDEN_STEP = 0x9E3779B9  # spreads the points at which codewords round up evenly over a byte
 SCRAP_BYTES = 32
 _TURNS = 16
+_WEIGHTS_BYTES = 6  # the most that the prediction weights take at the start of a motion codeword
+
+
+class Threshold(NamedTuple):
+    """The slopes, as positions, below which a cut drops motion and texture.
+
+    Motion codewords are kept whole or dropped, so a cut's size moves in jumps with `motion`.
+    `texture` is the same position, or a little apart from it to make up for a jump.
+    """
+
+    motion: int = 0
+    texture: int = 0
+
+    @classmethod
+    def at(cls, position: int) -> "Threshold":
+        return cls(position, position)
+
+
+KEEP_ALL, KEEP_NOTHING = Threshold(), Threshold.at(TOP_POSITION)
 
 
 def reduced_header(header: Header, reduce: int, reduce_fps: int) -> Header:
@@ -46,9 +66,17 @@ def reduced(table: Table, own: Header, header: Header) -> Table:
     return replace(table, slots=1 + header.resolutions, curves=curves, errors=errors)
 
 
-def cut_at(table: Table, position: int) -> Table:
-    """Keep only the bytes whose slope is above `position`."""
-    return shortened(table, position // POSITIONS_PER_CUT, lengths_at(table, position))
+def cut_at(table: Table, threshold: Threshold) -> Table:
+    """Keep only the bytes whose slope is above the threshold."""
+    lengths = _interpolated_lengths(table, threshold.texture)
+    for first in range(0, len(lengths), table.slots):
+        if not (motion := table.curves[first]):
+            continue
+        if _keeps_motion(table, first, threshold.motion):
+            lengths[first] = motion[0]
+        else:  # A residual only corrects the prediction that it was made against.
+            lengths[first : first + table.slots] = [0] * table.slots
+    return shortened(table, min(threshold) // POSITIONS_PER_CUT, lengths)
 
 
 def covering(tables: Sequence[Table]) -> Table:
@@ -57,24 +85,48 @@ def covering(tables: Sequence[Table]) -> Table:
     return replace(tables[-1], curves=[max(versions) for versions in curves])
 
 
-def lengths_at(table: Table, position: int) -> list[int]:
+def _keeps_motion(table: Table, index: int, position: int) -> bool:
+    """Say whether a motion codeword stays. Those that end at the same knot go one after another.
+
+    A part of one would do harm: its weights would apply to blocks that were meant to use the
+    other reference, or a gain would apply without its offset.
+    """
+    if position <= table.cut * POSITIONS_PER_CUT:
+        return True
+    curve, (knot, fraction) = table.curves[index], _place_in_knot(table, position)
+    if knot != len(curve) - 1:
+        return knot < len(curve)
+    if knot == table.base and curve[0] < _WEIGHTS_BYTES:
+        return False  # Some streams have been cut inside these weights, and are better without.
+    return fraction + _phase(table, index) >= POSITIONS_PER_KNOT
+
+
+def _interpolated_lengths(table: Table, position: int) -> list[int]:
     """What each codeword keeps: a straight line between the knots, or from the cut to a knot."""
-    present = table.cut * POSITIONS_PER_CUT
-    if position <= present:
+    if position <= table.cut * POSITIONS_PER_CUT:
         return table.lengths
-    knot = position // POSITIONS_PER_KNOT
-    end = (knot + 1) * POSITIONS_PER_KNOT
-    share = (end - position) * POSITIONS_PER_KNOT // (end - max(present, end - POSITIONS_PER_KNOT))
+    knot, fraction = _place_in_knot(table, position)
     lengths = [0] * len(table.curves)
     for index, curve in enumerate(table.curves):
         if knot < len(curve):
-            shorter = curve[knot + 1] if knot + 1 < len(curve) else 0
-            phase = (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
-            is_scrap = not shorter and curve[knot] <= SCRAP_BYTES and index % table.slots
-            own_share = _in_turn(share, phase) if is_scrap else share
-            extra = ((curve[knot] - shorter) * own_share + phase) // POSITIONS_PER_KNOT
+            shorter, phase = curve[knot + 1] if knot + 1 < len(curve) else 0, _phase(table, index)
+            is_scrap = not shorter and curve[knot] <= SCRAP_BYTES
+            own_fraction = _in_turn(fraction, phase) if is_scrap else fraction
+            extra = ((curve[knot] - shorter) * own_fraction + phase) // POSITIONS_PER_KNOT
             lengths[index] = shorter + extra
     return lengths
+
+
+def _place_in_knot(table: Table, position: int) -> tuple[int, int]:
+    """The knot at or below a position, and the fraction of its bytes that the position keeps."""
+    knot = position // POSITIONS_PER_KNOT
+    end = (knot + 1) * POSITIONS_PER_KNOT
+    start = max(table.cut * POSITIONS_PER_CUT, end - POSITIONS_PER_KNOT)
+    return knot, (end - position) * POSITIONS_PER_KNOT // (end - start)
+
+
+def _phase(table: Table, index: int) -> int:
+    return (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
 
 
 def _in_turn(share: int, phase: int) -> int:
@@ -92,4 +144,5 @@ def shortened(table: Table, cut: int, lengths: Iterable[int]) -> Table:
         else ()
         for curve, length in zip(table.curves, lengths, strict=True)
     ]
-    return replace(table, cut=cut, curves=curves, errors=errors_after(table.errors, table.cut, cut))
+    errors = errors_after(table.errors, table.cut, cut, table.error_depth)
+    return replace(table, cut=cut, curves=curves, errors=errors)

@@ -16,12 +16,12 @@ from mctfcodec.stream.cutting.budget import (
     Profile,
     bitrate_of,
     budget_of,
-    position_for,
-    position_for_segments,
     spell,
+    threshold_for,
+    threshold_for_segments,
     too_low,
 )
-from mctfcodec.stream.cutting.cut import TOP_POSITION, cut_at, reduced
+from mctfcodec.stream.cutting.cut import KEEP_ALL, KEEP_NOTHING, Threshold, cut_at, reduced
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Entry, Stream
 from mctfcodec.stream.storing.indexing import FOR_A_CUT, FOR_A_MASTER
@@ -43,7 +43,7 @@ log = logging.getLogger("mctfcodec")
 class Target(NamedTuple):
     """One slope for the whole clip, and the grid for its tables (0 keeps the one they have)."""
 
-    position: int = 0
+    threshold: Threshold = KEEP_ALL
     grid: int = 0
     is_indexed: bool = True  # it leaves room for an index
 
@@ -59,11 +59,11 @@ class Candidate:
     header: Header
     table: Table
     cap: int | None = None  # in bytes
-    floor: int = 0  # the position that meets the cap
+    floor: Threshold = KEEP_ALL  # the lowest that meets the cap
 
     def cut(self, target: Target) -> Table:
-        if target.position > self.floor or self.cap is None:
-            table = cut_at(self.table, target.position)
+        if target.threshold > self.floor or self.cap is None:
+            table = cut_at(self.table, target.threshold)
             table = replace(table, grid=max(table.grid, target.grid))
             if self.cap is None or record_size(table) <= self.cap:
                 return table
@@ -108,7 +108,7 @@ class Plan:
         self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
         self._seconds = self._read_ahead(self._spool) / self.header.output_format.fps
         budgets = (budget_of(bitrate, self._seconds) for bitrate in bitrates)
-        self._payload = min([self._profile.kept_at(target.position), *budgets])
+        self._payload = min([self._profile.kept_at(target.threshold.texture), *budgets])
         self.targets = [self._target_for(bitrate) for bitrate in bitrates] or [target]
         if order == "quality":
             self.targets = self._stages_of(self.targets[0])
@@ -155,7 +155,7 @@ class Plan:
         for entry in self.entries():
             candidate = self._candidate(entry)
             pickle.dump(candidate, spool)
-            self._profile.add(candidate.cut(UNCUT) if candidate.floor else candidate.table)
+            self._profile.add(candidate.cut(UNCUT) if any(candidate.floor) else candidate.table)
             self._segments += 1
             self._motion_bytes += sum(candidate.table.lengths[:: candidate.table.slots])
             frames = self.shown_by(entry).stop
@@ -174,14 +174,14 @@ class Plan:
             return Candidate(entry, header, table)
         seconds = max(entry.length, self.header.frame_step) / self.header.format.fps
         cap = budget_of(self._max_bitrate, seconds)
-        if (least := record_size(cut_at(table, TOP_POSITION))) > cap:
+        if (least := record_size(cut_at(table, KEEP_NOTHING))) > cap:
             what = f"the segment at frame {entry.start}"
             raise too_low(what, self._max_bitrate, least, seconds)
-        return Candidate(entry, header, table, cap, position_for_segments(cap, [table]))
+        return Candidate(entry, header, table, cap, threshold_for_segments(cap, [table]))
 
     def _target_for(self, bitrate: float) -> Target:
         budget = budget_of(bitrate, self._seconds)
-        least = self._size_at(Target(TOP_POSITION, is_indexed=False))
+        least = self._size_at(Target(KEEP_NOTHING, is_indexed=False))
         if least > budget:
             raise too_low("this stream", bitrate, least, self._seconds)
         grid = 0 if self._master else THIN_GRID
@@ -196,10 +196,10 @@ class Plan:
                 return Target(is_indexed=self._may_index and self._size_at(UNCUT) <= budget)
 
         def fitting(is_indexed: bool) -> Target:
-            def size_at(position: int) -> int:
-                return self._size_at(Target(position, grid, is_indexed))
+            def size_at(threshold: Threshold) -> int:
+                return self._size_at(Target(threshold, grid, is_indexed))
 
-            return Target(position_for(budget, self._profile, size_at, least), grid, is_indexed)
+            return Target(threshold_for(budget, self._profile, size_at, least), grid, is_indexed)
 
         target, rule = fitting(is_indexed=False), FOR_A_MASTER if self._master else FOR_A_CUT
         if self._may_index and rule.holds(self._segments, 0, budget):
@@ -210,7 +210,7 @@ class Plan:
 
     def _stages_of(self, target: Target) -> list[Target]:
         first = self._profile.position_keeping(self._payload // FIRST_STAGE_SHARE)
-        return [Target(max(first, target.position), THIN_GRID), target]
+        return [Target(max(Threshold.at(first), target.threshold), THIN_GRID), target]
 
     def _size_at(self, target: Target) -> int:
         if self.order == "time":

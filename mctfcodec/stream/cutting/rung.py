@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from mctfcodec.errors import UsageError
 from mctfcodec.stream.cutting.budget import budget_of, spell
 from mctfcodec.stream.cutting.choice import best_at_psnr, best_at_size, tiers_for
-from mctfcodec.stream.cutting.cut import reduced_header
+from mctfcodec.stream.cutting.cut import Threshold, reduced_header
 from mctfcodec.stream.cutting.plan import THIN_GRID, UNCUT, Plan, Target
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Stream
+from mctfcodec.stream.quality import error_of, psnr_of
 from mctfcodec.stream.summary import Summary, outlook_at_psnr
 
 _MOST_MOTION = 0.8  # of a rate; beyond it so much motion is dropped that movement breaks up
@@ -88,11 +89,14 @@ def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
     if not outlooks:
         raise UsageError("too little is left of this stream to know its quality")
     if psnr >= outlooks[0].psnr:
-        log.info("only %.1f dB are on offer, not %g: all is kept", outlooks[0].psnr, psnr)
+        if outlooks[0].psnr >= psnr_of(error_of(0), header.error_depth):
+            log.info("no quality above %.1f dB is known, so all is kept", outlooks[0].psnr)
+        else:
+            log.info("only %.1f dB are on offer, not %g: all is kept", outlooks[0].psnr, psnr)
         return UNCUT
     if psnr < outlooks[-1].psnr:
         log.info("no quality under %.1f dB is known, so that is kept", outlooks[-1].psnr)
-    return Target(int(outlook_at_psnr(outlooks, psnr).position), THIN_GRID)
+    return Target(Threshold.at(int(outlook_at_psnr(outlooks, psnr).position)), THIN_GRID)
 
 
 def _size_text(header: Header) -> str:

@@ -40,10 +40,18 @@ class Entry:
 
     @cached_property
     def layer_tables(self) -> list[Table]:
-        slots, version, tables = 1 + self.header.resolutions, self.header.version, []
+        slots, tables = 1 + self.header.resolutions, []
+        version, depth = self.header.version, self.header.error_depth
         for head in (record.head for record in self.records):
             outline = Table(
-                head.start, head.length, head.cut, head.grid, slots, [], version=version
+                head.start,
+                head.length,
+                head.cut,
+                head.grid,
+                slots,
+                [],
+                version=version,
+                error_depth=depth,
             )
             tables.append(read_table(head.table, outline, len(self.shown)))
         return tables

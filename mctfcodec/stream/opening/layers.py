@@ -96,7 +96,8 @@ class Stream:
         for index, curve in zip(indices, table.curves, strict=True):
             data = bytes(memoryview(codewords[index])[: wanted[index]])
             codewords[index] = bytearray()  # a segment may be large: never hold it twice
-            if len(data) < wanted[index]:
+            if len(data) < wanted[index]:  # It is damaged, and a part of a motion does harm.
+                data = data if index % entry.table.slots else b""
                 curve = tuple(min(length, len(data)) for length in curve)
             kept.append(Codeword(data, curve) if data else Codeword())
         pictures = [

@@ -96,6 +96,7 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
         segment.errors,
         segment.settings,
         header.version,
+        header.error_depth,
     )
     return shortened(table, table.cut, table.lengths)
 

@@ -7,15 +7,15 @@ rate, it is expected to lie as far from the frame rate above as the last one did
 from collections.abc import Sequence
 
 from mctfcodec.stream.model import CUTS_PER_KNOT, MAX_LAYERS, Errors
-from mctfcodec.stream.quality import MAX_LEVEL, rated_cuts, resampled
+from mctfcodec.stream.quality import max_level, rated_cuts, resampled
 from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
 _FIRST_LEVEL, _FIRST_RISE_PER_KNOT = 192, 8
 
 
-def write_errors(coder: RangeWriter, errors: Errors, cut: int, grid: int) -> Errors:
+def write_errors(coder: RangeWriter, errors: Errors, cut: int, grid: int, depth: int) -> Errors:
     """Returns the errors as they will be read."""
-    if not (cuts := rated_cuts(cut)):
+    if not (cuts := rated_cuts(cut, depth)):
         return ()
     coder.write_near(len(errors), 0, Counts())
     coded, counts = _coded_cuts(cuts, grid), (Counts(), Counts())
@@ -27,8 +27,8 @@ def write_errors(coder: RangeWriter, errors: Errors, cut: int, grid: int) -> Err
     return tuple(resampled(row, coded, cuts) for row in rows)
 
 
-def read_errors(coder: RangeReader, cut: int, grid: int) -> Errors:
-    if not (cuts := rated_cuts(cut)):
+def read_errors(coder: RangeReader, cut: int, grid: int, depth: int) -> Errors:
+    if not (cuts := rated_cuts(cut, depth)):
         return ()
     coded, counts = _coded_cuts(cuts, grid), (Counts(), Counts())
     rows: list[list[int]] = []
@@ -36,7 +36,7 @@ def read_errors(coder: RangeReader, cut: int, grid: int) -> Errors:
         row: list[int] = []
         for _ in coded:
             level = coder.read_near(_expected(coded, rows, row), counts[index > 0])
-            row.append(min(level, MAX_LEVEL))
+            row.append(min(level, max_level(depth)))
         rows.append(row)
     return tuple(resampled(row, coded, cuts) for row in rows)
 

@@ -45,8 +45,8 @@ _COLOR_CODES = ("matrix", "primaries", "transfer")
 _UNSPECIFIED = 2
 _ASPECT_TAG, _COLOR_TAG, _TOOL_TAG, _SCALE_TAG, _TIER_TAG = range(5)
 _HDR_TAGS = {5: "mastering_display", 6: "light_levels"}
-_FROM_RGB_TAG = 7
-_TAGS_BY_VERSION = {1: range(3), 2: range(8)}
+_FROM_RGB_TAG, _ERROR_DEPTH_TAG = 7, 8
+_TAGS_BY_VERSION = {1: range(3), 2: range(9)}
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,8 @@ def write_header(header: Header, layout: Layout) -> bytes:
             body += pack_numbers(tag, *numbers)
     if video.from_rgb:
         body += pack_numbers(_FROM_RGB_TAG)
+    if header.error_depth > 8:
+        body += pack_numbers(_ERROR_DEPTH_TAG)
     if header.scale:
         body += pack_numbers(_SCALE_TAG, header.scale)
     body += _pack_tools(header)
@@ -160,6 +162,8 @@ def _parse_body(fields: Fields, version: int) -> tuple[Header, Layout]:
             tools[-1][key] = fields.text()
         elif tag == _FROM_RGB_TAG:
             tags["from_rgb"] = True
+        elif tag == _ERROR_DEPTH_TAG:
+            values["error_depth"] = tags["depth"]
         elif tag == _SCALE_TAG:
             scales[0] = fields.number()
         elif tag == _TIER_TAG:

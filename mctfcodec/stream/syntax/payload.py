@@ -87,8 +87,9 @@ def wanted_pieces(
 
 
 def held_in_prefix(table: Table, slicing: Slicing, below: Sequence[int] | None, size: int) -> Table:
-    """The table of what the first `size` bytes of the payload hold."""
-    lengths = list(map(min, below, table.lengths)) if below else [0] * len(table.curves)
+    """The table of what the first `size` bytes of the payload hold, less any part of a motion."""
+    before = list(map(min, below, table.lengths)) if below else [0] * len(table.curves)
+    lengths, whole = before.copy(), table.lengths
     for part in slices(table, slicing, below):
         missing = part.size - size
         for index, first, end in part.pieces:
@@ -96,6 +97,9 @@ def held_in_prefix(table: Table, slicing: Slicing, below: Sequence[int] | None, 
             lengths[index] += taken
             size -= taken
         if missing > 0:
+            for motion in range(0, len(lengths), table.slots):
+                if lengths[motion] < whole[motion]:
+                    lengths[motion] = before[motion]
             steps = CUTS_PER_KNOT // slicing.per_knot
             cut = part.rank * steps + min(steps * missing // part.size, steps - 1)
             return shortened(table, cut, lengths)

@@ -34,6 +34,7 @@ class Table:
     errors: Errors = ()
     settings: tuple[int, ...] = ()
     version: int = VERSION
+    error_depth: int = 8  # as in the header
 
     @property
     def base(self) -> int:
@@ -70,7 +71,7 @@ def write_table(table: Table) -> tuple[bytes, Table]:
         counts = Counts()
         for number in len(table.settings), *table.settings:
             coder.write_near(number, 0, counts)
-        errors = write_errors(coder, table.errors, table.cut, grid)
+        errors = write_errors(coder, table.errors, table.cut, grid, table.error_depth)
     return coder.finish(), replace(table, curves=history.curves, errors=errors)
 
 
@@ -96,7 +97,7 @@ def read_table(data: bytes, outline: Table, pictures: int) -> Table:
     counts = Counts()
     count = min(coder.read_near(0, counts), MAX_SETTINGS)
     settings = tuple(coder.read_near(0, counts) for _ in range(count))
-    errors = read_errors(coder, outline.cut, grid)
+    errors = read_errors(coder, outline.cut, grid, outline.error_depth)
     return replace(outline, curves=history.curves, errors=errors, settings=settings)
 
 
