@@ -1,3 +1,4 @@
+import gc
 import io
 import logging
 import re
@@ -181,13 +182,23 @@ def test_a_pipe_is_cut_like_a_file(master):
     assert extracted(Pipe(master), bitrate=30_000) == extracted(master, bitrate=30_000)
 
 
-def test_memory_does_not_grow_with_the_clip(tmp_path, monkeypatch):
+@pytest.fixture
+def full_free_lists():
+    """Python keeps thousands of freed tuples for reuse, which would count as growth."""
+    gc.disable()  # A collection would empty the lists again.
+    tuples = [(0,) * size for size in range(1, 21) for _ in range(2000)]
+    del tuples
+    yield
+    gc.enable()
+
+
+def test_memory_does_not_grow_with_the_clip(tmp_path, monkeypatch, full_free_lists):
     monkeypatch.setattr("mctfcodec.stream.cutting.plan._SPOOL_BYTES", 1)
     for module in "syntax.index", "storing.indexing":
         monkeypatch.setattr(f"mctfcodec.stream.{module}.BLOCK_BYTES", 512)
     (segment,) = make_segments((8,), scale=30)
     peaks = []
-    for count in (80, 8, 80):  # the first fills the interpreter's own caches
+    for count in (8, 8, 80):  # the first fills the interpreter's own caches
         with open(tmp_path / "in.mctf", "wb") as file:
             operations.store(
                 [HEADER], ({0: replace(segment, start=8 * i)} for i in range(count)), file
