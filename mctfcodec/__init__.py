@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from mctfcodec.config.loading import load_config
     from mctfcodec.config.schema import Config
     from mctfcodec.errors import CodecError, DataError, UsageError
-    from mctfcodec.format import Frame, Video, VideoFormat
     from mctfcodec.plugins.registry import predictor, update_rule
     from mctfcodec.stream.description import Offer, Quality, StreamInfo, Tier
     from mctfcodec.video.reading import open_video
     from mctfcodec.video.writing import write_video
+    from mctfcodec.video_format import Frame, Video, VideoFormat
 
 __all__ = [
     "CodecError",
@@ -46,7 +46,7 @@ __all__ = [
 ]
 
 _HOMES = (
-    *("errors", "format", "stream.description", "api"),
+    *("errors", "video_format", "stream.description", "api"),
     *("config.loading", "plugins.registry", "video.reading", "video.writing"),
 )
 

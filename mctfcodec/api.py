@@ -20,14 +20,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.output import File, is_regular, open_output
 from mctfcodec.stream import operations
-from mctfcodec.stream.cutting.budget import spell
+from mctfcodec.stream.cutting.pcrd import spell
 from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.description import StreamInfo
 from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.stream.syntax.header import MAX_LAYER_FILES, ORDERS
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 if TYPE_CHECKING:
     from mctfcodec.config.schema import Config
@@ -66,11 +66,11 @@ def encode(
 
     from mctfcodec.config.keys import validate
     from mctfcodec.config.schema import Config
-    from mctfcodec.pipeline.aims import aim_shots
     from mctfcodec.pipeline.encoder import encode_shots
     from mctfcodec.pipeline.job import EncodeJob
-    from mctfcodec.pipeline.segmenter import split
-    from mctfcodec.pipeline.warm_up import warm_up
+    from mctfcodec.pipeline.lookahead.segmenter import split
+    from mctfcodec.pipeline.precompile.warm_up import warm_up
+    from mctfcodec.pipeline.rate.rate_control import assign_slopes
 
     config = config or Config()
     validate(config)
@@ -80,7 +80,7 @@ def encode(
     with ExitStack() as cleanup:
         file = cleanup.enter_context(open_output(output))
         warm_up(video.format.depth, threads, encoding=True)
-        shots = aim_shots(split(video, job), job, threads, one_slope=is_regular(file))
+        shots = assign_slopes(split(video, job), job, threads, one_slope=is_regular(file))
         if scheduler is None:
             segments = encode_shots(shots, job, threads, progress)
         else:
@@ -123,7 +123,7 @@ def decode(
             raise _nothing_after(skip)
 
         from mctfcodec.pipeline.decoder import decode_segments
-        from mctfcodec.pipeline.warm_up import warm_up
+        from mctfcodec.pipeline.precompile.warm_up import warm_up
         from mctfcodec.plugins.discovery import load_installed
 
         load_installed()

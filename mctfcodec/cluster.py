@@ -18,12 +18,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Frame
-from mctfcodec.pipeline.aims import Aims
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
-from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.lookahead.segmenter import Shot
+from mctfcodec.pipeline.rate.rate_control import TierTargets
 from mctfcodec.stream.operations import CodedShot
+from mctfcodec.video_format import Frame
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -58,7 +58,7 @@ def connect(address: str) -> Iterator[Client]:
 
 def encode_on_cluster(
     client: Client,
-    shots: Iterable[tuple[Shot, Aims]],
+    shots: Iterable[tuple[Shot, TierTargets]],
     job: EncodeJob,
     threads: int | None,
     progress: Callable[[int], None] | None,
@@ -84,7 +84,7 @@ def version() -> str:
 @dataclass
 class _Task:
     shot: Shot
-    aims: Aims
+    targets: TierTargets
     worker: str
     future: Future[CodedShot] | None  # None if the worker went while its frames were on the way
 
@@ -98,15 +98,15 @@ class _Flight:
         self._threads = threads
         self._tasks: deque[_Task] = deque()
 
-    def segments(self, shots: Iterable[tuple[Shot, Aims]]) -> Iterator[CodedShot]:
-        for shot, aims in shots:
-            self._tasks.append(self._send(shot, aims))
+    def segments(self, shots: Iterable[tuple[Shot, TierTargets]]) -> Iterator[CodedShot]:
+        for shot, targets in shots:
+            self._tasks.append(self._send(shot, targets))
             while len(self._tasks) > len(_workers(self._client)):
                 yield self._collect(self._tasks.popleft())
         while self._tasks:
             yield self._collect(self._tasks.popleft())
 
-    def _send(self, shot: Shot, aims: Aims) -> _Task:
+    def _send(self, shot: Shot, targets: TierTargets) -> _Task:
         busy = Counter(t.worker for t in self._tasks if t.future and not t.future.done())
         worker = min(_workers(self._client), key=lambda address: busy[address])
         step = max(_PARCEL_BYTES // self._job.format.frame_bytes, 1)
@@ -116,9 +116,18 @@ class _Flight:
             try:
                 parcels += self._client.scatter([frames], workers=[worker], hash=False)
             except (OSError, KeyError):
-                return _Task(shot, aims, worker, None)
-        arguments = (version(), self._job, self._threads, aims, replace(shot, frames=()), *parcels)
-        return _Task(shot, aims, worker, self._client.submit(_encode_there, *arguments, pure=False))
+                return _Task(shot, targets, worker, None)
+        arguments = (
+            version(),
+            self._job,
+            self._threads,
+            targets,
+            replace(shot, frames=()),
+            *parcels,
+        )
+        return _Task(
+            shot, targets, worker, self._client.submit(_encode_there, *arguments, pure=False)
+        )
 
     def _collect(self, task: _Task) -> CodedShot:
         """A worker takes the frames with it when it dies, so it is for us to send them again."""
@@ -128,7 +137,7 @@ class _Flight:
         for attempt in range(_ATTEMPTS):
             if attempt:
                 log.warning("worker %s was lost: sending %s again", task.worker, where)
-                task = self._send(task.shot, task.aims)
+                task = self._send(task.shot, task.targets)
             with suppress(CancelledError, KilledWorker):
                 if task.future:
                     return task.future.result()
@@ -139,14 +148,14 @@ def _encode_there(
     expected: str,
     job: EncodeJob,
     threads: int | None,
-    aims: Aims,
+    targets: TierTargets,
     outline: Shot,
     *parcels: list[Frame],
 ) -> CodedShot:
     """Runs on a worker, which may have joined since the versions were checked."""
     _require_version("a worker", version(), expected)
     shot = replace(outline, frames=[frame for parcel in parcels for frame in parcel])
-    (coded,) = encode_shots([(shot, aims)], job, threads, None)
+    (coded,) = encode_shots([(shot, targets)], job, threads, None)
     return coded
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.native.jit import Array, kernel
+from mctfcodec.video_format import Frame, VideoFormat
 
 Planes: TypeAlias = tuple[Array, ...]
 

@@ -1,14 +1,14 @@
 """The part of their format's range that a clip's samples use.
 
 The encoder's thresholds were fitted to 8-bit video that fills its range. Deep data often uses a
-sliver of its own, and so does a faint clip, so each threshold is scaled by `SampleRange.step`.
+sliver of its own, and so does a faint clip, so each threshold is scaled by `SampleRange.unit`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.format import Frame
+from mctfcodec.video_format import Frame
 
 _FEWEST_BITS = 6  # A top that is finer than this would only code the samples' rounding.
 _LEAST_SPARE_BITS = 2  # Ordinary footage of low contrast counts as filling its range.
@@ -25,7 +25,7 @@ class SampleRange(NamedTuple):
         return cls(depth) if bits > depth - _LEAST_SPARE_BITS else cls(bits, centres)
 
     @property
-    def step(self) -> float:
+    def unit(self) -> float:
         """A 256th of the range, in sample values: what one level is to ordinary 8-bit video."""
         return 2.0 ** (self.bits - 8)
 

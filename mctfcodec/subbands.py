@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import as_strided
 from mctfcodec.native.jit import Array
 
 LL, HL, LH, HH = range(4)  # bit 0: high-pass along rows; bit 1: along columns
-GAIN_BITS = 12
+NORM_BITS = 12
 
 
 class Subband(NamedTuple):

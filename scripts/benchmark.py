@@ -24,7 +24,6 @@ from kernel_times import timed_kernels
 from mctfcodec import decode, encode, info, load_config
 from mctfcodec.cli.console import logging_to_console, print_table
 from mctfcodec.cli.options import BITRATE
-from mctfcodec.format import Video
 from mctfcodec.measure.curves import bd_rate
 from mctfcodec.measure.peers import CRF_LADDER, PEERS, encode_with_peer
 from mctfcodec.measure.report import Results, percent_text, plot_format, write_csv, write_plot
@@ -32,6 +31,7 @@ from mctfcodec.measure.sweep import measure_curves, measure_point, stage_clip
 from mctfcodec.output import open_output
 from mctfcodec.video.containers.ffmpeg import file_url, input_arguments, run_ffmpeg
 from mctfcodec.video.reading import open_video
+from mctfcodec.video_format import Video
 
 clips_argument = click.argument("clips", nargs=-1, required=True, type=click.Path(exists=True))
 configs_option = click.option(

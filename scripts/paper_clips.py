@@ -8,10 +8,10 @@ from pathlib import Path
 from mctfcodec import Config, Frame, Video, VideoFormat, decode, encode, open_video
 from mctfcodec.measure.metrics import mean_squared_error, psnr
 from mctfcodec.measure.transform import Report, examine
-from mctfcodec.pipeline.aims import aim_shots
 from mctfcodec.pipeline.encoder import encode_shots
 from mctfcodec.pipeline.job import EncodeJob
-from mctfcodec.pipeline.segmenter import split
+from mctfcodec.pipeline.lookahead.segmenter import split
+from mctfcodec.pipeline.rate.rate_control import assign_slopes
 from mctfcodec.stream.model import KNOTS
 from mctfcodec.stream.operations import store
 from mctfcodec.stream.slopes import motion_codeword
@@ -51,7 +51,7 @@ class Clip:
         """With all the motion, which a cut would otherwise weigh against the texture."""
         rate = self.bitrate(kbps)
         job, file = EncodeJob(self.format, config, rate), io.BytesIO()
-        shots = aim_shots(split(self._video(), job), job, self.threads)
+        shots = assign_slopes(split(self._video(), job), job, self.threads)
         coded = list(encode_shots(shots, job, self.threads))
         for picture in (picture for tiers in coded for picture in tiers[0].pictures):
             picture.motion = motion_codeword(picture.motion.data, KNOTS - 1)

@@ -13,9 +13,9 @@ from fitting import blank_trace, take_sample, train
 from training_clips import shots, stages_for
 
 from mctfcodec.entropy.range_coder import start_encoding
-from mctfcodec.motion.coding import field_coder, room_for
-from mctfcodec.motion.elements import QUESTIONS
-from mctfcodec.motion.syntax import code_field
+from mctfcodec.motion.coding.binarisation import QUESTIONS
+from mctfcodec.motion.coding.codeword import field_coder, room_for
+from mctfcodec.motion.coding.syntax import code_field
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import analysis_tasks
 from mctfcodec.tasks import run

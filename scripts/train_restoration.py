@@ -15,18 +15,18 @@ from failures import failing_in_one_line
 from training_clips import shots
 
 from mctfcodec import encode, load_config
-from mctfcodec.format import Frame
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.decoder import decode_segments
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial import restoration
 from mctfcodec.spatial.restoration import BLOCK, CLASSES, NEIGHBOURS, Offsets
-from mctfcodec.stream.cutting.cut import POSITIONS_PER_CUT, Threshold
 from mctfcodec.stream.cutting.plan import Plan, Target
-from mctfcodec.stream.model import CUTS_PER_BIT, CUTS_PER_KNOT
+from mctfcodec.stream.cutting.truncation import POSITIONS_PER_CUTOFF, Threshold
+from mctfcodec.stream.model import CUTOFFS_PER_BIT, CUTOFFS_PER_KNOT
 from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.stream.operations import select
+from mctfcodec.video_format import Frame
 
 KNOTS = 15, 17, 18, 20, 22
 FRAME_SPACING = 13
@@ -55,18 +55,21 @@ def cuts(canvas: Canvas, frames: list[Frame]) -> Iterator[tuple[int, list[Frame]
         load_config(settings=["segment.scene_cuts=false", "segment.borders=false"]),
     )
     encode(frames, master, canvas.format, config=config, tiers=False)
-    deeper = CUTS_PER_BIT * (canvas.format.depth - 8)
+    deeper = CUTOFFS_PER_BIT * (canvas.format.depth - 8)
     for knot in KNOTS:
-        cut_in_stream = knot * CUTS_PER_KNOT + deeper
+        cut_in_stream = knot * CUTOFFS_PER_KNOT + deeper
         with ExitStack() as cleanup:
             stream = cleanup.enter_context(open_stream([BytesIO(master.getvalue())]))
-            target = Target(Threshold.at(cut_in_stream * POSITIONS_PER_CUT))
+            target = Target(Threshold.at(cut_in_stream * POSITIONS_PER_CUTOFF))
             plan = Plan(stream, {0: stream.header}, cleanup, target=target)
             ((segment, shown),) = select(plan, range(len(frames)))
         offset = Settings.from_numbers(segment.settings, canvas.format).restoration
         header = replace(stream.header, tools={"spatial.restoration": "false"})
         decoded = list(decode_segments(header, [(segment, shown)], None))
-        yield restoration.noise_step(canvas, segment.cut - deeper + CUTS_PER_KNOT * offset), decoded
+        yield (
+            restoration.noise_step(canvas, segment.cutoff - deeper + CUTOFFS_PER_KNOT * offset),
+            decoded,
+        )
 
 
 @click.command(help=__doc__)

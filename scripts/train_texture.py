@@ -18,9 +18,9 @@ from mctfcodec.entropy.contexts import TAP_PLACES
 from mctfcodec.entropy.texture import encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import analysis_tasks
-from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.lookahead.segmenter import Shot
 from mctfcodec.pipeline.picture_coder import picture_kind
-from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.tasks import run
 from mctfcodec.temporal.gains import ideal_gains
 

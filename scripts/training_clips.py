@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from mctfcodec.config.schema import Config
-from mctfcodec.format import Frame, VideoFormat
-from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.lookahead.segmenter import Shot
 from mctfcodec.pipeline.settings import Settings
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.sample_range import SampleRange
 from mctfcodec.video.reading import open_video
+from mctfcodec.video_format import Frame, VideoFormat
 
 MAX_FRAMES = 49
 MAX_SIDE = 768  # larger pictures are cropped

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 import imageio_ffmpeg
 import numpy as np
 
-from mctfcodec.format import Video
 from mctfcodec.video.reading import open_video
 from mctfcodec.video.writing import write_video
+from mctfcodec.video_format import Video
 
 
 def sample_type(format):

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from mctfcodec import decode, encode, extract, load_config
-from mctfcodec.motion.field import CELL, FULL_SHARE, INTRA, LEVEL, SHARE, still_field
+from mctfcodec.motion.field import BI_WEIGHT, CELL, DC, FULL_BI_WEIGHT, INTRA, still_field
 from mctfcodec.spatial.borders import facing
 from mctfcodec.stream.opening.layers import open_stream
 
@@ -50,14 +50,14 @@ def faded(frames, format):
 def random_field(random, format, distances, reach, precision=4):
     """Overlapping rectangles of any share, intra too, with vectors of up to `reach`."""
     field = still_field(format.width, format.height, distances, precision, CELL)
-    shares = [*range(FULL_SHARE + 1), INTRA] if distances[1] else [0, 0, INTRA]
+    shares = [*range(FULL_BI_WEIGHT + 1), INTRA] if distances[1] else [0, 0, INTRA]
     for corner in [(0, 0), *random.integers(field.sizes.shape, size=(8, 2))]:
         motion = np.zeros(8, np.int16)
-        motion[SHARE] = random.choice(shares)
-        if motion[SHARE] == INTRA:
-            motion[LEVEL:] = random.integers(-40, 40, 3)
+        motion[BI_WEIGHT] = random.choice(shares)
+        if motion[BI_WEIGHT] == INTRA:
+            motion[DC:] = random.integers(-40, 40, 3)
         else:
-            motion[:SHARE] = random.integers(-reach, reach, SHARE, endpoint=True)
+            motion[:BI_WEIGHT] = random.integers(-reach, reach, BI_WEIGHT, endpoint=True)
         rows, columns = random.integers(1, 12, 2)
         field.cells[corner[0] :, corner[1] :][:rows, :columns] = motion
     return field

@@ -91,8 +91,8 @@ def test_a_cluster_writes_the_local_bytes_even_when_a_worker_dies(
 
     send, sent, in_flight = cluster._Flight._send, [], []
 
-    def send_and_kill(flight, shot, aim):
-        task = send(flight, shot, aim)
+    def send_and_kill(flight, shot, target):
+        task = send(flight, shot, target)
         sent.append(shot.start)
         in_flight.append(len(flight._tasks) + 1)
         workers = flight._client.run(os.getpid, on_error="ignore")

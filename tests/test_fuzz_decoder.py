@@ -22,11 +22,12 @@ from mctfcodec import CodecError, VideoFormat, decode, load_config
 from mctfcodec.config.keys import all_keys
 from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.texture import decode_texture
-from mctfcodec.format import CHROMA_SHIFTS
-from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, Codeword, Picture
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.stages import Stages
+from mctfcodec.stream.model import CUTOFFS_PER_KNOT, KNOTS, Codeword, Picture
 from mctfcodec.stream.operations import store
 from mctfcodec.stream.syntax.header import Layout, write_header
+from mctfcodec.video_format import CHROMA_SHIFTS
 
 SMALL = VideoFormat(40, 24)
 SEEDS = [
@@ -70,10 +71,10 @@ def spoilt_segment(rng, segment):
         return spoilt_codeword(rng, codeword) if rng.random() < odds else codeword
 
     pictures = [Picture(maybe(p.motion), list(map(maybe, p.texture))) for p in segment.pictures]
-    cut = rng.choice([segment.cut, rng.randrange(KNOTS * CUTS_PER_KNOT + 1)])
+    cut = rng.choice([segment.cutoff, rng.randrange(KNOTS * CUTOFFS_PER_KNOT + 1)])
     numbers = tuple(rng.choice([0, 0, 1, 1, 2, 3, 7, 200, 2**31]) for _ in range(rng.randrange(30)))
     settings = rng.choice([segment.settings, numbers[:2], numbers])
-    return replace(segment, pictures=pictures, cut=cut, errors=(), settings=settings)
+    return replace(segment, pictures=pictures, cutoff=cut, errors=(), settings=settings)
 
 
 def other_format(rng, header):

@@ -8,8 +8,8 @@ from clips import load, noise_clip, piped, raw_bytes, y4m_bytes
 from mctfcodec.config.keys import all_keys, build_config, validate
 from mctfcodec.config.loading import parse_config
 from mctfcodec.errors import CodecError
-from mctfcodec.format import VideoFormat
 from mctfcodec.video.uncompressed.y4m import format_header, parse_header
+from mctfcodec.video_format import VideoFormat
 
 NUMBERS = [b"0", b"1", b"-1", b"16385", b"4294967296", b"9" * 5000, b"1e999", b"nan", b"\xb2"]
 Y4M_WORDS = [b" ", b"\n", b":", b"FRAME", b" C444", b" Cmono16", b" W1", b" F0:0", b" Im", b" X"]

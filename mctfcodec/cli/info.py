@@ -20,7 +20,7 @@ from mctfcodec.cli.console import (
     say,
     show,
 )
-from mctfcodec.format import VideoFormat
+from mctfcodec.video_format import VideoFormat
 
 if TYPE_CHECKING:
     from mctfcodec.stream.description import Offer, StreamInfo

@@ -31,10 +31,10 @@ def command(
     o           overlay         a          adapt again
     q           quit
     """
-    from mctfcodec.play.shelf import Wish
-    from mctfcodec.play.showing import open_player
+    from mctfcodec.play.segment_store import Request
+    from mctfcodec.play.session import open_player
 
-    with open_player(streams, Wish(reduce, reduce_fps, bitrate), **choices) as player:
+    with open_player(streams, Request(reduce, reduce_fps, bitrate), **choices) as player:
         player.run()
-    last = f"; last {', '.join(player.slide.version.facts)}" if player.slide else ""
+    last = f"; last {', '.join(player.display_frame.version.facts)}" if player.display_frame else ""
     say(f"played {frames_text(player.shown)}, and waited {player.waited:.1f} s for data{last}")

@@ -17,15 +17,15 @@ from mctfcodec.entropy.contexts import (
     SIGN_AGEING,
     SIGN_SATURATED,
     SIGNIFICANT,
-    Knowledge,
+    CoderState,
     age,
     decide,
 )
-from mctfcodec.entropy.leaning import lean_of_near_miss, lean_of_tree, may_bend
 from mctfcodec.entropy.magnitudes import estimate, magnitude_at
-from mctfcodec.entropy.network import NO_LEAN
+from mctfcodec.entropy.network import NO_BIAS
 from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.range_coder import EVEN, code_bit
+from mctfcodec.entropy.rdoq import lean_of_near_miss, lean_of_tree, may_bend
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.simd import bitmask, trailing_zeros
 from mctfcodec.native.vector import load32
@@ -43,7 +43,7 @@ _PLANES_WORTH_MODELLING = 2
 
 
 @inline
-def _add_coefficient(known: Knowledge, band: Any, grid: Any, x: int, y: int, plane: int) -> float:
+def _add_coefficient(known: CoderState, band: Any, grid: Any, x: int, y: int, plane: int) -> float:
     """Code the sign of a newly significant coefficient. Returns the distortion removed."""
     negative, magnitude, bend, removed = 0, 1 << plane, 0, 0.0
     if known.coder.state.encoding:
@@ -52,7 +52,7 @@ def _add_coefficient(known: Knowledge, band: Any, grid: Any, x: int, y: int, pla
         magnitude = min(max(true, 1 << plane), (2 << plane) - 1)
         guess = float(estimate(magnitude, plane))
         bend, removed = true - magnitude, guess * (2.0 * true + 1 - guess)
-    negative = decide(known, grid, x, y, FOR_SIGN, 0, negative, NO_LEAN)
+    negative = decide(known, grid, x, y, FOR_SIGN, 0, negative, NO_BIAS)
     if known.coder.state.stopped:
         return 0.0
     known.signs[grid.origin + y * grid.stride + x] = NO_SIGN + SIGNIFICANT * (1 - 2 * negative)
@@ -68,7 +68,7 @@ def _add_coefficient(known: Knowledge, band: Any, grid: Any, x: int, y: int, pla
 
 
 @inline
-def _push_children(known: Knowledge, below: Any, x: int, y: int, depth: int) -> int:
+def _push_children(known: CoderState, below: Any, x: int, y: int, depth: int) -> int:
     """Stack a node's children so that they come off in raster order. Returns the new depth."""
     mark = _LAST_CHILD
     for child in range(3, -1, -1):
@@ -81,7 +81,7 @@ def _push_children(known: Knowledge, below: Any, x: int, y: int, depth: int) -> 
 
 
 @inline
-def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: int) -> float:
+def _test_tree(known: CoderState, band: Any, height: int, x: int, y: int, plane: int) -> float:
     """Test a pending node and, depth first, all that wakes below it.
 
     A significant node has a significant child. So its children are tested as _OWED until one is
@@ -101,12 +101,12 @@ def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: 
         if not (reason == _OWED and entry & _LAST_CHILD):
             truth = 1 if known.coder.state.encoding and known.peaks[at] > plane else 0
             situation = 4 * reason + 2 * (y & 1) + (x & 1)
-            lean = NO_LEAN
+            bias = NO_BIAS
             if bends and truth and reason != _OWED:
-                lean = lean_of_tree(known, band, height, x, y, plane)
+                bias = lean_of_tree(known, band, height, x, y, plane)
             elif bends and height == 0 and known.peaks[at] == plane:
-                lean = lean_of_near_miss(known, band, x, y, plane)
-            significant = decide(known, grid, x, y, FOR_SIGNIFICANCE, situation, truth, lean)
+                bias = lean_of_near_miss(known, band, x, y, plane)
+            significant = decide(known, grid, x, y, FOR_SIGNIFICANCE, situation, truth, bias)
         if known.coder.state.stopped:
             break
         known.nodes[at] = SIGNIFICANT if significant else CLEARED
@@ -120,7 +120,7 @@ def _test_tree(known: Knowledge, band: Any, height: int, x: int, y: int, plane: 
 
 
 @routine
-def _significance_pass(known: Knowledge, band: Any, height: int, plane: int) -> float:
+def _significance_pass(known: CoderState, band: Any, height: int, plane: int) -> float:
     """Test every pending node of one map. The map is its own list: 32 nodes are scanned at once."""
     grid = known.layout.maps[band.first_map + height]
     removed = 0.0
@@ -135,7 +135,7 @@ def _significance_pass(known: Knowledge, band: Any, height: int, plane: int) -> 
 
 
 @routine
-def _refinement_pass(known: Knowledge, band: Any, plane: int) -> float:
+def _refinement_pass(known: CoderState, band: Any, plane: int) -> float:
     """Code this plane's bit of each coefficient that was significant before it."""
     grid = known.layout.maps[band.first_map]
     progress = known.progress[grid.band]
@@ -147,7 +147,7 @@ def _refinement_pass(known: Knowledge, band: Any, plane: int) -> float:
         if above >> _PLANES_WORTH_MODELLING:
             bit = code_bit(known.coder, EVEN, bit)
         else:
-            bit = decide(known, grid, x, y, FOR_REFINEMENT, above, bit, NO_LEAN)
+            bit = decide(known, grid, x, y, FOR_REFINEMENT, above, bit, NO_BIAS)
         if known.coder.state.stopped:
             break
         entry.magnitude = magnitude | bit << plane
@@ -161,7 +161,7 @@ def _refinement_pass(known: Knowledge, band: Any, plane: int) -> float:
 
 
 @routine
-def _begin_plane(known: Knowledge, band: Any, plane: int) -> None:
+def _begin_plane(known: CoderState, band: Any, plane: int) -> None:
     grid, top = known.layout.maps[band.first_map], band.first_map + band.top_height
     progress = known.progress[grid.band]
     progress.due, progress.refined, progress.plane = progress.found, 0, plane
@@ -177,7 +177,7 @@ def _begin_plane(known: Knowledge, band: Any, plane: int) -> None:
 
 
 @routine
-def code_passes(known: Knowledge, planes: int, points: Array) -> None:
+def code_passes(known: CoderState, planes: int, points: Array) -> None:
     """Code as many passes as `points` has rows, from bitplane `planes` - 1 down.
 
     Each row gets the bytes written and the distortion removed by the end of its pass, and then

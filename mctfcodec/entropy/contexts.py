@@ -33,14 +33,14 @@ FOUND = np.dtype([("x", np.int16), ("y", np.int16), ("magnitude", np.int32), ("b
 PROGRESS = np.dtype([(name, np.int64) for name in ("found", "due", "refined", "plane")])
 
 
-class Knowledge(NamedTuple):
+class CoderState(NamedTuple):
     """Everything that coding one codeword reads and changes."""
 
     coder: RangeCoder
     networks: Networks
     layout: Layout
     coefficients: Array
-    bending_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
+    rdoq_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
     nodes: Array  # the maps
     signs: Array  # laid out like `nodes`; only height 0 is used
     peaks: Array  # likewise; encoder only: the bit length of each node's largest magnitude
@@ -50,7 +50,7 @@ class Knowledge(NamedTuple):
 
 
 @inline
-def forget(known: Knowledge) -> None:
+def forget(known: CoderState) -> None:
     """Make ready for a codeword."""
     for at in range(0, known.layout.size, 32):
         blank = load32(known.nodes, 0) & 0
@@ -63,7 +63,7 @@ def forget(known: Knowledge) -> None:
 
 
 @routine
-def age(known: Knowledge, band: Any) -> None:
+def age(known: CoderState, band: Any) -> None:
     """Bring a band's maps from one bitplane to the next."""
     for index in range(band.first_map, band.first_map + band.top_height + 1):
         grid = known.layout.maps[index]
@@ -76,7 +76,7 @@ def age(known: Knowledge, band: Any) -> None:
 
 @inline
 def decide(
-    known: Knowledge, grid: Any, x: int, y: int, purpose: int, situation: int, bit: int, lean: int
+    known: CoderState, grid: Any, x: int, y: int, purpose: int, situation: int, bit: int, bias: int
 ) -> int:
     """Code one bit about the node (x, y) of a map.
 
@@ -107,4 +107,4 @@ def decide(
     b = fed(nets, b, net, 5, source, at + stride - 2)
     c = fed(nets, c, net, 3, source, at - 2)
     choice = net, situation, as_int(grid.setting)
-    return code_with_network(known.coder, nets, choice, a + d + (b + c), group, bit, lean)
+    return code_with_network(known.coder, nets, choice, a + d + (b + c), group, bit, bias)

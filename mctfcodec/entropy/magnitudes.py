@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mctfcodec.entropy.contexts import NO_SIGN, Knowledge
-from mctfcodec.entropy.quadtrees import HINT_BITS, STEP_BITS
+from mctfcodec.entropy.contexts import NO_SIGN, CoderState
+from mctfcodec.entropy.quadtrees import DEADZONE_OFFSET_BITS, STEP_BITS
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import scaled_bit_length
@@ -39,7 +39,7 @@ def _energy(row: Array, band: Any) -> int:
 
 
 @routine
-def find_peaks(known: Knowledge) -> tuple[int, float]:
+def find_peaks(known: CoderState) -> tuple[int, float]:
     """Fill `peaks`, which starts blank, from the coefficients.
 
     Returns the number of bitplanes, and luma's squared error with nothing coded.
@@ -70,11 +70,13 @@ def find_peaks(known: Knowledge) -> tuple[int, float]:
 
 
 @inline
-def _add_hints(known: Knowledge, band: Any, x: int, y: int, sign: int, plane: int) -> None:
+def _add_hints(known: CoderState, band: Any, x: int, y: int, sign: int, plane: int) -> None:
     """An edge runs on past a coefficient, so its sign says something of those not yet found."""
     grid = known.layout.maps[band.first_map]
     for axis in range(2):
-        hint = sign * ((band.hints[axis] * band.step << plane) >> (HINT_BITS + STEP_BITS))
+        hint = sign * (
+            (band.deadzone_offsets[axis] * band.step << plane) >> (DEADZONE_OFFSET_BITS + STEP_BITS)
+        )
         for column, row in (x - 1 + axis, y - axis), (x + 1 - axis, y + axis):
             if 0 <= column < band.columns and 0 <= row < band.rows:
                 is_open = known.signs[grid.origin + row * grid.stride + column] == NO_SIGN
@@ -82,7 +84,7 @@ def _add_hints(known: Knowledge, band: Any, x: int, y: int, sign: int, plane: in
 
 
 @routine
-def reconstruct(known: Knowledge) -> None:
+def reconstruct(known: CoderState) -> None:
     """Write the best guess at each significant coefficient and its neighbours."""
     for number in range(known.layout.bands.size):
         band, progress = known.layout.bands[number], known.progress[number]

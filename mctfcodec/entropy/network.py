@@ -33,7 +33,7 @@ LOGIT_BITS = 7
 LOGIT_LIMIT = 9 << LOGIT_BITS
 LEARNING_SHIFT = 6
 LOGIT_PER_BIT = 89
-NO_LEAN = 1 << 20
+NO_BIAS = 1 << 20
 TRACE_COLUMNS = MAX_TAPS + 8  # taps, then count, network, situation, setting and bit
 
 
@@ -108,7 +108,7 @@ def code_with_network(
     layer: Lanes,
     groups: int,
     bit: int,
-    lean: int,
+    bias: int,
 ) -> int:
     """Code a bit by what the (network, situation, setting) makes of the `groups` fed; then learn.
 
@@ -124,7 +124,7 @@ def code_with_network(
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
     place = np.uint64(min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT)
     chance = as_int(networks.logistic[place])
-    bit = code_bit(coder, chance, bit if lean == NO_LEAN else int(logit + lean > 0))
+    bit = code_bit(coder, chance, bit if bias == NO_BIAS else int(logit + bias > 0))
     _trace_bit(networks.trace, (4 * groups, network, situation, setting, bit))
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
     store(networks.outputs, network * UNITS, outputs + scale(hidden, fill16(error)))

@@ -14,7 +14,7 @@ from mctfcodec.entropy import network
 from mctfcodec.native.jit import Array
 from mctfcodec.subbands import HH, HL, LH, LL, Subband
 
-STEP_BITS, HINT_BITS = 16, 8
+STEP_BITS, DEADZONE_OFFSET_BITS = 16, 8
 SLACK = 64  # bytes after the last map, for whole-vector access
 _MARGIN_ROWS, _MARGIN_COLUMNS = 3, 8
 
@@ -37,7 +37,7 @@ BAND = np.dtype(
     [
         *((name, np.int64) for name in ("offset", "stride", "rows", "columns", "step")),
         *((name, np.int64) for name in ("first_map", "top_height", "lowest_plane", "list_start")),
-        ("hints", np.int64, 2),
+        ("deadzone_offsets", np.int64, 2),
         ("is_luma", np.bool_),
         ("scale", np.float32),  # 1 / step, for the encoder
     ],
@@ -50,7 +50,7 @@ class Quantizer(NamedTuple):
 
     step: int  # in units of a coefficient, with STEP_BITS
     lowest_plane: int = 0  # bitplanes below this hold nothing
-    hints: tuple[int, int] = (0, 0)  # across and down, with HINT_BITS
+    deadzone_offsets: tuple[int, int] = (0, 0)  # across and down, with HINT_BITS
 
 
 class Layout(NamedTuple):
@@ -130,10 +130,12 @@ def lay_out(
     builder = _Builder(subbands, chroma_shift)
     bands, maps, listed = [], list[tuple[Any, ...]](), 0
     for index, band in enumerate(subbands):
-        step, lowest_plane, hints = quantizers[band]
+        step, lowest_plane, deadzone_offsets = quantizers[band]
         place = band.offset, band.stride, band.rows, band.columns
         tree = len(maps), _top_height(band), lowest_plane, listed
-        bands.append((*place, step, *tree, hints, band.plane == 0, (1 << STEP_BITS) / step))
+        bands.append(
+            (*place, step, *tree, deadzone_offsets, band.plane == 0, (1 << STEP_BITS) / step)
+        )
         listed += band.rows * band.columns
         has_parent = band.orientation != LL and (0, band.level + 1, HL) in builder.pyramids
         luma_family = network.LUMA_WITH_PARENT if has_parent else network.LUMA

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mctfcodec.entropy.bitplanes import PASSES, code_passes
-from mctfcodec.entropy.contexts import FOUND, PROGRESS, Knowledge, forget
+from mctfcodec.entropy.contexts import FOUND, PROGRESS, CoderState, forget
 from mctfcodec.entropy.magnitudes import find_peaks, reconstruct
 from mctfcodec.entropy.network import Networks
 from mctfcodec.entropy.quadtrees import Layout
@@ -58,7 +58,7 @@ def decode_texture(data: bytes, layout: Layout, networks: Networks, coefficients
 
 
 @kernel
-def _code(known: Knowledge, lowest_slope: float, points: Array) -> tuple[int, int, bool]:
+def _code(known: CoderState, lowest_slope: float, points: Array) -> tuple[int, int, bool]:
     """Either direction. For the encoder: the size, the passes, and whether that is all of them.
 
     A row of `points` is the bytes, the error removed and luma's error left: first before any pass.
@@ -92,8 +92,10 @@ def _likely_slope(planes: int, index: int) -> float:
 
 def _knowledge(
     coder: RangeCoder, coefficients: Array, layout: Layout, networks: Networks, bending: float
-) -> Knowledge:
-    return Knowledge(coder, networks.fresh(), layout, coefficients, bending, *kept(_memory, layout))
+) -> CoderState:
+    return CoderState(
+        coder, networks.fresh(), layout, coefficients, bending, *kept(_memory, layout)
+    )
 
 
 def _memory(layout: Layout) -> tuple[Array, ...]:

@@ -14,7 +14,6 @@ import numpy as np
 
 from mctfcodec.api import decode
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.measure.metrics import mean_squared_error, psnr, ssim
 from mctfcodec.measure.vmaf import VmafMeter, open_meter
 from mctfcodec.stream.syntax.header import MAGIC
@@ -24,6 +23,7 @@ from mctfcodec.video.pixels.colour import convert_frame, converted
 from mctfcodec.video.pixels.pixel_formats import Samples, is_rgb, parse_pix_fmt, pix_fmt_name
 from mctfcodec.video.reading import is_raw_name, open_video
 from mctfcodec.video.uncompressed.name_hints import hints_in_name
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

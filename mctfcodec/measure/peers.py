@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import VideoFormat
 from mctfcodec.video.containers.ffmpeg import file_url, input_arguments, run_ffmpeg
 from mctfcodec.video.pixels.pixel_formats import pix_fmt_name
+from mctfcodec.video_format import VideoFormat
 
 CRF_LADDER = (35, 30, 25, 20)
 

@@ -8,11 +8,10 @@ from pathlib import Path
 from mctfcodec.api import decode, encode, extract, info
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.comparison import compare
 from mctfcodec.measure.curves import Curve, Point, point_of
 from mctfcodec.measure.peers import CRF_LADDER, encode_with_peer
-from mctfcodec.pipeline.tiers import TierKind, tiers_suiting
+from mctfcodec.pipeline.rate.tiers import TierKind, tiers_suiting
 from mctfcodec.spatial.downscale import downscale
 from mctfcodec.video.pixels.choosing import sampled_as
 from mctfcodec.video.pixels.colour import converted
@@ -20,6 +19,7 @@ from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb
 from mctfcodec.video.reading import open_video
 from mctfcodec.video.uncompressed.y4m import write_y4m
 from mctfcodec.video.writing import write_video
+from mctfcodec.video_format import Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 
@@ -69,7 +69,7 @@ def measure_ladder(
     for name, config in configs.items():
         master = _master(clip, name, config, None)
         for tier, reference in references.items():
-            rates = [max(round(tier.share * rate), 1) for rate in bitrates or ()]
+            rates = [max(round(tier.relative_size * rate), 1) for rate in bitrates or ()]
             rates = rates or _usual_bitrates(reference, theirs[tier])
             ours[tier][name] = own_curve(reference, name, master, rates, vmaf, tier.scale)
     return {_size_of(path): ours[tier] | theirs[tier] for tier, path in references.items()}

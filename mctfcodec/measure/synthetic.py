@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 from PIL import Image
 
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.video.pixels.colour import frame_from_picture
 from mctfcodec.video.pixels.pixel_formats import Samples
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 FORMAT = VideoFormat(352, 288, Fraction(30))
 LENGTH = 48

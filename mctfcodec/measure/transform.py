@@ -11,21 +11,22 @@ import numpy as np
 
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError
-from mctfcodec.format import Video
 from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband
 from mctfcodec.measure.metrics import mean_squared_error
-from mctfcodec.motion.step_motion import Motion, inverse_flows
+from mctfcodec.motion.motion_model import Motion, inverse_flows
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
-from mctfcodec.papers.connections import connection_counts
-from mctfcodec.pipeline.aims import aim_shots
 from mctfcodec.pipeline.analysis import analysis_tasks
-from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.pipeline.segmenter import Shot, split
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.lookahead.segmenter import Shot, split
+from mctfcodec.pipeline.rate.rate_control import assign_slopes
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.lifting import synthesize
+from mctfcodec.temporal.per_sample.connections import connection_counts
 from mctfcodec.temporal.schedule import Step
+from mctfcodec.video_format import Video
 
 
 class Pair(NamedTuple):
@@ -71,9 +72,9 @@ def examine(
     """Run the transform as an encode of one tier would. With a folder, also draw into it."""
     job = EncodeJob(video.format, config, bitrate)
     stages, report, frames = Stages.for_job(job), Report(), 0
-    for shot, (aim,) in aim_shots(split(video, job), job, threads):
+    for shot, (target,) in assign_slopes(split(video, job), job, threads):
         frames += len(shot)
-        for findings in run(_ShotExaminer(stages, shot, aim.motion, folder).tasks(), threads):
+        for findings in run(_ShotExaminer(stages, shot, target.motion, folder).tasks(), threads):
             report.pairs += findings.pairs
             report.mismatches += findings.mismatches
     if not frames:
@@ -122,8 +123,8 @@ class _ShotExaminer:
         ]
         inverses = inverse_flows(links, shape)
         for step, (motion, side), inverse in zip(steps, links, inverses, strict=True):
-            flow, shares = motion.flow(side, shape), motion.shares(side, shape)
-            kinds = np.minimum(connection_counts(flow, shares), 2)
+            flow, bi_weights = motion.flow(side, shape), motion.bi_weights(side, shape)
+            kinds = np.minimum(connection_counts(flow, bi_weights), 2)
             none, one, more = (100 * float(np.mean(kinds == kind)) for kind in range(3))
             error = invertibility_error(flow, nearest_inverse(flow) if inverse is None else inverse)
             report.pairs.append(Pair(step.level, step.frame, reference, none, one, more, error))
@@ -132,7 +133,7 @@ class _ShotExaminer:
                 ours, theirs = (
                     self._luma(f) >> (format.depth - 8) for f in (step.frame, reference)
                 )
-                draw_motion(self.folder / f"{name}-motion.png", ours, flow, shares)
+                draw_motion(self.folder / f"{name}-motion.png", ours, flow, bi_weights)
                 draw_connections(self.folder / f"{name}-connections.png", theirs, kinds)
         return report
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from mctfcodec.errors import DataError
-from mctfcodec.format import VideoFormat
 from mctfcodec.tasks import thread_count
 from mctfcodec.video.containers.ffmpeg import Ffmpeg, run_ffmpeg, start_ffmpeg
 from mctfcodec.video.pixels.pixel_formats import Samples
+from mctfcodec.video_format import VideoFormat
 
 _LEAST_SIDE = 64  # libvmaf's four scales need room
 _DEEP = 10  # bits, for any clip of more than 8

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.motion.lighting import STEADY, Lighting
+from mctfcodec.motion.compensation.weighted_prediction import UNWEIGHTED, WeightedPrediction
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import lane, pack16
 from mctfcodec.native.simd import bitmask
@@ -20,19 +20,19 @@ CELL = 8  # luma pixels
 ROOT = 8  # cells across the root of a quadtree
 MAX_VECTOR = 8191  # in the field's own units
 
-X0, Y0, X1, Y1, SHARE, LEVEL = range(6)  # lanes; LEVEL is the first of three
-FULL_SHARE = 4
-HALF_SHARE = 2
+X0, Y0, X1, Y1, BI_WEIGHT, DC = range(6)  # lanes; LEVEL is the first of three
+FULL_BI_WEIGHT = 4
+EVEN_BI_WEIGHT = 2
 INTRA = 5  # in place of a share
-LEVEL_BITS = 6  # of an intra block's samples
+DC_BITS = 6  # of an intra block's samples
 
 
-class Field(NamedTuple):
+class MotionField(NamedTuple):
     cells: Array  # int16 [row, column, lane]
     sizes: Array  # uint8 [row, column]: cells across the leaf that covers it
     inherits: Array  # bool [row, column]: that leaf takes each cell's motion from `inherited`
     inherited: Array  # like `cells`: what a coarser temporal level implies
-    lighting: Array  # int16 [side, Lighting], for the sides that have a reference
+    weighting: Array  # int16 [side, Lighting], for the sides that have a reference
     distances: tuple[int, int]  # frames to each reference, signed; 0 for none
     precision: int  # vector units in a pixel
     min_size: int  # cells across the smallest leaf
@@ -40,26 +40,26 @@ class Field(NamedTuple):
 
 def still_field(
     width: int, height: int, distances: tuple[int, int], precision: int, min_block: int
-) -> Field:
+) -> MotionField:
     """A field that inherits no motion at all."""
-    cells, sizes, inherits, lighting = map(
+    cells, sizes, inherits, weighting = map(
         np.ndarray.copy, _still(-(-height // CELL), -(-width // CELL), bool(distances[1]))
     )
-    return Field(
-        cells, sizes, inherits, cells.copy(), lighting, distances, precision, min_block // CELL
+    return MotionField(
+        cells, sizes, inherits, cells.copy(), weighting, distances, precision, min_block // CELL
     )
 
 
 @functools.lru_cache(maxsize=8)
 def _still(rows: int, columns: int, two_sided: bool) -> tuple[Array, ...]:
     cells = np.zeros((rows, columns, 8), np.int16)
-    cells[..., SHARE] = HALF_SHARE * two_sided
+    cells[..., BI_WEIGHT] = EVEN_BI_WEIGHT * two_sided
     tree = np.full((rows, columns), ROOT, np.uint8), np.full((rows, columns), True)
-    return cells, *tree, np.array([STEADY] * (1 + two_sided), np.int16)
+    return cells, *tree, np.array([UNWEIGHTED] * (1 + two_sided), np.int16)
 
 
-def lighting_of(field: Field) -> tuple[Lighting, ...]:
-    return tuple(Lighting(*side) for side in field.lighting.tolist())
+def weighting_of(field: MotionField) -> tuple[WeightedPrediction, ...]:
+    return tuple(WeightedPrediction(*side) for side in field.weighting.tolist())
 
 
 @inline
@@ -87,7 +87,7 @@ def make_motion(
     first, second = distances
     if share == 0:
         x1, y1 = rescale(x0, first, second), rescale(y0, first, second)
-    elif share == FULL_SHARE:
+    elif share == FULL_BI_WEIGHT:
         x0, y0 = rescale(x1, second, first), rescale(y1, second, first)
     return pack16((limit(x0), limit(y0), limit(x1), limit(y1), share, 0, 0, 0))
 
@@ -98,11 +98,11 @@ def vector_of(motion: Lanes, side: int) -> tuple[int, int]:
 
 
 @inline
-def share_of(share: int, side: int) -> int:
+def bi_weight_of(share: int, side: int) -> int:
     """What a side gives to the prediction, out of FULL_SHARE."""
     if share == INTRA:
         return 0
-    return share if side else FULL_SHARE - share
+    return share if side else FULL_BI_WEIGHT - share
 
 
 @inline
@@ -111,7 +111,7 @@ def same(a: Lanes, b: Lanes) -> bool:
 
 
 @routine
-def set_leaf(field: Field, x: int, y: int, size: int, inherits: bool, motion: Lanes) -> None:
+def set_leaf(field: MotionField, x: int, y: int, size: int, inherits: bool, motion: Lanes) -> None:
     rows, columns = field.sizes.shape
     for row in range(y, min(y + size, rows)):
         for column in range(x, min(x + size, columns)):

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from mctfcodec.motion.field import CELL, FULL_SHARE, INTRA, SHARE, X0, X1, Field
-from mctfcodec.motion.interpolation import PHASE_BITS
+from mctfcodec.motion.compensation.interpolation import PHASE_BITS
+from mctfcodec.motion.field import BI_WEIGHT, CELL, FULL_BI_WEIGHT, INTRA, X0, X1, MotionField
 from mctfcodec.native.jit import Array, inline
 from mctfcodec.planes import PlaneShape
 
 PIXEL = 1 << PHASE_BITS
 
 
-def vectors_of(field: Field, side: int) -> Array:
+def vectors_of(field: MotionField, side: int) -> Array:
     """A view of one side's vectors: [row, column, (x, y)], for each cell, in the field's units."""
     first = X1 if side else X0
     return field.cells[..., first : first + 2]
 
 
-def block_flow(field: Field, side: int, shape: tuple[int, int]) -> Array:
+def block_flow(field: MotionField, side: int, shape: tuple[int, int]) -> Array:
     """The flow of a luma plane in which each pixel moves as its cell does."""
     return _per_pixel(vectors_of(field, side).astype(np.int32) * (PIXEL // field.precision), shape)
 
 
-def block_shares(field: Field, side: int, shape: tuple[int, int]) -> Array:
+def block_bi_weights(field: MotionField, side: int, shape: tuple[int, int]) -> Array:
     """What a side gives to the prediction of each luma pixel, out of FULL_SHARE."""
-    later = field.cells[..., SHARE].astype(np.int32)
-    return _per_pixel((later if side else FULL_SHARE - later) * (later != INTRA), shape)
+    later = field.cells[..., BI_WEIGHT].astype(np.int32)
+    return _per_pixel((later if side else FULL_BI_WEIGHT - later) * (later != INTRA), shape)
 
 
 def _per_pixel(cells: Array, shape: tuple[int, int]) -> Array:

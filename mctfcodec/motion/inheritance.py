@@ -4,11 +4,11 @@ It predicts the frame's own motion, and stands in for it where a cut has dropped
 """
 
 from mctfcodec.motion.field import (
+    BI_WEIGHT,
     CELL,
-    HALF_SHARE,
+    EVEN_BI_WEIGHT,
     INTRA,
-    SHARE,
-    Field,
+    MotionField,
     make_motion,
     rescale,
     same,
@@ -20,7 +20,9 @@ from mctfcodec.native.vector import Lanes, load8, store
 
 
 @inline
-def _carried(field: Field, parent: Field, elapsed: int, motion: Lanes) -> tuple[Lanes, int, int]:
+def _carried(
+    field: MotionField, parent: MotionField, elapsed: int, motion: Lanes
+) -> tuple[Lanes, int, int]:
     """A parent's motion as this field would have it, and the cells that it has moved by then."""
     side = 1 if parent.distances[1] * elapsed > 0 else 0  # the one that passes through our frame
     span, (first, second), (vx, vy) = (
@@ -32,14 +34,14 @@ def _carried(field: Field, parent: Field, elapsed: int, motion: Lanes) -> tuple[
     x1, y1 = rescale(x0, first, second), rescale(y0, first, second)
     cell = CELL * field.precision
     return (
-        make_motion(field.distances, x0, y0, x1, y1, HALF_SHARE if second else 0),
+        make_motion(field.distances, x0, y0, x1, y1, EVEN_BI_WEIGHT if second else 0),
         (rescale(vx, span, elapsed) + cell // 2) // cell,
         (rescale(vy, span, elapsed) + cell // 2) // cell,
     )
 
 
 @kernel
-def inherit(field: Field, parent: Field, elapsed: int) -> None:
+def inherit(field: MotionField, parent: MotionField, elapsed: int) -> None:
     """Carry the field of a frame `elapsed` frames earlier (or later, if negative) to this one."""
     rows, columns = field.sizes.shape
     latest = load8(parent.cells, 0)
@@ -51,7 +53,7 @@ def inherit(field: Field, parent: Field, elapsed: int) -> None:
                 motion = load8(parent.cells, (y, x, 0))
                 if not same(motion, latest):
                     latest, (carried, dx, dy) = motion, _carried(field, parent, elapsed, motion)
-                if lane(motion, SHARE) == INTRA or (landing and dx == 0 and dy == 0):
+                if lane(motion, BI_WEIGHT) == INTRA or (landing and dx == 0 and dy == 0):
                     continue
                 column, row = x + landing * dx, y + landing * dy
                 if 0 <= row < rows and 0 <= column < columns:

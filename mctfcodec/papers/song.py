@@ -9,9 +9,9 @@ import numpy as np
 
 from mctfcodec.config.schema import JndConfig
 from mctfcodec.native.jit import Array, kernel
-from mctfcodec.papers.warping import extended
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.temporal.changes import as_plane
+from mctfcodec.temporal.lift_target import as_plane
+from mctfcodec.temporal.per_sample.warping import extended
 
 MASK_BITS = 8
 _SAMPLE_BITS = 12  # the scale that variances are taken at, so that they stay below 2**43

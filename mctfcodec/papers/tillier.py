@@ -7,10 +7,10 @@ l = p + sum(alpha_i h(m_i)) / 2. A rule returns that sum.
 
 import math
 
-from mctfcodec.motion.field import FULL_SHARE
+from mctfcodec.motion.field import FULL_BI_WEIGHT
 from mctfcodec.motion.flow import divide
 from mctfcodec.native.jit import routine
-from mctfcodec.papers.connections import Connections, UpdateRule
+from mctfcodec.temporal.per_sample.connections import Connections, UpdateRule
 
 
 def first(connections: Connections) -> int:
@@ -28,11 +28,11 @@ def mean(connections: Connections) -> int:
 
 def unconstrained(connections: Connections) -> int:
     """Equation 7: alpha = 2 / (N + 1). Half of a two-sided prediction is half a connection."""
-    total, shares = 0, FULL_SHARE
+    total, bi_weights = 0, FULL_BI_WEIGHT
     for connection in connections:
         total += connection.share * connection.residual
-        shares += connection.share
-    return divide(2 * total, shares)
+        bi_weights += connection.share
+    return divide(2 * total, bi_weights)
 
 
 def median(connections: Connections) -> int:

@@ -6,10 +6,10 @@ mean of the two pixels on the trajectory, so 0.9 of it is the paper's 0.45 of ea
 """
 
 from mctfcodec.motion.flow import divide
-from mctfcodec.papers.surroundings import TRAJECTORY, PredictionRule, Surroundings
+from mctfcodec.temporal.per_sample.neighbourhoods import TRAJECTORY, Neighbourhood, PredictionRule
 
 
-def linear(plain: int, around: Surroundings) -> int:
+def linear(plain: int, around: Neighbourhood) -> int:
     """The eight neighbours share 0.1."""
     total, count = 0, 4 * len(around)
     for side in range(len(around)):
@@ -18,7 +18,7 @@ def linear(plain: int, around: Surroundings) -> int:
     return divide(9 * count * plain + total, 10 * count)
 
 
-def nonlinear(plain: int, around: Surroundings) -> int:
+def nonlinear(plain: int, around: Neighbourhood) -> int:
     """The two neighbours closest in value to their own frame's trajectory pixel share 0.1."""
     closest = second = (1 << 62, 0)  # (distance, value)
     for side in range(len(around)):

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
+from mctfcodec.motion.motion_model import Motion
 from mctfcodec.motion.search.effort import lambda_for
-from mctfcodec.motion.search.finding import Found, View, find_motion
-from mctfcodec.motion.search.pyramid import search_picture
-from mctfcodec.motion.step_motion import Motion
+from mctfcodec.motion.search.estimation import SearchFrame, SearchResult, find_motion
+from mctfcodec.motion.search.search_picture import search_picture
 from mctfcodec.native.jit import Array
-from mctfcodec.pipeline.drift import Drifts, drift_tap
-from mctfcodec.pipeline.job import Stages
-from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.distortion.drift import Drifts, drift_observer
+from mctfcodec.pipeline.lookahead.segmenter import Shot
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task
-from mctfcodec.temporal.gains import ideal_gains, sample_shares
+from mctfcodec.temporal.gains import ideal_gains, sample_bi_weights
 from mctfcodec.temporal.lifting import analyze
 from mctfcodec.temporal.schedule import Schedule, Step
 
@@ -25,7 +25,7 @@ _FAR_LEVEL = 6
 class CodedMotion(NamedTuple):
     data: bytes
     error_saved: float
-    shares: Array
+    bi_weights: Array
 
 
 class Analysis(NamedTuple):
@@ -51,7 +51,7 @@ def analysis_tasks(
     }
     searches = search_tasks(stages, shot, lambdas, schedule.parents(), guides)
     motions = {step: Task(lambda found: found.motion, task) for step, task in searches.items()}
-    codewords = {step: Task(_code_motion, stages, search) for step, search in searches.items()}
+    codewords = {step: Task(_code_motion, search) for step, search in searches.items()}
     return Analysis(motions, codewords, *lifting_tasks(stages, shot, schedule, motions))
 
 
@@ -65,7 +65,7 @@ def lifting_tasks(
 
     frames = {frame: Task(load, frame) for frame in schedule.frames}
     drifts: Drifts = {}
-    tap = drift_tap(stages.canvas, frames, drifts)
+    tap = drift_observer(stages.canvas, frames, drifts)
     return analyze(schedule.steps, frames, motions, stages.lift, tap), drifts
 
 
@@ -75,7 +75,7 @@ def search_tasks(
     lambdas: Mapping[Step, float],
     parents: Mapping[Step, Step],
     guides: Mapping[Step, Task[Motion]] | None = None,
-) -> dict[Step, Task[Found]]:
+) -> dict[Step, Task[SearchResult]]:
     """A task for each step that has a lambda. Parents come before their children there.
 
     `guides` are the motions of the same shot at half the size.
@@ -83,12 +83,14 @@ def search_tasks(
     format = stages.canvas.format
     references = {frame for step in lambdas for frame in step.references}
 
-    def prepare(frame: int) -> View:
+    def prepare(frame: int) -> SearchFrame:
         read = partial(shot.__getitem__, frame - shot.start)
         density = stages.search.density if frame in references else 1
-        return View(search_picture(read(), format, density, shot.sample_range), read)
+        return SearchFrame(search_picture(read(), format, density, shot.sample_range), read)
 
-    def find(step: Step, inherited: Found | None, guide: Motion | None, *views: View) -> Found:
+    def find(
+        step: Step, inherited: SearchResult | None, guide: Motion | None, *views: SearchFrame
+    ) -> SearchResult:
         parent = inherited.motion if inherited else None
         motion = stages.inherited_motion(step, parents.get(step), parent)
         return find_motion(
@@ -96,7 +98,7 @@ def search_tasks(
         )
 
     views = {f: Task(prepare, f) for step in lambdas for f in (step.frame, *step.references)}
-    tasks: dict[Step, Task[Found]] = {}
+    tasks: dict[Step, Task[SearchResult]] = {}
     for step in lambdas:
         frames = step.frame, *step.references
         inputs = [Task(prepare, f) if step.level >= _FAR_LEVEL else views[f] for f in frames]
@@ -105,6 +107,6 @@ def search_tasks(
     return tasks
 
 
-def _code_motion(stages: Stages, found: Found) -> CodedMotion:
+def _code_motion(found: SearchResult) -> CodedMotion:
     motion, error_saved = found
-    return CodedMotion(motion.write(stages.counts_motion), error_saved, sample_shares(motion.field))
+    return CodedMotion(motion.write(), error_saved, sample_bi_weights(motion.field))

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from mctfcodec.format import Frame
-from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.pipeline.synthesis import frame_tasks
 from mctfcodec.planes import Planes
-from mctfcodec.spatial.recentre import recentre
+from mctfcodec.spatial.phase_shift import align_phase
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.tasks import Task, run
+from mctfcodec.video_format import Frame
 
 
 def decode_segments(
@@ -28,14 +28,14 @@ def output_tasks(stages: Stages, segment: Segment, wanted: range) -> Iterator[Ta
     """Lets go of each frame as it gives it, so that few are held at a time."""
     frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
     while frames:
-        yield Task(_finish, stages, frames.pop(), segment.cut)
+        yield Task(_finish, stages, frames.pop(), segment.cutoff)
 
 
-def _finish(stages: Stages, planes: Planes, cut: int) -> Frame:
+def _finish(stages: Stages, planes: Planes, cutoff: int) -> Frame:
     canvas, (offset, graphic, borders, _) = stages.canvas, stages.settings
     if canvas.reduce:
-        planes = planes if graphic else recentre(canvas, planes)  # Haar's low band is centred
+        planes = planes if graphic else align_phase(canvas, planes)  # Haar's low band is centred
     elif stages.config.spatial.restoration:
-        planes = stages.restored(planes, cut, offset)
+        planes = stages.restored(planes, cutoff, offset)
     frame = canvas.to_samples(planes)
     return borders.paint(frame, stages.whole.format, canvas.reduce) if borders else frame

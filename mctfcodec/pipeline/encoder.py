@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from mctfcodec.pipeline.aims import Aim, Aims
-from mctfcodec.pipeline.coded import CodedTier, code_tier
-from mctfcodec.pipeline.job import EncodeJob, Stages
-from mctfcodec.pipeline.probes import probes_for, with_probed_errors
-from mctfcodec.pipeline.segmenter import Shot
-from mctfcodec.pipeline.survey import survey
-from mctfcodec.pipeline.weighing import segment_of
+from mctfcodec.pipeline.distortion.probes import probes_for, with_probed_errors
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.lookahead.content_analysis import analyse_content
+from mctfcodec.pipeline.lookahead.segmenter import Shot
+from mctfcodec.pipeline.rate.rate_control import SlopeTargets, TierTargets
+from mctfcodec.pipeline.rate.rd_curves import segment_of
+from mctfcodec.pipeline.stages import Stages
+from mctfcodec.pipeline.tier_encoder import CodedTier, code_tier
 from mctfcodec.stream.model import Segment
 from mctfcodec.stream.operations import CodedShot
 from mctfcodec.stream.slopes import knot_of
@@ -18,7 +19,7 @@ _MOTION_WORTH_A_TIER = 0.25  # of the bytes at the top of the coarse tier's rang
 
 
 def encode_shots(
-    shots: Iterable[tuple[Shot, Aims]],
+    shots: Iterable[tuple[Shot, TierTargets]],
     job: EncodeJob,
     threads: int | None,
     progress: Callable[[int], None] | None = None,
@@ -27,22 +28,25 @@ def encode_shots(
     tiers, headers = job.tiers, job.headers
     stages = [Stages.for_job(job, tier) for tier in tiers]
     order = sorted(range(len(tiers)), key=lambda tier: (-tiers[tier].scale, tier))
-    for shot, aims in shots:
-        meter = _Meter(shot, sum(tier.share for tier in tiers), progress)
+    for shot, targets in shots:
+        meter = _Meter(shot, sum(tier.relative_size for tier in tiers), progress)
         segments: dict[int, Segment] = {}
         by_scale: dict[int, CodedTier] = {}
         for tier in order:
-            kind, aim = tiers[tier], aims[tier]
+            kind, target = tiers[tier], targets[tier]
             is_like_main = kind.coarse and headers[tier] == headers[0]
-            if is_like_main and _serves_as_coarse(segments[0], aim):
+            if is_like_main and _serves_as_coarse(segments[0], target):
                 continue
-            aim = aim._replace(budget=aim.budget - sum(map(_size, segments.values())))
-            frames, count = shot.scaled(job.format, kind.scale), partial(meter.add, kind.share)
+            target = target._replace(budget=target.budget - sum(map(_size, segments.values())))
+            frames, count = (
+                shot.scaled(job.format, kind.scale),
+                partial(meter.add, kind.relative_size),
+            )
             if not is_like_main:  # or the main tier's will do
-                content = survey(stages[tier], frames, aim, threads)
+                content = analyse_content(stages[tier], frames, target, threads)
             own = stages[tier] = stages[tier].under(content.settings)
             inner = frames.cropped(own.whole.format, content.settings.borders)
-            coded = code_tier(own, inner, aim, by_scale.get(kind.scale + 1), threads, count)
+            coded = code_tier(own, inner, target, by_scale.get(kind.scale + 1), threads, count)
             by_scale[kind.scale] = coded
             segment = segment_of(coded, inner, content)
             probes = probes_for(job, own, shot)
@@ -51,7 +55,7 @@ def encode_shots(
         yield dict(sorted(segments.items()))
 
 
-def _serves_as_coarse(main: Segment, coarse: Aim) -> bool:
+def _serves_as_coarse(main: Segment, coarse: SlopeTargets) -> bool:
     """Whether the main tier has so little motion that coarser motion would save nothing."""
     knot = round(knot_of(coarse.lowest))
     motion = sum(len(picture.motion.data) for picture in main.pictures)
@@ -71,8 +75,8 @@ class _Meter:
         self._shot, self._shares, self._progress = shot, shares, progress
         self._work, self._told = 0.0, 0
 
-    def add(self, share: float) -> None:
-        self._work += share / self._shares
+    def add(self, relative_size: float) -> None:
+        self._work += relative_size / self._shares
         self._tell(int(self._work))
 
     def finish(self) -> None:

@@ -14,7 +14,7 @@ from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7, SpatialTransform
 from mctfcodec.stream.model import VERSION
-from mctfcodec.subbands import GAIN_BITS, Subband
+from mctfcodec.subbands import NORM_BITS, Subband
 from mctfcodec.temporal.schedule import Step
 
 LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
@@ -57,10 +57,12 @@ class PictureCoder:
         weight = band.norm * self._config.chroma_weight // 100 if band.plane else band.norm
         if self.canvas.lossless:
             # The nearest power of two to twice the weight, since whole bitplanes must survive.
-            shift = max((weight * weight).bit_length() // 2 - GAIN_BITS + 1, 0)
+            shift = max((weight * weight).bit_length() // 2 - NORM_BITS + 1, 0)
             return Quantizer(1 << (STEP_BITS - shift), lowest_plane=shift)
         return Quantizer(
-            (1 << (STEP_BITS + GAIN_BITS)) // weight, 0, self.transform.wavelet.hints_of(band)
+            (1 << (STEP_BITS + NORM_BITS)) // weight,
+            0,
+            self.transform.wavelet.deadzone_offsets_of(band),
         )
 
     def layouts(self, kind: int) -> list[Layout]:

@@ -5,8 +5,8 @@ from itertools import chain, islice, repeat
 from typing import NamedTuple
 
 from mctfcodec.errors import DataError
-from mctfcodec.format import VideoFormat
-from mctfcodec.spatial.borders import SHARE_BITS, SIDES, SOFT_LINES, Bar, Borders
+from mctfcodec.spatial.borders import BLEND_BITS, SIDES, SOFT_LINES, Bar, Borders
+from mctfcodec.video_format import VideoFormat
 
 RESTORATION_OFFSETS = range(-6, 3)
 
@@ -22,7 +22,7 @@ class Settings(NamedTuple):
     def numbers(self) -> tuple[int, ...]:
         numbers = [_folded(self.restoration), int(self.graphic)]
         for bar in self.borders:
-            numbers += [bar.lines, *bar.colour, *map(_folded, bar.shares)] if bar.lines else [0]
+            numbers += [bar.lines, *bar.colour, *map(_folded, bar.blends)] if bar.lines else [0]
         numbers.append(self.spare_bits)
         while numbers and not numbers[-1]:
             numbers.pop()
@@ -38,7 +38,7 @@ class Settings(NamedTuple):
         def bar() -> Bar:
             if not (lines := next(rest)):
                 return Bar()
-            colour, most = tuple(islice(rest, 3)), 1 << SHARE_BITS
+            colour, most = tuple(islice(rest, 3)), 1 << BLEND_BITS
             return Bar(lines, colour, tuple(signed(-most, most) for _ in range(SOFT_LINES)))
 
         offset, graphic = signed(RESTORATION_OFFSETS[0], RESTORATION_OFFSETS[-1]), next(rest) > 0

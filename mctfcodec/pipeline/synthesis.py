@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from mctfcodec.motion.step_motion import Motion
-from mctfcodec.pipeline.job import Stages
+from mctfcodec.motion.motion_model import Motion
 from mctfcodec.pipeline.picture_coder import picture_kind
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Planes
 from mctfcodec.stream.model import Segment
 from mctfcodec.tasks import Task
@@ -35,7 +35,7 @@ def motion_tasks(
 
     def read_motion(step: Step, data: bytes, inherited: Motion | None) -> Motion:
         motion = stages.inherited_motion(step, parents.get(step), inherited)
-        motion.read(data, stages.counts_motion)
+        motion.read(data)
         return motion
 
     read: dict[Step, Task[Motion]] = {}

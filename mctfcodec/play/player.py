@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mctfcodec.play.projector import Projector, Slide
-from mctfcodec.play.shelf import Shelf
-from mctfcodec.play.supply import Supply
+from mctfcodec.play.decode_ahead import DecodeAhead, DisplayFrame
+from mctfcodec.play.prefetcher import Prefetcher
+from mctfcodec.play.segment_store import SegmentStore
 from mctfcodec.play.window import Window
 
 log = logging.getLogger("mctfcodec")
@@ -26,13 +26,23 @@ _NAP = 0.004
 
 class Player:
     def __init__(
-        self, shelf: Shelf, supply: Supply, projector: Projector, window: Window, loops: bool
+        self,
+        store: SegmentStore,
+        prefetcher: Prefetcher,
+        decode_ahead: DecodeAhead,
+        window: Window,
+        loops: bool,
     ) -> None:
-        self.slide: Slide | None = None
+        self.display_frame: DisplayFrame | None = None
         self.shown, self.waited = 0, 0.0  # frames; and seconds of waiting for the link, once begun
-        self.adapts = not any(supply.wish)  # its size, to the machine
-        self._shelf, self._supply, self._projector, self._window = shelf, supply, projector, window
-        self._fps, self._loops = float(shelf.header.format.fps), loops
+        self.adapts = not any(prefetcher.request)  # its size, to the machine
+        self._shelf, self._supply, self._projector, self._window = (
+            store,
+            prefetcher,
+            decode_ahead,
+            window,
+        )
+        self._fps, self._loops = float(store.header.format.fps), loops
         self._is_paused = self._has_quit = False
         self._has_overlay = True
         self._steps, self._settled, self._lost, self._due = 0, 0, 0.0, time.monotonic()
@@ -67,8 +77,8 @@ class Player:
         for key in keys:
             self._actions.get(key, lambda: None)()
         is_due = self._steps > 0 if self._is_paused else time.monotonic() >= self._due
-        if is_due and (slide := self._projector.take()):
-            self._show(slide)
+        if is_due and (display_frame := self._projector.take()):
+            self._show(display_frame)
         elif is_due and self._projector.has_ended and not self._is_paused:
             self._has_quit |= not self._loops
             self._jump(0)
@@ -79,11 +89,15 @@ class Player:
             self._draw()
         return not self._has_quit
 
-    def _show(self, slide: Slide) -> None:
-        now, seconds = time.monotonic(), slide.version.header.frame_step / self._fps
-        if self.slide and self.slide.version.header != slide.version.header:
+    def _show(self, display_frame: DisplayFrame) -> None:
+        now, seconds = time.monotonic(), display_frame.version.header.frame_step / self._fps
+        if self.display_frame and self.display_frame.version.header != display_frame.version.header:
             self._settled = self._lost = 0
-        self.slide, self._supply.playhead, self.shown = slide, slide.frame, self.shown + 1
+        self.display_frame, self._supply.playhead, self.shown = (
+            display_frame,
+            display_frame.frame,
+            self.shown + 1,
+        )
         self._steps, self._settled = max(self._steps - 1, 0), self._settled + 1
         if self._is_paused or self._settled <= _SETTLING:
             self._due = max(self._due, now - seconds)
@@ -94,39 +108,40 @@ class Player:
         )
         self._draw()
         if self.adapts and self._lost > _MOST_LOST:
-            self._lighten(slide)
+            self._lighten(display_frame)
 
-    def _lighten(self, slide: Slide) -> None:
-        own, whole, wish = slide.version.header, self._shelf.header, self._supply.wish
+    def _lighten(self, display_frame: DisplayFrame) -> None:
+        own, whole, request = display_frame.version.header, self._shelf.header, self._supply.request
         self._lost = 0
         if own.reduce < own.spatial_layers:
-            what, wish = "size", wish._replace(reduce=own.reduce - whole.reduce + 1)
+            what, request = "size", request._replace(reduce=own.reduce - whole.reduce + 1)
         elif own.reduce_fps < own.temporal_layers:
-            what, wish = (
+            what, request = (
                 "frame rate",
-                wish._replace(reduce_fps=own.reduce_fps - whole.reduce_fps + 1),
+                request._replace(reduce_fps=own.reduce_fps - whole.reduce_fps + 1),
             )
-        if wish != self._supply.wish:
+        if request != self._supply.request:
             log.info("this machine cannot keep up: halving the %s", what)
-            self._supply.wish = wish
+            self._supply.request = request
             self._supply.insist(None)
 
     def _draw(self) -> None:
-        if self.slide:
-            lines = [self.status(self.slide), *_KEYS * self._is_paused] * self._has_overlay
-            self._window.draw(self.slide.pixels, self.slide.source, lines)
+        if self.display_frame:
+            lines = [self.status(self.display_frame), *_KEYS * self._is_paused] * self._has_overlay
+            self._window.draw(self.display_frame.pixels, self.display_frame.source, lines)
 
-    def status(self, slide: Slide) -> str:
-        place = f"{slide.frame / self._fps:.2f} / {self._shelf.frames / self._fps:.2f} s"
+    def status(self, display_frame: DisplayFrame) -> str:
+        place = f"{display_frame.frame / self._fps:.2f} / {self._shelf.frames / self._fps:.2f} s"
         modes = ["adapting"] * self.adapts + ["paused"] * self._is_paused
-        return "   ".join([place, *slide.version.facts, *modes])
+        return "   ".join([place, *display_frame.version.facts, *modes])
 
     def _pause(self) -> None:
         self._is_paused, self._steps, self._due = not self._is_paused, 0, time.monotonic()
 
     def _jump(self, frame: int) -> None:
         step = (
-            self._shelf.header.frame_step * self._shelf.header.radix**self._supply.wish.reduce_fps
+            self._shelf.header.frame_step
+            * self._shelf.header.radix**self._supply.request.reduce_fps
         )
         self._projector.jump(min(max(frame, 0), self._shelf.frames - 1) // step * step)
         self._steps, self._settled, self._due = 1, 0, time.monotonic()
@@ -142,17 +157,17 @@ class Player:
             self._jump(self._supply.playhead - 1)
 
     def _scale_rate(self, factor: float) -> None:
-        if self.slide:
-            now = self.slide.version.bitrate
-            asked = min(self._supply.wish.bitrate or now, 2 * now)
+        if self.display_frame:
+            now = self.display_frame.version.bitrate
+            asked = min(self._supply.request.bitrate or now, 2 * now)
             self._wish_for(bitrate=max(asked * factor, _LOWEST_RATE))
 
     def _reduce(self, size: int, frame_rate: int) -> None:
-        header, wish = self._shelf.header, self._supply.wish
+        header, request = self._shelf.header, self._supply.request
         self._wish_for(
-            reduce=min(max(wish.reduce + size, 0), header.spatial_layers - header.reduce),
+            reduce=min(max(request.reduce + size, 0), header.spatial_layers - header.reduce),
             reduce_fps=min(
-                max(wish.reduce_fps + frame_rate, 0), header.temporal_layers - header.reduce_fps
+                max(request.reduce_fps + frame_rate, 0), header.temporal_layers - header.reduce_fps
             ),
         )
 
@@ -161,8 +176,8 @@ class Player:
         self.adapts = True
 
     def _wish_for(self, **changes: Any) -> None:
-        self._supply.wish, self.adapts = self._supply.wish._replace(**changes), False
-        self._supply.insist(self._supply.wish if self._is_paused else None)
+        self._supply.request, self.adapts = self._supply.request._replace(**changes), False
+        self._supply.insist(self._supply.request if self._is_paused else None)
         if self._is_paused:  # the same frame again, once its new version is here
             self._jump(self._supply.playhead)
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.planes import read_only
 from mctfcodec.video.pixels.colour import to_rgb
+from mctfcodec.video_format import Frame, VideoFormat
 
 _TOP = 4095  # of the tables
 _PQ, _HLG = 16, 18

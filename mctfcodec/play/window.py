@@ -5,8 +5,8 @@ import sys
 from collections.abc import Sequence
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import VideoFormat
 from mctfcodec.native.jit import Array
+from mctfcodec.video_format import VideoFormat
 
 _PIPE = "mctfcodec decode FILE -o - | mpv -"
 

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.native.jit import Array
+from mctfcodec.video_format import Frame, VideoFormat
 
 SOFT_LINES = 3
-SHARE_BITS = 6
+BLEND_BITS = 6
 TOP, BOTTOM, LEFT, RIGHT = SIDES = range(4)
-_HALF = 1 << SHARE_BITS >> 1
+_HALF = 1 << BLEND_BITS >> 1
 
 
 class Bar(NamedTuple):
     lines: int = 0  # of luma
     colour: tuple[int, ...] = (0, 0, 0)
-    shares: tuple[int, ...] = (0,) * SOFT_LINES  # from the picture outwards
+    blends: tuple[int, ...] = (0,) * SOFT_LINES  # from the picture outwards
 
 
 class Borders(NamedTuple):
@@ -56,9 +56,9 @@ class Borders(NamedTuple):
                 lines, bar = facing(plane[rows] if side >= LEFT else plane, side), self[side]
                 lines[: depths[side]] = min(bar.colour[index], 2**format.depth - 1)
                 straddles = depths[side] << format.plane_shifts[index][side < LEFT] > bar.lines
-                shares = () if reduce else (_HALF,) * straddles if index else bar.shares
-                for step, share in enumerate(shares[: depths[side]]):
-                    soft = softened(lines[depths[side]], bar.colour[index], share, format)
+                blends = () if reduce else (_HALF,) * straddles if index else bar.blends
+                for step, blend in enumerate(blends[: depths[side]]):
+                    soft = softened(lines[depths[side]], bar.colour[index], blend, format)
                     lines[depths[side] - 1 - step] = soft
         return frame
 
@@ -83,6 +83,6 @@ def facing(plane: Array, side: int) -> Array:
     return lines[::-1] if side in (BOTTOM, RIGHT) else lines
 
 
-def softened(edge: Array, colour: int, share: int, format: VideoFormat) -> Array:
-    change = (edge.astype(np.int64) - colour) * share + _HALF >> SHARE_BITS
+def softened(edge: Array, colour: int, blend: int, format: VideoFormat) -> Array:
+    change = (edge.astype(np.int64) - colour) * blend + _HALF >> BLEND_BITS
     return np.clip(colour + change, 0, 2**format.depth - 1)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.format import Frame, VideoFormat
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.simd import total
 from mctfcodec.native.vector import load8
 from mctfcodec.planes import read_only
+from mctfcodec.video_format import Frame, VideoFormat
 
 _LOBES = 3
 _WEIGHT_BITS = 14

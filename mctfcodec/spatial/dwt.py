@@ -10,7 +10,7 @@ from mctfcodec.native.simd import widen
 from mctfcodec.native.vector import load16, store
 from mctfcodec.planes import Canvas, Planes, padded
 from mctfcodec.spatial.wavelet_level import MARGIN, Factors, analyze_level, synthesize_level
-from mctfcodec.subbands import GAIN_BITS, HH, HL, LL, Subband
+from mctfcodec.subbands import HH, HL, LL, NORM_BITS, Subband
 
 
 class Wavelet(NamedTuple):
@@ -22,11 +22,11 @@ class Wavelet(NamedTuple):
     high_norms: tuple[int, ...]
     # From level 1 up: what a coefficient says of its neighbours, in 256ths of its bitplane. First
     # along the low-pass and the high-pass axis of HL and LH, then along either axis of HH.
-    hints: tuple[tuple[int, int, int], ...] = ((0, 0, 0),)
+    deadzone_offsets: tuple[tuple[int, int, int], ...] = ((0, 0, 0),)
 
-    def hints_of(self, band: Subband) -> tuple[int, int]:
+    def deadzone_offsets_of(self, band: Subband) -> tuple[int, int]:
         """Across and down."""
-        low, high, both = self.hints[min(band.level, len(self.hints)) - 1]
+        low, high, both = self.deadzone_offsets[min(band.level, len(self.deadzone_offsets)) - 1]
         return ((0, 0), (high, low), (low, high), (both, both))[band.orientation]
 
 
@@ -95,7 +95,7 @@ class SpatialTransform:
                 right, lower = orientation & 1, orientation >> 1
                 offset = start + lower * ((rows + 1) // 2) * stride + right * stride // 2 + MARGIN
                 shape = (rows + 1 - lower) // 2, (columns + 1 - right) // 2
-                norm = norms[right] * norms[lower] >> GAIN_BITS
+                norm = norms[right] * norms[lower] >> NORM_BITS
                 found.append(Subband(plane, level, orientation, *shape, offset, stride, norm))
         return found
 
@@ -112,16 +112,16 @@ class SpatialTransform:
         planes = self.canvas.empty()
         _synthesize(coefficients, self._table, self.wavelet.factors, self.shift, planes)
         for index, plane in enumerate(planes if self.canvas.reduce else ()):
-            _rescale(plane.ravel(), (1 << 2 * GAIN_BITS) // self._leftover_gain(index))
+            _rescale(plane.ravel(), (1 << 2 * NORM_BITS) // self._leftover_gain(index))
         return planes
 
     def _leftover_gain(self, plane: int) -> int:
         """The DC gain, with GAIN_BITS, of the levels that a reduced size does not undo."""
-        gain, shape = 1 << GAIN_BITS, self._full_shapes[plane]
+        gain, shape = 1 << NORM_BITS, self._full_shapes[plane]
         for halvings in range(self.canvas.reduce):
             for extent in shape.rows, shape.columns:
                 if extent > 1 << halvings:
-                    gain = gain * self.wavelet.dc_gain >> GAIN_BITS
+                    gain = gain * self.wavelet.dc_gain >> NORM_BITS
         return gain
 
 
@@ -159,4 +159,4 @@ def _synthesize(
 def _rescale(samples: Array, factor: int) -> None:
     for at in range(0, samples.size, 16):
         scaled = widen(load16(samples, at)) * factor
-        store(samples, at, (scaled + (1 << (GAIN_BITS - 1))) >> GAIN_BITS)
+        store(samples, at, (scaled + (1 << (NORM_BITS - 1))) >> NORM_BITS)

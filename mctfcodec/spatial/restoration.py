@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import Workspace, copy_extended, workspace
+from mctfcodec.motion.compensation.interpolation import Workspace, copy_extended, workspace
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.scratch import kept
 from mctfcodec.native.simd import absolute, bit_length, cast_like, scale, total, widen
@@ -20,7 +20,7 @@ from mctfcodec.native.vector import Lanes, load8, load16, load32, maximum, minim
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 
 # Finer cuts are near transparent, and are left alone.
-FINEST_CUT = 224
+FINEST_CUTOFF = 224
 
 # (down, across), each with its mirror image. Each is clipped tightly, and again loosely. A table
 # has weights for the first so many: the last two pay for their time only on graphics.
@@ -46,9 +46,9 @@ def _weights(table: Path) -> Array:
         return np.repeat(file["weights"][..., None], BLOCK, axis=-1)
 
 
-def noise_step(canvas: Canvas, cut: int) -> int:
+def noise_step(canvas: Canvas, cutoff: int) -> int:
     """About the square root of the cut's slope, in the planes' units."""
-    octaves, fraction = divmod(cut, 32)
+    octaves, fraction = divmod(cutoff, 32)
     return min((32 + fraction) << (octaves + canvas.bits) >> 17, 1 << (canvas.bits - 2))
 
 
@@ -56,9 +56,9 @@ def clip_limits(step: int) -> tuple[int, int]:
     return step >> 3, 3 * step >> 1
 
 
-def restore(canvas: Canvas, planes: Planes, table: Path, cut: int) -> Planes:
+def restore(canvas: Canvas, planes: Planes, table: Path, cutoff: int) -> Planes:
     """Filter a frame as strongly as suits this cut, which counts in 8-bit sample values."""
-    step, result, weights = noise_step(canvas, cut), canvas.empty(), _weights(table)
+    step, result, weights = noise_step(canvas, cutoff), canvas.empty(), _weights(table)
     strength, offsets = (step, *clip_limits(step)), NEIGHBOURS[: weights.shape[2] // 2]
     _restore(
         planes, canvas.shapes, weights, offsets, strength, kept(workspace, canvas.dtype), result

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
-from mctfcodec.format import VideoFormat
-from mctfcodec.stream.cutting.budget import bitrate_of
-from mctfcodec.stream.cutting.choice import best_at_size, tiers_for
-from mctfcodec.stream.cutting.cut import reduced_header
+from mctfcodec.stream.cutting.pcrd import bitrate_of
+from mctfcodec.stream.cutting.tier_choice import best_at_size, tiers_for
+from mctfcodec.stream.cutting.truncation import reduced_header
 from mctfcodec.stream.model import VERSION
-from mctfcodec.stream.summary import Summary, outlook_at_size
+from mctfcodec.stream.summary import Summary, point_at_size
+from mctfcodec.video_format import VideoFormat
 
 _QUALITIES = 7  # each at half the rate of the last
 
@@ -103,12 +103,12 @@ def _offer(summaries: Sequence[Summary], reduce: int, reduce_fps: int) -> Offer:
 
 def _qualities(rivals: Sequence[Summary], reduce_fps: int, highest: int) -> tuple[Quality, ...]:
     found, seconds = [], rivals[0].seconds(reduce_fps)
-    by_rival = [rival.outlooks(reduce_fps) for rival in rivals]
+    by_rival = [rival.rd_points(reduce_fps) for rival in rivals]
     for halvings in range(_QUALITIES):
         bitrate = int(float(f"{highest >> halvings:.2g}")) if halvings else highest
         size = float(bitrate * seconds / 8)
-        outlooks = by_rival[best_at_size(by_rival, size)]
-        if not outlooks or size < outlooks[-1].size - 1:
+        rd_points = by_rival[best_at_size(by_rival, size)]
+        if not rd_points or size < rd_points[-1].size - 1:
             break
-        found.append(Quality(bitrate, round(outlook_at_size(outlooks, size).psnr, 1)))
+        found.append(Quality(bitrate, round(point_at_size(rd_points, size).psnr, 1)))
     return tuple(found)

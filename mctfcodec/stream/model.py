@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
-from mctfcodec.format import VideoFormat
+from mctfcodec.video_format import VideoFormat
 
 KNOTS = 64
 """Knot k stands for a slope of 2**(k - 8), in distortion removed per byte."""
 
-CUTS_PER_KNOT = 16
-"""The unit of `Segment.cut`."""
+CUTOFFS_PER_KNOT = 16
+"""The unit of `Segment.cutoff`."""
 
-CUTS_PER_BIT = 2 * CUTS_PER_KNOT
+CUTOFFS_PER_BIT = 2 * CUTOFFS_PER_KNOT
 """How far a cut moves when samples get one more bit, and so four times the squared error."""
 
 MAX_SEGMENT_FRAMES = 1024
@@ -92,6 +92,6 @@ class Segment:
     start: int  # this and `length` count source frames
     length: int
     pictures: list[Picture]  # coarse to fine in time
-    cut: int = 0  # the slope that it has been cut at, in sixteenths of a knot
+    cutoff: int = 0  # the slope that it has been cut at, in sixteenths of a knot
     errors: Errors = ()  # empty if they are not known
     settings: tuple[int, ...] = ()  # for the decoder; they pass through every cut

@@ -8,9 +8,9 @@ from itertools import groupby
 from typing import BinaryIO, TypeAlias
 
 from mctfcodec.output import is_regular
-from mctfcodec.stream.cutting.budget import budget_of, spell, threshold_for_segments
-from mctfcodec.stream.cutting.cut import covering, cut_at
+from mctfcodec.stream.cutting.pcrd import budget_of, spell, threshold_for_segments
 from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan
+from mctfcodec.stream.cutting.truncation import covering, cut_at
 from mctfcodec.stream.description import StreamInfo, describe
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.stream.opening.layers import Stream, open_stream

@@ -7,19 +7,19 @@ from itertools import pairwise, product, zip_longest
 from typing import NamedTuple
 
 from mctfcodec.errors import DataError
-from mctfcodec.stream.cutting.cut import POSITIONS_PER_CUT, reduced_header
-from mctfcodec.stream.model import CUTS_PER_KNOT, Header
-from mctfcodec.stream.quality import error_of, last_rated_knot, psnr_of, rated_cuts
+from mctfcodec.stream.cutting.truncation import POSITIONS_PER_CUTOFF, reduced_header
+from mctfcodec.stream.expected_error import error_of, last_rated_knot, psnr_of, rated_cutoffs
+from mctfcodec.stream.model import CUTOFFS_PER_KNOT, Header
 from mctfcodec.stream.syntax.header import Layout, write_header
 from mctfcodec.stream.syntax.records import END_BYTES, head_size
-from mctfcodec.stream.syntax.table import MAX_CUT, Table
+from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table
 
 _ERROR_UNIT = 1024  # sums are whole numbers, so that an index gives what the tables would
 _LARGEST_NUMBER = 2**63 - 1  # that an index holds
 _THIN_TABLE_SHARE = Fraction(4, 5)  # of a master's table, for the same knots
 
 
-class Outlook(NamedTuple):
+class RdPoint(NamedTuple):
     """What a cut at some position is expected to be."""
 
     position: float
@@ -36,7 +36,7 @@ class Summary:
         self.header = header
         self.frames = self.segments = 0  # source frames
         self.own_size = 0  # in the file, without the segments that it borrows
-        self._lowest_cut = MAX_CUT
+        self._lowest_cut = MAX_CUTOFF
         self._empty_size = 0
         self._knots = last_rated_knot(header.error_depth) + 1
         frame_rates = range(header.temporal_layers - header.reduce_fps + 1)
@@ -53,7 +53,7 @@ class Summary:
 
         self.frames = table.start + table.length
         self.segments += 1
-        self._lowest_cut = min(self._lowest_cut, table.cut)
+        self._lowest_cut = min(self._lowest_cut, table.cutoff)
         self._empty_size += (empty := record_size(0, 0))
         lengths = table.lengths
         self.own_size += 0 if borrowed else record_size(table_size, sum(lengths))
@@ -95,19 +95,19 @@ class Summary:
         framing = len(write_header(self._reduced[reduce, reduce_fps], Layout())) + END_BYTES
         return framing + self._empty_size, framing + self._whole_sizes[reduce, reduce_fps]
 
-    def outlooks(self, reduce_fps: int) -> list[Outlook]:
+    def rd_points(self, reduce_fps: int) -> list[RdPoint]:
         """From the whole tier down to almost nothing. Empty if its errors are not known."""
         if not (frames := self._rated_frames[reduce_fps]):
             return []
-        found, (_, whole) = list[Outlook](), self.size_range(0, reduce_fps)
+        found, (_, whole) = list[RdPoint](), self.size_range(0, reduce_fps)
         depth = self.header.error_depth
-        for cut in rated_cuts(self._lowest_cut, depth):
+        for cutoff in rated_cutoffs(self._lowest_cut, depth):
             size, error = (
-                row[reduce_fps][cut // CUTS_PER_KNOT] for row in (self._sizes, self._errors)
+                row[reduce_fps][cutoff // CUTOFFS_PER_KNOT] for row in (self._sizes, self._errors)
             )
             psnr = psnr_of(max(error, 1) / _ERROR_UNIT / frames, depth)
             size = min(max(size, 1), whole) if found else whole
-            found.append(Outlook(cut * POSITIONS_PER_CUT, math.log(size), psnr))
+            found.append(RdPoint(cutoff * POSITIONS_PER_CUTOFF, math.log(size), psnr))
         return found
 
     def numbers(self) -> list[int]:
@@ -130,20 +130,20 @@ class Summary:
         return self
 
 
-def outlook_at_size(outlooks: Sequence[Outlook], size: float) -> Outlook:
-    return _between(outlooks, [each.log_size for each in outlooks], math.log(max(size, 1)))
+def point_at_size(rd_points: Sequence[RdPoint], size: float) -> RdPoint:
+    return _between(rd_points, [each.log_size for each in rd_points], math.log(max(size, 1)))
 
 
-def outlook_at_psnr(outlooks: Sequence[Outlook], psnr: float) -> Outlook:
-    return _between(outlooks, [each.psnr for each in outlooks], psnr)
+def point_at_psnr(rd_points: Sequence[RdPoint], psnr: float) -> RdPoint:
+    return _between(rd_points, [each.psnr for each in rd_points], psnr)
 
 
-def _between(outlooks: Sequence[Outlook], falling: list[float], value: float) -> Outlook:
+def _between(rd_points: Sequence[RdPoint], falling: list[float], value: float) -> RdPoint:
     """Where a falling measure of the outlooks comes to `value`; or else the nearer end."""
     if value >= falling[0]:
-        return outlooks[0]
-    for (above, before), (below, after) in pairwise(zip(falling, outlooks, strict=True)):
+        return rd_points[0]
+    for (above, before), (below, after) in pairwise(zip(falling, rd_points, strict=True)):
         if below < value <= above:
             share = (above - value) / (above - below)
-            return Outlook(*(a + share * (b - a) for a, b in zip(before, after, strict=True)))
-    return outlooks[-1]
+            return RdPoint(*(a + share * (b - a) for a, b in zip(before, after, strict=True)))
+    return rd_points[-1]

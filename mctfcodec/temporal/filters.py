@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from mctfcodec.motion.step_motion import Motion
+from mctfcodec.motion.motion_model import Motion
 from mctfcodec.native.scratch import kept
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.temporal.changes import Application
+from mctfcodec.temporal.lift_target import LiftTarget
 
 ANALYSIS, SYNTHESIS = 1, -1
 
@@ -27,8 +27,8 @@ class Link(NamedTuple):
 
 
 # Both work out a change to each plane, and give the frame with that applied.
-Predictor: TypeAlias = Callable[[Motion, Sequence[Planes], Application], Planes]
-Update: TypeAlias = Callable[[Sequence[Link], Application], Planes]
+Predictor: TypeAlias = Callable[[Motion, Sequence[Planes], LiftTarget], Planes]
+Update: TypeAlias = Callable[[Sequence[Link], LiftTarget], Planes]
 UpdateLimit: TypeAlias = Callable[[Planes], Planes]
 """From a frame to the largest update that each of its samples may take."""
 
@@ -60,11 +60,11 @@ class TemporalFilter:
     ) -> Planes:
         """Take the prediction off a frame (ANALYSIS), or put it back on a residual."""
         bits = self.canvas.bits
-        if lighting := motion.changed_lighting:
+        if weighting := motion.active_weighting:
             references = [
-                side.relight(p, bits) for side, p in zip(lighting, references, strict=True)
+                side.apply(p, bits) for side, p in zip(weighting, references, strict=True)
             ]
-        application = Application(frame or kept(Canvas.grey, self.canvas), -direction, 1 << bits)
+        application = LiftTarget(frame or kept(Canvas.grey, self.canvas), -direction, 1 << bits)
         return self.predictor(motion, references, application)
 
     def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes:
@@ -74,11 +74,11 @@ class TemporalFilter:
         bounds = self.limit(frame) if self.limit else None
         distance = min(abs(link.motion.field.distances[link.side]) for link in links)
         limit = min(self.ceiling.per_frame * distance, self.ceiling.most) << (self.canvas.bits - 8)
-        application = Application(frame, direction, limit, bounds)
+        application = LiftTarget(frame, direction, limit, bounds)
         return self.updater([self._carried_back(link) for link in links], application)
 
     def _carried_back(self, link: Link) -> Link:
-        if link.residual is None or not link.motion.changed_lighting:
+        if link.residual is None or not link.motion.active_weighting:
             return link
-        lighting = link.motion.changed_lighting[link.side]
-        return link._replace(residual=lighting.carry_back(link.residual, self.canvas.bits))
+        weighting = link.motion.active_weighting[link.side]
+        return link._replace(residual=weighting.carry_back(link.residual, self.canvas.bits))

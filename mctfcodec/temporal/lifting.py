@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from mctfcodec.motion.step_motion import Motion
+from mctfcodec.motion.motion_model import Motion
 from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task
 from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link, TemporalFilter
@@ -13,7 +13,7 @@ from mctfcodec.temporal.schedule import Step
 
 PictureTask: TypeAlias = Task[Planes] | Task[Planes | None]
 """None stands for a picture that is zero all over."""
-Tap: TypeAlias = Callable[[int, int, Task[Planes]], Task[Planes]]
+LiftingObserver: TypeAlias = Callable[[int, int, Task[Planes]], Task[Planes]]
 """Is given a level, a frame, and that frame after the level's update. Returns what goes on."""
 
 
@@ -22,7 +22,7 @@ def analyze(
     frames: Mapping[int, Task[Planes]],
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
-    tap: Tap | None = None,
+    tap: LiftingObserver | None = None,
 ) -> dict[Step, Task[Planes]]:
     """The picture of each step, from the frames."""
     current, pictures = dict(frames), dict[Step, Task[Planes]]()

@@ -11,7 +11,6 @@ from pathlib import PurePath
 from typing import Any
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Video, frame_rate
 from mctfcodec.output import File
 from mctfcodec.stream.syntax.header import MAGIC as STREAM_MAGIC
 from mctfcodec.video.containers.demuxing import ContainerVideo, open_container
@@ -25,6 +24,7 @@ from mctfcodec.video.request import Request
 from mctfcodec.video.uncompressed import y4m
 from mctfcodec.video.uncompressed.name_hints import hints_in_name, parse_size
 from mctfcodec.video.uncompressed.raw import read_raw
+from mctfcodec.video_format import Video, frame_rate
 
 log = logging.getLogger("mctfcodec")
 

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from pathlib import PurePath
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.output import File, open_output
 from mctfcodec.video.containers.audio import Sound
 from mctfcodec.video.containers.kinds import CONTAINERS
@@ -19,6 +18,7 @@ from mctfcodec.video.pixels.colour import converted
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb, parse_pix_fmt, pix_fmt_name
 from mctfcodec.video.uncompressed.raw import write_raw
 from mctfcodec.video.uncompressed.y4m import is_known_to_ffmpeg, write_y4m
+from mctfcodec.video_format import Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

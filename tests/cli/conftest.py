@@ -4,7 +4,7 @@ import pytest
 
 from clips import moving_clip, save
 from mctfcodec.cli.program import run
-from mctfcodec.format import VideoFormat
+from mctfcodec.video_format import VideoFormat
 
 
 @pytest.fixture(scope="session")

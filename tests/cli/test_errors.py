@@ -8,7 +8,7 @@ import pytest
 from clips import moving_clip, save
 from mctfcodec.cli.group import COMMANDS
 from mctfcodec.cli.options import BITRATE
-from mctfcodec.format import VideoFormat
+from mctfcodec.video_format import VideoFormat
 
 
 @pytest.mark.parametrize(

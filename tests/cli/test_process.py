@@ -12,7 +12,7 @@ from subprocess import PIPE
 import pytest
 
 from clips import noise_clip, y4m_bytes
-from mctfcodec.format import VideoFormat
+from mctfcodec.video_format import VideoFormat
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 

@@ -7,8 +7,8 @@ import pytest
 
 from clips import assert_same_frames, load, luma_psnr, moving_clip, noise_clip, save
 from mctfcodec import decode
-from mctfcodec.format import VideoFormat
 from mctfcodec.measure import synthetic
+from mctfcodec.video_format import VideoFormat
 
 
 def kbps_of(name):

@@ -73,7 +73,7 @@ def test_a_whole_codeword_is_right_to_a_step(depth):
     codeword = Codeword(VideoFormat(40, 36, depth=depth))
     texture = codeword.encode()
     assert texture.complete
-    codeword.layout.bands["hints"] = 0
+    codeword.layout.bands["deadzone_offsets"] = 0
     assert (abs(codeword.decode(texture.data) - codeword.original) <= codeword.steps + 1).all()
 
 
@@ -121,6 +121,6 @@ def test_hints_bring_the_coefficients_that_a_cut_lacks_closer():
     codeword = Codeword(VideoFormat(128, 128, chroma="mono"), frame=(luma,))
     data, original = codeword.encode().data[:400], codeword.original
     hinted = codeword.decode(data)
-    codeword.layout.bands["hints"] = 0
+    codeword.layout.bands["deadzone_offsets"] = 0
     errors = [np.square(each - original).sum() for each in (hinted, codeword.decode(data))]
     assert errors[0] < 0.99 * errors[1]

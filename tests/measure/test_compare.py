@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from clips import ffmpeg, moving_clip, noise_clip, save
-from mctfcodec.format import VideoFormat
 from mctfcodec.measure import vmaf
 from mctfcodec.measure.metrics import ssim
+from mctfcodec.video_format import VideoFormat
 
 FORMAT = VideoFormat(70, 50)
 

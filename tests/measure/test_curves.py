@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from clips import moving_clip, save
-from mctfcodec.format import VideoFormat
 from mctfcodec.measure.comparison import Comparison
 from mctfcodec.measure.curves import Point, bd_rate, point_of
 from mctfcodec.measure.report import write_csv, write_plot
 from mctfcodec.measure.sweep import peer_curve
+from mctfcodec.video_format import VideoFormat
 
 
 def curve(*points):

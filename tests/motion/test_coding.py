@@ -5,10 +5,10 @@ import pytest
 
 from coding import random_field
 from mctfcodec import VideoFormat
-from mctfcodec.motion.coding import read_fields, write_fields
-from mctfcodec.motion.field import INTRA, MAX_VECTOR, SHARE, still_field
+from mctfcodec.motion.coding.codeword import read_fields, write_fields
+from mctfcodec.motion.compensation.patches import patches_of
+from mctfcodec.motion.field import BI_WEIGHT, INTRA, MAX_VECTOR, still_field
 from mctfcodec.motion.inheritance import inherit
-from mctfcodec.motion.patches import patches_of
 from naive import motion as naive
 
 FORMAT = VideoFormat(150, 75)
@@ -16,11 +16,11 @@ SHAPES = [((-1, 1), 4, 8), ((-2, 0), 8, 16), ((3, 0), 1, 8), ((-16, 5), 2, 8), (
 
 
 def read_field(data, field, counts=False):
-    read_fields(data, field.lighting, [field], counts)
+    read_fields(data, field.weighting, [field], counts)
 
 
 def write_field(field, counts=False):
-    return write_fields(field.lighting, [field], counts)
+    return write_fields(field.weighting, [field], counts)
 
 
 def twin_of(field):
@@ -60,7 +60,7 @@ def test_any_bytes_are_read_as_specified(shape, counts):
         expected = twin_of(field)
         read_field(data, field, counts)
         expected.read(data, counts)
-        assert field.lighting.tolist() == expected.lighting
+        assert field.weighting.tolist() == expected.lighting
         assert twin_of(field).cells == expected.cells
 
 
@@ -88,7 +88,7 @@ def test_a_field_that_only_inherits_costs_nothing():
 def test_patches(precision):
     field = random_field(np.random.default_rng(precision), FORMAT, (-1, 1), MAX_VECTOR, precision)
     field.cells[2:5, 3:14] = 0, 0, 0, 0, INTRA, -5, 0, 31
-    field.cells[5:, :, SHARE] = 1
+    field.cells[5:, :, BI_WEIGHT] = 1
     sides, flat = patches_of(field)
     for layer, patches in enumerate((*sides, flat)):
         found = [(*edges, tuple(value)) for *edges, value in patches.tolist()]

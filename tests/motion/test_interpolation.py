@@ -6,7 +6,7 @@ import pytest
 
 from coding import random_planes, unpadded
 from mctfcodec import VideoFormat
-from mctfcodec.motion.interpolation import FILTERS, interpolate, workspace
+from mctfcodec.motion.compensation.interpolation import FILTERS, interpolate, workspace
 from mctfcodec.native.jit import kernel
 from mctfcodec.planes import Canvas
 from naive.lifting import shifted

@@ -7,12 +7,12 @@ import pytest
 
 from clips import moving_clip, noise_clip
 from mctfcodec import VideoFormat
-from mctfcodec.motion.field import FULL_SHARE, INTRA, LEVEL, SHARE, still_field
+from mctfcodec.motion.field import BI_WEIGHT, DC, FULL_BI_WEIGHT, INTRA, still_field
+from mctfcodec.motion.search.block_metrics import blank_memo, one_sided_sad, satd
 from mctfcodec.motion.search.effort import EFFORTS
 from mctfcodec.motion.search.hierarchical import HierarchicalSearch
 from mctfcodec.motion.search.intra import colour_intra_blocks
-from mctfcodec.motion.search.matching import blank_memo, one_sided_sad, satd
-from mctfcodec.motion.search.pyramid import PAD, search_picture
+from mctfcodec.motion.search.search_picture import PAD, search_picture
 from mctfcodec.motion.search.tiles import Frames
 from mctfcodec.native.jit import kernel
 from mctfcodec.native.vector import load8
@@ -72,7 +72,7 @@ def test_sad_and_satd(worst):
     random, lumas = np.random.default_rng(0), [noise(seed, worst) for seed in range(3)]
     target, first, second = (prepared(luma, 4).luma for luma in lumas)
     frames = Frames(target[0], first.ravel(), second.ravel(), np.zeros(128, "u1"), 2, 2)
-    motions = [(*random.integers(-90, 90, 4), share) for share in range(FULL_SHARE + 1)]
+    motions = [(*random.integers(-90, 90, 4), share) for share in range(FULL_BI_WEIGHT + 1)]
     memo = blank_memo()
     for (left, top, size), (x0, y0, x1, y1, share) in itertools.product(NODES, motions):
         block, spacing = np.s_[top : top + size, left : left + size], 1 + size // 16
@@ -131,7 +131,7 @@ def test_two_objects_get_a_vector_each():
 
 def test_a_frame_is_predicted_from_the_side_that_shows_it():
     frame, after = (luma for luma, *_ in moving_clip(FORMAT, 2))
-    assert (searched(frame, [noise(0), after]).cells[..., SHARE] == FULL_SHARE).all()
+    assert (searched(frame, [noise(0), after]).cells[..., BI_WEIGHT] == FULL_BI_WEIGHT).all()
 
 
 def test_what_no_reference_shows_is_intra_in_its_own_colour():
@@ -139,8 +139,8 @@ def test_what_no_reference_shows_is_intra_in_its_own_colour():
     frame = tuple(np.full(shape, colour, np.uint8) for shape, colour in colours)
     field = searched(frame[0], [noise(0), noise(1)])
     colour_intra_blocks(field, lambda: frame, FORMAT)
-    assert (field.cells[..., SHARE] == INTRA).all()
-    assert (4 * field.cells[..., LEVEL:] + 128 == (200, 60, 140)).all()
+    assert (field.cells[..., BI_WEIGHT] == INTRA).all()
+    assert (4 * field.cells[..., DC:] + 128 == (200, 60, 140)).all()
 
 
 @pytest.mark.parametrize("chroma", ["420", "422", "444", "411"])
@@ -152,7 +152,7 @@ def test_the_side_that_has_the_colours_is_chosen_where_luma_cannot_tell(chroma):
     before, frame, after = (search_picture(each, format, 2) for each in frames)
     field = still_field(96, 80, (-1, 1), 4, 8)
     HierarchicalSearch(EFFORTS[2], 2).estimate(field, frame, [before, after], 4.0)
-    assert (field.cells[..., SHARE] == FULL_SHARE).all()
+    assert (field.cells[..., BI_WEIGHT] == FULL_BI_WEIGHT).all()
 
 
 @pytest.mark.parametrize("graphic", [False, True])

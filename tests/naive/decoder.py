@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mctfcodec.pipeline.job import Stages
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7
 from mctfcodec.spatial.restoration import table_for
 from naive import wavelet
@@ -130,7 +130,7 @@ class Decoder:
             samples = shifted(samples, phase, phase, self.bits)
         elif self.config.spatial.restoration and not self.reduce:
             table, widths = table_for(self.version, self.graphic), (self.sample_bits, self.bits)
-            cut, deeper = self.segment.cut, self.header.error_depth - 8
+            cut, deeper = self.segment.cutoff, self.header.error_depth - 8
             if cut >= 224 + 32 * max(deeper - self.settings.spare_bits, 0):
                 cut += 16 * self.settings.offset - 32 * deeper
                 samples = restored(samples, table, plane > 0, cut, *widths)

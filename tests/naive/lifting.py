@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mctfcodec.motion.interpolation import FILTERS
+from mctfcodec.motion.compensation.interpolation import FILTERS
 from naive.integers import extended, saturate, scale, wrap
 
 

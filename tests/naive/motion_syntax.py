@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from mctfcodec.motion.coding import NETWORKS_FILE, PRIORS_FILE
+from mctfcodec.motion.coding.codeword import NETWORKS_FILE, PRIORS_FILE
 from naive.integers import wrap
 from naive.network import Networks
 from naive.range_decoder import RangeDecoder

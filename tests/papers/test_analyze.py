@@ -7,8 +7,8 @@ from PIL import Image
 
 from clips import moving_clip, save
 from mctfcodec.config.keys import all_keys
-from mctfcodec.format import VideoFormat
 from mctfcodec.measure.drawing import draw_motion
+from mctfcodec.video_format import VideoFormat
 
 ROOT = Path(__file__).parents[2]
 FORMAT = VideoFormat(64, 32)

@@ -4,11 +4,11 @@ import pytest
 from clips import moving_clip
 from mctfcodec import VideoFormat
 from mctfcodec.config.schema import MotionConfig
+from mctfcodec.motion.compensation.interpolation import FILTERS, TAP_BITS
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.flow import PIXEL, vectors_of
-from mctfcodec.motion.interpolation import FILTERS, TAP_BITS
-from mctfcodec.motion.search.pyramid import search_picture
-from mctfcodec.motion.step_motion import inverse_flows
+from mctfcodec.motion.motion_model import inverse_flows
+from mctfcodec.motion.search.search_picture import search_picture
 from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
 from mctfcodec.papers.bozinovic.field_set import FieldSet
 from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
@@ -16,8 +16,8 @@ from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_in
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
 from mctfcodec.papers.bozinovic.spline import spline_inverse
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors
-from mctfcodec.papers.warping import warp
-from mctfcodec.pipeline.seams import motion_model
+from mctfcodec.pipeline.tool_selection import motion_model
+from mctfcodec.temporal.per_sample.warping import warp
 
 SHAPE = 64, 80
 

@@ -15,13 +15,14 @@ from mctfcodec.config.keys import all_keys, build_config
 from mctfcodec.config.loading import PRESETS, config_names, load_config
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import VideoFormat
 from mctfcodec.motion.field import MAX_VECTOR
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors, sides_of
-from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.tasks import Task, run
-from mctfcodec.temporal.blocks import BlockPredictor, TransposedUpdate
+from mctfcodec.temporal.block_lifting import BlockPredictor, TransposedUpdate
 from mctfcodec.temporal.lifting import analyze, synthesize
+from mctfcodec.video_format import VideoFormat
 
 EVERY_TOOL = [
     "temporal.schedule=haar temporal.update=first temporal.predictor=linear motion.precision=8",
@@ -150,7 +151,7 @@ def test_every_method_follows_a_fade(settings, monkeypatch):
     format, config = VideoFormat(96, 64), configured(f"{settings} segment.scene_cuts=false")
     frames = faded(moving_clip(format, 1) * 5, format)
     lit = len(encoded(frames, format, config))
-    monkeypatch.setattr("mctfcodec.motion.search.fades._NOTICEABLE", 1000)
+    monkeypatch.setattr("mctfcodec.motion.search.weight_estimation._NOTICEABLE", 1000)
     assert lit < 0.9 * len(encoded(frames, format, config))
 
 

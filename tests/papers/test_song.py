@@ -8,10 +8,10 @@ from clips import luma_psnr
 from mctfcodec import decode, encode
 from mctfcodec.config.loading import load_config
 from mctfcodec.config.schema import JndConfig
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.measure.transform import examine
 from mctfcodec.papers.song import MASK_BITS, jnd_mask, update_limits
 from mctfcodec.planes import Canvas
+from mctfcodec.video_format import Video, VideoFormat
 
 FORMAT = VideoFormat(48, 32)
 

@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 
 from mctfcodec.config.loading import load_config
-from mctfcodec.format import VideoFormat
-from mctfcodec.motion.field import FULL_SHARE, HALF_SHARE
+from mctfcodec.motion.field import EVEN_BI_WEIGHT, FULL_BI_WEIGHT
 from mctfcodec.motion.flow import PIXEL
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors
-from mctfcodec.papers.connections import connection_counts, gathered, scattered
 from mctfcodec.papers.tillier import UPDATE_RULES
-from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.temporal.filters import SYNTHESIS, Link
+from mctfcodec.temporal.per_sample.connections import connection_counts, gathered, scattered
 from mctfcodec.temporal.schedule import Step
+from mctfcodec.video_format import VideoFormat
 
 
 def row_flow(targets):
@@ -20,7 +21,7 @@ def row_flow(targets):
     return flow
 
 
-def trail(residuals, targets, share=FULL_SHARE, follow=scattered):
+def trail(residuals, targets, share=FULL_BI_WEIGHT, follow=scattered):
     shares = np.full((1, len(targets)), share, np.int32)
     return follow(np.array([residuals], np.int16), row_flow(targets), shares)
 
@@ -67,15 +68,15 @@ def test_the_two_means_of_three_bands():
 
 
 def test_inverse_motion_gives_five_three_a_quarter_of_each_residual():
-    before = trail([8, 16, 24], [1, 2, 0], HALF_SHARE, gathered)
-    after = trail([400, 800, 1200], [0, 0, 1], HALF_SHARE, gathered)
+    before = trail([8, 16, 24], [1, 2, 0], EVEN_BI_WEIGHT, gathered)
+    after = trail([400, 800, 1200], [0, 0, 1], EVEN_BI_WEIGHT, gathered)
     assert doubled_update("unconstrained", before, after) == [208, 212, 404]
 
 
 def test_a_residual_is_read_where_the_reference_pixel_lands():
     ramp = 64 * np.arange(16, dtype=np.int16)[None]
     flow = row_flow(range(2, 18)) + np.array([PIXEL // 4, 0], np.int32)
-    connections = scattered(ramp, flow, np.full((1, 16), FULL_SHARE, np.int32))
+    connections = scattered(ramp, flow, np.full((1, 16), FULL_BI_WEIGHT, np.int32))
     assert doubled_update("first", connections)[8] == pytest.approx(64 * (8 - 2.25), abs=2)
 
 

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from mctfcodec.config.loading import load_config
-from mctfcodec.format import VideoFormat
-from mctfcodec.motion.field import SHARE
+from mctfcodec.motion.field import BI_WEIGHT
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.papers.toreyin import PREDICTORS
-from mctfcodec.pipeline.job import EncodeJob, Stages
+from mctfcodec.pipeline.job import EncodeJob
+from mctfcodec.pipeline.stages import Stages
 from mctfcodec.temporal.filters import SYNTHESIS
 from mctfcodec.temporal.schedule import Step
+from mctfcodec.video_format import VideoFormat
 
 BEFORE = np.array([[9999, 400, 9999], [1040, 1000, 1600], [9999, 80, 9999]])
 AFTER = np.array([[9999, 2400, 9999], [800, 2000, 1920], [9999, 160, 9999]])
@@ -59,7 +60,7 @@ def test_each_reference_offers_its_own_neighbours(name, share, expected):
     config = load_config(settings=[f"temporal.predictor={name}"])
     stages = Stages.for_job(EncodeJob(VideoFormat(8, 8, chroma="mono"), config))
     motion = stages.inherited_motion(Step(1, (0, 2), 1), None, None)
-    motion.field.cells[..., SHARE] = share
+    motion.field.cells[..., BI_WEIGHT] = share
     before, after = stages.canvas.grey(), stages.canvas.grey()
     before[0][:3, :3], after[0][:3, :3] = BEFORE, AFTER
     (prediction,) = stages.lift.predict(SYNTHESIS, None, motion, [before, after])

@@ -6,8 +6,8 @@ import pytest
 from clips import assert_same_frames, luma_psnr, moving_clip, noise_clip, sample_type
 from coding import decoded, encoded, faded, parsed, rate_of
 from mctfcodec import Video, VideoFormat
-from mctfcodec.format import CHROMA_SHIFTS
 from mctfcodec.pipeline.picture_coder import PictureCoder
+from mctfcodec.video_format import CHROMA_SHIFTS
 
 TINY = VideoFormat(18, 10)
 

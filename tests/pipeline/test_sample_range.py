@@ -104,7 +104,7 @@ def test_a_dark_scene_after_a_bright_one_is_not_faint(scene):
     frames, format = scene
     dark = [tuple(plane[::-1] // 8 for plane in frame) for frame in frames]
     _, (bright, after) = parsed(encoded(frames + dark, format, "segment.frames=9"))
-    assert bright.cut == after.cut
+    assert bright.cutoff == after.cutoff
 
 
 def test_a_deep_lossless_stream_knows_its_finest_qualities(notices):

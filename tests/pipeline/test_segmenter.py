@@ -7,7 +7,7 @@ from clips import assert_same_frames, moving_clip, save
 from coding import decoded
 from mctfcodec import Video, VideoFormat, encode, load_config, open_video
 from mctfcodec.pipeline.job import EncodeJob
-from mctfcodec.pipeline.segmenter import split
+from mctfcodec.pipeline.lookahead.segmenter import split
 
 FORMAT = VideoFormat(96, 72)
 

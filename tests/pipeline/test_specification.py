@@ -59,6 +59,6 @@ def test_codewords_of_random_bytes_which_overflow_everything(format, lossless):
         return Codeword(bytes(random.integers(2)) + random.bytes(20))
 
     pictures = [Picture(motion(), [noise() for _ in range(header.resolutions)]) for _ in range(5)]
-    segment = Segment(3, 5, pictures, cut=400)
+    segment = Segment(3, 5, pictures, cutoff=400)
     frames = list(decode_segments(header, [(segment, range(5))], threads=1))
     assert_same_frames(frames, Decoder(header, segment).frames())

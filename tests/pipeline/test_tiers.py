@@ -12,11 +12,12 @@ from mctfcodec import VideoFormat, encode, info, load_config
 from mctfcodec.config.loading import PRESETS, config_names
 from mctfcodec.measure.synthetic import FORMAT, moving_scene, scaled_down
 from mctfcodec.motion.flow import vectors_of
-from mctfcodec.pipeline import aims, analysis
+from mctfcodec.pipeline import analysis
 from mctfcodec.pipeline.job import EncodeJob
-from mctfcodec.pipeline.segmenter import Shot
+from mctfcodec.pipeline.lookahead.segmenter import Shot
+from mctfcodec.pipeline.rate import rate_control
+from mctfcodec.pipeline.rate.tiers import tiers_suiting
 from mctfcodec.pipeline.settings import Settings
-from mctfcodec.pipeline.tiers import tiers_suiting
 from mctfcodec.sample_range import SampleRange
 
 SMALL = VideoFormat(96, 64)
@@ -152,7 +153,7 @@ def test_restoration_is_weaker_where_many_frames_share_a_picture(scene):
 def test_motion_is_coarser_for_sharp_graphics_than_for_soft_footage(scene):
     def slope(frames):
         shot = Shot(0, frames, SampleRange(8))
-        ((_, (aim,)),) = aims.aim_shots([shot], EncodeJob(FORMAT, load_config()), 1)
+        ((_, (aim,)),) = rate_control.assign_slopes([shot], EncodeJob(FORMAT, load_config()), 1)
         return aim.motion
 
     random, (_, *chroma) = np.random.default_rng(0), scene[0]
@@ -170,7 +171,7 @@ def test_progress_rises_once_through_all_tiers():
 def unprobed(scene):
     """A master of one tier whose expected errors are all worked out, as a long clip's are."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mctfcodec.pipeline.probes._SAMPLES", 0)
+        patch.setattr("mctfcodec.pipeline.distortion.probes._SAMPLES", 0)
         return encoded(scene, FORMAT, tiers=False)
 
 

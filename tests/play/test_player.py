@@ -11,10 +11,10 @@ import pytest
 from clips import moving_clip, noise_clip, save
 from coding import encoded
 from mctfcodec import VideoFormat, decode
-from mctfcodec.play import projector
+from mctfcodec.play import decode_ahead
 from mctfcodec.play.screen_colour import screen_pixels
-from mctfcodec.play.shelf import Wish
-from mctfcodec.play.showing import open_player
+from mctfcodec.play.segment_store import Request
+from mctfcodec.play.session import open_player
 from mctfcodec.video.pixels.colour import picture_from_frame
 from web import served
 
@@ -48,29 +48,29 @@ def press(*names):
 
 def until(player, condition):
     deadline = time.monotonic() + 120
-    while player.turn() and not (player.slide and condition(player.slide)):
+    while player.turn() and not (player.display_frame and condition(player.display_frame)):
         assert time.monotonic() < deadline
         time.sleep(0.001)
-    assert condition(player.slide)
+    assert condition(player.display_frame)
 
 
 def slides_of(player):
     seen = []
     while player.turn():
-        if player.slide and (not seen or player.slide is not seen[-1]):
-            seen.append(player.slide)
+        if player.display_frame and (not seen or player.display_frame is not seen[-1]):
+            seen.append(player.display_frame)
         time.sleep(0.001)
     return seen
 
 
 def test_every_frame_is_shown_as_decoded_and_none_early(master):
-    with open_player([master], Wish()) as player:
+    with open_player([master], Request()) as player:
         player.adapts, start = False, time.monotonic()
         slides = slides_of(player)
         assert time.monotonic() - start > 99 / 50
-    assert [slide.frame for slide in slides] == list(range(100))
-    for slide, frame in zip(slides, decode(master), strict=True):
-        np.testing.assert_array_equal(slide.pixels, screen_pixels(frame, FORMAT))
+    assert [display_frame.frame for display_frame in slides] == list(range(100))
+    for display_frame, frame in zip(slides, decode(master), strict=True):
+        np.testing.assert_array_equal(display_frame.pixels, screen_pixels(frame, FORMAT))
 
 
 def test_the_command_plays_a_rung_to_its_end(cli, master):
@@ -79,52 +79,52 @@ def test_the_command_plays_a_rung_to_its_end(cli, master):
 
 
 def test_pause_steps_and_seeks(master):
-    with open_player([master], Wish(bitrate=1e6), skip=30) as player:
+    with open_player([master], Request(bitrate=1e6), skip=30) as player:
         press(".")
-        until(player, lambda slide: slide.frame == 30)
+        until(player, lambda display_frame: display_frame.frame == 30)
         for key, frame in (".", 31), (",", 30), (",", 29), ("right", 99), ("left", 0):
             press(key)
-            until(player, lambda slide, frame=frame: slide.frame == frame)
-        assert "paused" in player.status(player.slide)
+            until(player, lambda display_frame, frame=frame: display_frame.frame == frame)
+        assert "paused" in player.status(player.display_frame)
         press("space")
-        until(player, lambda slide: slide.frame > 3)
+        until(player, lambda display_frame: display_frame.frame > 3)
         press("q")
         assert not player.turn()
 
 
 def test_keys_change_the_rung_and_the_overlay_tells_it(master):
-    with open_player([master], Wish(bitrate=2e6), loop=True) as player:
-        until(player, lambda slide: True)
-        psnr = player.slide.version.psnr
+    with open_player([master], Request(bitrate=2e6), loop=True) as player:
+        until(player, lambda display_frame: True)
+        psnr = player.display_frame.version.psnr
         press("down", "down")
-        until(player, lambda slide: slide.version.bitrate < 1e6)
-        assert player.slide.version.psnr < psnr
+        until(player, lambda display_frame: display_frame.version.bitrate < 1e6)
+        assert player.display_frame.version.psnr < psnr
         press("-", "[")
-        until(player, lambda slide: "128x72   25 fps" in player.status(slide))
+        until(player, lambda display_frame: "128x72   25 fps" in player.status(display_frame))
         press("a")
-        until(player, lambda slide: "256x144   50 fps" in player.status(slide))
+        until(player, lambda display_frame: "256x144   50 fps" in player.status(display_frame))
 
 
 def test_the_source_takes_the_left_half_of_a_resized_window(master, tmp_path):
     white = [tuple(np.full_like(p, v) for p, v in zip(FRAMES[0], (235, 128, 128), strict=True))]
     source = str(save(tmp_path / "white.mkv", FORMAT, white * 3))
-    with open_player([master], Wish(bitrate=1e6), against=source) as player:
+    with open_player([master], Request(bitrate=1e6), against=source) as player:
         screen = pygame.display.set_mode((256, 200), pygame.RESIZABLE)
         press(".", "o")
-        until(player, lambda slide: True)
+        until(player, lambda display_frame: True)
         shown = pygame.surfarray.array3d(screen).swapaxes(0, 1)
         assert not shown[:28].any() and (shown[28:130, :128] == 255).all()
-        assert (shown[28:130, 130:] == channels(player.slide.pixels)[:102, 130:]).all()
+        assert (shown[28:130, 130:] == channels(player.display_frame.pixels)[:102, 130:]).all()
 
 
 def test_it_takes_as_much_as_the_link_delivers(master, data):
     rates = []
     for speed in 20_000, 200_000:
-        with served(data, speed=speed) as site, open_player([site.url], Wish()) as player:
+        with served(data, speed=speed) as site, open_player([site.url], Request()) as player:
             player.adapts = False
             slides = slides_of(player)
-        assert [slide.frame for slide in slides] == list(range(100))
-        rates.append(np.mean([slide.version.bitrate / 8 for slide in slides[50:]]))
+        assert [display_frame.frame for display_frame in slides] == list(range(100))
+        rates.append(np.mean([display_frame.version.bitrate / 8 for display_frame in slides[50:]]))
         assert site.sent < len(data) / 2 or speed > 20_000
     assert 2 * rates[0] < rates[1] and rates[0] < 2 * 20_000
 
@@ -134,9 +134,9 @@ def test_a_slow_machine_gets_a_smaller_size(master, monkeypatch, notices):
         time.sleep(0.06 * (format.width == FORMAT.width))
         return screen_pixels(frame, format)
 
-    monkeypatch.setattr(projector, "screen_pixels", slowly)
-    with open_player([master], Wish(), threads=1) as player:
-        until(player, lambda slide: slide.pixels.shape == (72, 128))
+    monkeypatch.setattr(decode_ahead, "screen_pixels", slowly)
+    with open_player([master], Request(), threads=1) as player:
+        until(player, lambda display_frame: display_frame.pixels.shape == (72, 128))
     assert "cannot keep up" in notices.text
 
 

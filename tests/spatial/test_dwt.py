@@ -6,8 +6,8 @@ from coding import random_planes, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7, SpatialTransform
-from mctfcodec.spatial.recentre import recentre
-from mctfcodec.subbands import GAIN_BITS
+from mctfcodec.spatial.phase_shift import align_phase
+from mctfcodec.subbands import NORM_BITS
 from naive import wavelet
 from naive.lifting import shifted
 
@@ -46,7 +46,7 @@ def test_the_norms_are_those_of_the_synthesis_functions(lossless, kind):
         coefficients = np.zeros(transform.size, canvas.wide_dtype)
         band.view(coefficients)[band.rows // 2, band.columns // 2] = height
         norm = np.linalg.norm(transform.synthesize(coefficients)[0] >> transform.shift) / height
-        assert norm == pytest.approx(band.norm / (1 << GAIN_BITS), rel=0.005)
+        assert norm == pytest.approx(band.norm / (1 << NORM_BITS), rel=0.005)
 
 
 @pytest.mark.parametrize("reduce", [1, 2, 4])
@@ -55,4 +55,4 @@ def test_recentring(reduce, depth):
     canvas, phase = Canvas(VideoFormat(150, 135, depth=depth), reduce), 16 - (16 >> reduce)
     planes = random_planes(np.random.default_rng(0), canvas)
     expected = [shifted(plane, phase, phase, 32) for plane in unpadded(canvas, planes)]
-    assert_same_frames([unpadded(canvas, recentre(canvas, planes))], [expected])
+    assert_same_frames([unpadded(canvas, align_phase(canvas, planes))], [expected])

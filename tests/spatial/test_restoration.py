@@ -5,14 +5,14 @@ from clips import assert_same_frames, luma_psnr
 from coding import decoded, encoded, random_planes, rate_of, unpadded
 from mctfcodec import VideoFormat
 from mctfcodec.planes import Canvas
-from mctfcodec.spatial.restoration import FINEST_CUT, restore, table_for
+from mctfcodec.spatial.restoration import FINEST_CUTOFF, restore, table_for
 from naive.restoration import restored
 
 
 @pytest.mark.parametrize(
     "format", [VideoFormat(70, 67), VideoFormat(1, 1), VideoFormat(21, 9, depth=16)]
 )
-@pytest.mark.parametrize(("cut", "worst"), [(FINEST_CUT, False), (365, False), (1024, True)])
+@pytest.mark.parametrize(("cut", "worst"), [(FINEST_CUTOFF, False), (365, False), (1024, True)])
 @pytest.mark.parametrize("table", [table_for(1, False), table_for(2, True)], ids=["12", "16"])
 def test_the_filter_equals_its_twin(format, cut, worst, table):
     canvas = Canvas(format)

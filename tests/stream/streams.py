@@ -7,13 +7,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 from mctfcodec import api
-from mctfcodec.format import VideoFormat
 from mctfcodec.stream import operations
 from mctfcodec.stream.cutting.rung import Rung, plan_for
+from mctfcodec.stream.expected_error import log_error_of, rated_cutoffs
 from mctfcodec.stream.model import Header, Picture, Segment
 from mctfcodec.stream.opening.layers import open_stream
-from mctfcodec.stream.quality import level_of, rated_cuts
 from mctfcodec.stream.slopes import motion_codeword, slope_of, texture_codeword
+from mctfcodec.video_format import VideoFormat
 
 HEADER = Header(VideoFormat(352, 288, Fraction(30)), {}, 2, 3, 2)
 TIERS = [HEADER, HEADER, replace(HEADER, reduce=1, scale=1)]
@@ -36,7 +36,7 @@ def make_segment(rng, start, length, header=HEADER, scale=1.0, rise=1.5):
             top = knot - 2 - picture.bit_length() / 2 - resolution + rng.gauss(0, 0.5)
             texture.append(make_texture(rng, top, scale * (1 + resolution), knot))
         pictures.append(Picture(motion, texture))
-    levels = [level_of(2 * rise ** (cut / 16 - 13), 8) for cut in rated_cuts(13 * 16, 8)]
+    levels = [log_error_of(2 * rise ** (cut / 16 - 13), 8) for cut in rated_cutoffs(13 * 16, 8)]
     errors = tuple(
         tuple(n + slower for n in levels) for slower in range(header.temporal_layers + 1)
     )
@@ -72,7 +72,7 @@ def make_shots(lengths=(16, 21, 9), scale=30.0):
         for seed, header in enumerate(TIERS)
     )
     for segment, rival in zip(coarse, main, strict=True):
-        segment.cut = 17 * 16
+        segment.cutoff = 17 * 16
         segment.errors = tuple(
             tuple(n + 20 - 7 * k for k, n in enumerate(row[4:])) for row in rival.errors
         )
@@ -116,7 +116,7 @@ def codewords(segment):
 
 def contents(segments):
     """All that the decoder looks at."""
-    return [(s.start, s.length, s.cut, codewords(s)) for s in segments]
+    return [(s.start, s.length, s.cutoff, codewords(s)) for s in segments]
 
 
 def rate_of(data):

@@ -56,7 +56,7 @@ def test_decoding_with_flags_is_extracting_then_decoding(master, bitrate, option
 
 
 def test_the_whole_clip_is_cut_at_one_slope(master):
-    cuts = {segment.cut for segment in segments_of(master, bitrate=rate_of(master) / 3)}
+    cuts = {segment.cutoff for segment in segments_of(master, bitrate=rate_of(master) / 3)}
     assert len(cuts) == 1
     assert cuts.pop() > 13 * 16
 
@@ -67,8 +67,8 @@ def test_cutting_again_and_again_keeps_the_guarantees(segments, master):
         data = extracted(data, bitrate=bitrate)
         assert bitrate * 0.99 <= rate_of(data) <= bitrate
         assert_cut_from(again := segments_of(data), segments)
-        assert again[0].cut >= cut
-        cut = again[0].cut
+        assert again[0].cutoff >= cut
+        cut = again[0].cutoff
 
 
 def test_a_second_cut_keeps_nearly_what_a_first_would():
@@ -174,7 +174,7 @@ def test_storing_meets_a_bitrate(segments, file_type):
     file = file_type()
     found = operations.store([HEADER], ({0: each} for each in segments), file, 40_000)
     assert 39_600 < rate_of(file.getvalue()) == found.bitrate <= 40_000
-    cuts = {segment.cut for segment in segments_of(file.getvalue())}
+    cuts = {segment.cutoff for segment in segments_of(file.getvalue())}
     assert (len(cuts) > 1) == (file_type is Pipe)
 
 

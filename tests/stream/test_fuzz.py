@@ -10,7 +10,7 @@ import pytest
 
 from mctfcodec import api
 from mctfcodec.errors import CodecError
-from mctfcodec.stream.opening.walk import walks_of
+from mctfcodec.stream.opening.layer_parser import layers_of
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.index import read_index
 from mctfcodec.stream.syntax.packing import Fields, seal
@@ -54,7 +54,7 @@ def mutated(rng, data):
 
 def forged(rng, data):
     """Change one part of a file, and repair the checksums so that the change gets further."""
-    file = rng.choice(walks_of(ByteRanges(io.BytesIO(data), None), salvage=False))
+    file = rng.choice(layers_of(ByteRanges(io.BytesIO(data), None), salvage=False))
     fields = Fields(data, 5)
     header_end = fields.number() + fields.position
     if rng.random() < 0.25:

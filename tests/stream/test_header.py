@@ -6,11 +6,11 @@ from fractions import Fraction
 import pytest
 
 from mctfcodec.errors import DataError
-from mctfcodec.format import VideoFormat
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.header import Layout, read_header, write_header
 from mctfcodec.stream.syntax.packing import pack_numbers, seal
+from mctfcodec.video_format import VideoFormat
 
 from .streams import HEADER, TIERS
 

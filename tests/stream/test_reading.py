@@ -11,7 +11,7 @@ from mctfcodec.errors import DataError
 from mctfcodec.stream.slopes import motion_codeword
 from mctfcodec.stream.syntax.checksums import block_ends
 from mctfcodec.stream.syntax.header import Layout, write_header
-from mctfcodec.stream.syntax.records import Head, write_end, write_head
+from mctfcodec.stream.syntax.records import SegmentHeader, write_end, write_head
 
 from .streams import (
     HEADER,
@@ -70,7 +70,9 @@ def test_a_pipe_is_read_no_further_than_needed(master):
 
 def test_offsets_hold_past_four_gigabytes(segments, master, tmp_path):
     hole = 5 << 30
-    head = Head(0, 16, payload_size=hole, checksums=(0,) * len(block_ends(hole, HEADER.version, 1)))
+    head = SegmentHeader(
+        0, 16, payload_size=hole, checksums=(0,) * len(block_ends(hole, HEADER.version, 1))
+    )
     with open(tmp_path / "sparse.mctf", "wb") as file:
         file.write(master[:HEADER_BYTES] + write_head(head))
         file.seek(hole, io.SEEK_CUR)
@@ -199,7 +201,7 @@ def test_bytes_lost_from_the_last_segment_are_not_taken_for_an_early_end(master)
 
 
 def test_salvage_does_not_make_up_frames_without_end(master):
-    far = write_head(replace(Head(10**9, 5), cut=0))
+    far = write_head(replace(SegmentHeader(10**9, 5), cutoff=0))
     found = segments_of(master[:-6] + far + write_end(10**9 + 5), salvage=True)
     assert sum(segment.length for segment in found) == 46
 

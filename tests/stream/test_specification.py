@@ -9,7 +9,7 @@ from math import isqrt
 
 import pytest
 
-from mctfcodec.stream.quality import rated_cuts
+from mctfcodec.stream.expected_error import rated_cutoffs
 
 from .streams import (
     HEADER,
@@ -257,7 +257,8 @@ def test_the_specification_reads_what_we_write(version, options):
         assert segment.settings == SETTINGS * (version > 1)
         for ours, theirs in zip(segment.errors, errors[segment.start], strict=True):
             assert (
-                theirs.items() <= dict(zip(rated_cuts(segment.cut, 8), ours, strict=True)).items()
+                theirs.items()
+                <= dict(zip(rated_cutoffs(segment.cutoff, 8), ours, strict=True)).items()
             )
 
 

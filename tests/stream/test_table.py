@@ -5,7 +5,7 @@ from math import sqrt
 import pytest
 
 from mctfcodec.stream.storing.time_order import table_of
-from mctfcodec.stream.syntax.table import MAX_CUT, Table, read_table, write_table
+from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table, read_table, write_table
 from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
 from .streams import HEADER
@@ -46,13 +46,13 @@ def test_every_length_is_coded_exactly():
 
 
 def test_an_empty_table_takes_no_room():
-    assert write_table(Table(0, 1024, MAX_CUT, 2, 4, [()] * 4096))[0] == b""
+    assert write_table(Table(0, 1024, MAX_CUTOFF, 2, 4, [()] * 4096))[0] == b""
 
 
 def test_any_bytes_give_a_valid_table():
     rng = random.Random(3)
     for _ in range(200):
-        outline = Table(0, 4, rng.randint(0, MAX_CUT), rng.randint(1, 32), 3, [])
+        outline = Table(0, 4, rng.randint(0, MAX_CUTOFF), rng.randint(1, 32), 3, [])
         data = rng.choice([rng.randbytes(rng.randrange(60)), b"\xff" * 40])
         for curve in read_table(data, outline, 4).curves:
             assert len(curve) <= 64

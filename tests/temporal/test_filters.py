@@ -6,11 +6,11 @@ import pytest
 from clips import assert_same_frames, noise_clip
 from coding import random_field, random_planes, unpadded
 from mctfcodec import VideoFormat
-from mctfcodec.motion.field import MAX_VECTOR, SHARE, X0, still_field
-from mctfcodec.motion.step_motion import Motion
+from mctfcodec.motion.field import BI_WEIGHT, MAX_VECTOR, X0, still_field
+from mctfcodec.motion.motion_model import Motion
 from mctfcodec.planes import Canvas
 from mctfcodec.tasks import Task, run
-from mctfcodec.temporal.blocks import DAMPING, BlockPredictor, TransposedUpdate
+from mctfcodec.temporal.block_lifting import DAMPING, BlockPredictor, TransposedUpdate
 from mctfcodec.temporal.filters import ANALYSIS, SYNTHESIS, Link, TemporalFilter
 from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.lifting import analyze, synthesize
@@ -64,8 +64,8 @@ def flat(canvas, value):
 @pytest.mark.parametrize("canvas", [CANVASES[0], *REDUCED])
 def test_the_windows_of_any_patches_add_up_to_one(canvas, overlap):
     field = random_field(np.random.default_rng(0), canvas.format, (-1, 1), 3, precision=1)
-    field.cells[..., :SHARE] *= 64  # whole samples in every plane
-    field.cells[..., SHARE] %= 5
+    field.cells[..., :BI_WEIGHT] *= 64  # whole samples in every plane
+    field.cells[..., BI_WEIGHT] %= 5
     lift, planes = lifting(canvas, overlap), flat(canvas, 1024)
     residual = lift.predict(ANALYSIS, planes, Motion(field), [planes, planes])
     assert not any(plane.any() for plane in unpadded(canvas, residual))

@@ -7,9 +7,9 @@ import pytest
 
 from clips import assert_same_frames, ffmpeg, load, luma_psnr, moving_clip, noise_clip, piped, save
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.video.reading import likely_length, open_video
 from mctfcodec.video.writing import write_video
+from mctfcodec.video_format import Video, VideoFormat
 
 FORMAT = VideoFormat(64, 48, Fraction(30000, 1001))
 FRAMES = moving_clip(FORMAT, 20)

@@ -4,8 +4,8 @@ import pytest
 
 from clips import assert_same_frames, ffmpeg, load, moving_clip, noise_clip, save
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.video.writing import write_video
+from mctfcodec.video_format import Video, VideoFormat
 
 
 def put(path, picture):

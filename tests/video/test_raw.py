@@ -5,10 +5,10 @@ import pytest
 
 from clips import assert_same_frames, ffmpeg, load, noise_clip, piped, raw_bytes, save
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import VideoFormat
 from mctfcodec.video.pixels.pixel_formats import find_pix_fmt, pix_fmt_name
 from mctfcodec.video.reading import open_video
 from mctfcodec.video.uncompressed.name_hints import hints_in_name
+from mctfcodec.video_format import VideoFormat
 
 CIF = noise_clip(VideoFormat(352, 288), 2)
 SMALL = noise_clip(VideoFormat(6, 4), 4)

@@ -8,10 +8,10 @@ import pytest
 
 from clips import assert_same_frames, ffmpeg, load, noise_clip, piped, raw_bytes, save, y4m_bytes
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import VideoFormat
 from mctfcodec.video.pixels.pixel_formats import pix_fmt_name
 from mctfcodec.video.reading import open_video
 from mctfcodec.video.uncompressed.y4m import format_header, parse_header
+from mctfcodec.video_format import VideoFormat
 
 FRAMES = noise_clip(VideoFormat(6, 4), 5)
 

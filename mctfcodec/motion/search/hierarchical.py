@@ -6,26 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mctfcodec.motion.bit_costs import BIT
+from mctfcodec.motion.coding.bit_costs import BIT
 from mctfcodec.motion.field import (
     CELL,
     MAX_VECTOR,
     ROOT,
-    Field,
+    MotionField,
     same,
 )
 from mctfcodec.motion.flow import vectors_of
-from mctfcodec.motion.search.coarse import seed_vectors, seeds_shape
-from mctfcodec.motion.search.colours import Colours
+from mctfcodec.motion.search.block_metrics import blank_memo, squared_error
+from mctfcodec.motion.search.block_search import CANDIDATES_SHAPE, LAMBDA_BITS, CostModel, Search
+from mctfcodec.motion.search.chroma_cost import Colours
 from mctfcodec.motion.search.effort import Effort
-from mctfcodec.motion.search.leaf import CANDIDATES_SHAPE, LAMBDA_BITS, Judge, Search
-from mctfcodec.motion.search.lookalikes import find_lookalikes
-from mctfcodec.motion.search.matching import blank_memo, squared_error
-from mctfcodec.motion.search.overlapped import REACH
-from mctfcodec.motion.search.pyramid import SearchPicture
-from mctfcodec.motion.search.refinement import Refiner, refine
+from mctfcodec.motion.search.hash_search import find_hash_matches
+from mctfcodec.motion.search.obmc_error import REACH
+from mctfcodec.motion.search.obmc_refinement import Refiner, refine
+from mctfcodec.motion.search.partition import LEDGER, choose_trees
+from mctfcodec.motion.search.pyramid_search import seed_vectors, seeds_shape
+from mctfcodec.motion.search.search_picture import SearchPicture
 from mctfcodec.motion.search.tiles import TILE, Frames
-from mctfcodec.motion.search.tree import LEDGER, choose_trees
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.vector import load8
@@ -44,11 +44,11 @@ class HierarchicalSearch:
 
     def estimate(
         self,
-        field: Field,
+        field: MotionField,
         target: SearchPicture,
         references: Sequence[SearchPicture],
         lam: float,
-        guide: Field | None = None,
+        guide: MotionField | None = None,
     ) -> float:
         effort, frames = self.effort, _frames(field, target, references)
         floor = 0 if self.graphic else min(round(_FLOOR_PER_LAMBDA * lam), _HIGHEST_FLOOR)
@@ -58,15 +58,15 @@ class HierarchicalSearch:
         longest = self.range * field.precision or MAX_VECTOR
         chroma = target.chroma, references[0].chroma, references[-1].chroma
         colours = Colours(*chroma, frames.precision_bits)
-        judge = Judge(
+        judge = CostModel(
             frames, colours, blank_memo(), candidates, field.distances, fixed_lambda, longest
         )
         seeds = self._seeds(field, target, references, guide)
         hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
-        lookalikes = find_lookalikes(field, target, references if self.graphic else ())
+        hash_matches = find_hash_matches(field, target, references if self.graphic else ())
         tries_intra = not target.is_stretched  # An intra block's levels span the whole format.
         search = Search(
-            judge, field, seeds, lookalikes, hints, effort.good_enough, effort.rounds, tries_intra
+            judge, field, seeds, hash_matches, hints, effort.good_enough, effort.rounds, tries_intra
         )
         errors = np.zeros((ROOT, ROOT), np.int64)
         ledger = np.zeros((ROOT + 1, len(LEDGER)), np.int64)
@@ -77,10 +77,10 @@ class HierarchicalSearch:
 
     def _seeds(
         self,
-        field: Field,
+        field: MotionField,
         target: SearchPicture,
         references: Sequence[SearchPicture],
-        guide: Field | None,
+        guide: MotionField | None,
     ) -> Array:
         """Two for each block, since a wide search finds large motion but also false matches.
 
@@ -101,18 +101,20 @@ class HierarchicalSearch:
         return seeds
 
 
-def saved_by_lighting(
-    field: Field,
+def saved_by_weighting(
+    field: MotionField,
     target: SearchPicture,
     plain: Sequence[SearchPicture],
-    relit: Sequence[SearchPicture],
+    weighted: Sequence[SearchPicture],
 ) -> float:
     """Under the motion that the field inherits."""
-    before, after = _frames(field, target, plain), _frames(field, target, relit)
+    before, after = _frames(field, target, plain), _frames(field, target, weighted)
     return _error_saved(before, field.inherited, after, field.inherited, True)
 
 
-def _frames(field: Field, target: SearchPicture, references: Sequence[SearchPicture]) -> Frames:
+def _frames(
+    field: MotionField, target: SearchPicture, references: Sequence[SearchPicture]
+) -> Frames:
     return Frames(
         luma=target.luma[0],
         first=references[0].luma.ravel(),
@@ -131,7 +133,7 @@ def _radii(effort: Effort, distance: int) -> Array:
     return np.array([(-1, widest, middle, finest), (widest, middle, 1, 0)])
 
 
-def _refiner(judge: Judge, field: Field, effort: Effort) -> Refiner:
+def _refiner(judge: CostModel, field: MotionField, effort: Effort) -> Refiner:
     rows, columns = field.sizes.shape
     undo = field._replace(
         cells=field.cells.copy(), sizes=field.sizes.copy(), inherits=field.inherits.copy()

@@ -6,16 +6,16 @@ A tile is two cells side by side, so that each of its rows fills a vector.
 from typing import NamedTuple, TypeAlias
 
 from mctfcodec.motion.field import (
+    BI_WEIGHT,
     CELL,
-    FULL_SHARE,
-    HALF_SHARE,
+    DC,
+    DC_BITS,
+    EVEN_BI_WEIGHT,
+    FULL_BI_WEIGHT,
     INTRA,
-    LEVEL,
-    LEVEL_BITS,
-    SHARE,
     vector_of,
 )
-from mctfcodec.motion.search.pyramid import PAD
+from mctfcodec.motion.search.search_picture import PAD
 from mctfcodec.native.jit import Array, inline
 from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.shuffles import halves, lane, zip_eights
@@ -59,13 +59,13 @@ def corners(frames: Frames, left: int, top: int, vector: tuple[int, int]) -> Cor
 @inline
 def _sides(share: int) -> tuple[int, int]:
     """The side that gives at least half of a prediction, and the side that gives the rest."""
-    return int(share > HALF_SHARE), int(share > 0 and share != 3)
+    return int(share > EVEN_BI_WEIGHT), int(share > 0 and share != 3)
 
 
 @inline
 def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners, Corners]:
     """Where the prediction of a block begins in the references."""
-    main, other = _sides(lane(motion, SHARE))
+    main, other = _sides(lane(motion, BI_WEIGHT))
     return (
         corners(frames, left, top, vector_of(motion, main)),
         corners(frames, left, top, vector_of(motion, other)),
@@ -75,19 +75,19 @@ def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners,
 @inline
 def predict(frames: Frames, motion: Lanes, block: tuple[Corners, Corners], x: int, y: int) -> None:
     """Fill `frames.tile`, without overlap, from (x, y) pixels into a located block."""
-    share, stride, ((a, b), (c, d)) = lane(motion, SHARE), frames.luma.shape[1], block
+    share, stride, ((a, b), (c, d)) = lane(motion, BI_WEIGHT), frames.luma.shape[1], block
     side, other_side = _sides(share)
     main = frames.second if side else frames.first
     other = frames.second if other_side else frames.first
-    flat = (load16(frames.tile, 0) & 0) + 128 + (lane(motion, LEVEL) << (8 - LEVEL_BITS))
+    flat = (load16(frames.tile, 0) & 0) + 128 + (lane(motion, DC) << (8 - DC_BITS))
     for row in range(CELL):
         at = (y + row) * stride + x
         samples = average(load16(main, a + at), load16(main, b + at))
         if share == INTRA:
             samples = flat
-        elif 0 < share < FULL_SHARE:
+        elif 0 < share < FULL_BI_WEIGHT:
             both = average(samples, average(load16(other, c + at), load16(other, d + at)))
-            samples = both if share == HALF_SHARE else average(samples, both)
+            samples = both if share == EVEN_BI_WEIGHT else average(samples, both)
         store(frames.tile, row * TILE, samples)
 
 

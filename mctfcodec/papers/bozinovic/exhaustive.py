@@ -8,7 +8,7 @@ from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.simd import total
 from mctfcodec.native.vector import load16
 from mctfcodec.papers.bozinovic.grid_search import BLOCK, GridSearch, block_error, vector_bits
-from mctfcodec.papers.warping import extended
+from mctfcodec.temporal.per_sample.warping import extended
 
 
 class ExhaustiveSearch(GridSearch):

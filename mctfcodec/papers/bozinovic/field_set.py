@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mctfcodec.config.schema import MotionConfig
-from mctfcodec.motion.field import CELL, FULL_SHARE, Field
+from mctfcodec.motion.field import CELL, FULL_BI_WEIGHT, MotionField
 from mctfcodec.motion.flow import PIXEL, block_flow, vectors_of
-from mctfcodec.motion.step_motion import Finder, Motion, Picture
+from mctfcodec.motion.motion_model import Finder, Motion, Picture
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
@@ -24,10 +24,10 @@ _INTERPOLATED = {"nearest": nearest_inverse, "spline": spline_inverse}
 class FieldSet(Motion):
     """Blocks, with the inverse motion that `motion.estimation` and `motion.inverse` call for."""
 
-    def __init__(self, options: MotionConfig, field: Field) -> None:
-        super().__init__(field)
+    def __init__(self, options: MotionConfig, field: MotionField) -> None:
+        super().__init__(field, options.coder == "counters")
         self.options = options
-        self.reverse: dict[int, Field] = {}  # by side, where estimated
+        self.reverse: dict[int, MotionField] = {}  # by side, where estimated
         if options.estimation == "unidirectional":
             # Figure 1a: of each pair of frames, the later has the field.
             self.coded = [one_sided(field, s, field.distances[s] > 0) for s in sides_of(field)]
@@ -55,8 +55,8 @@ class FieldSet(Motion):
         self._derive()
         return error_saved
 
-    def read(self, data: bytes, counts: bool = False) -> None:
-        super().read(data, counts)
+    def read(self, data: bytes) -> None:
+        super().read(data)
         self._derive()
 
     def flow(self, side: int, shape: tuple[int, int]) -> Array:
@@ -77,7 +77,7 @@ class FieldSet(Motion):
         # Figures 2b and 2c: with nothing better, the neighbouring frame's field, negated.
         return _INTERPOLATED.get(inverse, np.negative)(self.flow(side, shape))
 
-    def _flow_of(self, field: Field, side: int, shape: tuple[int, int]) -> Array:
+    def _flow_of(self, field: MotionField, side: int, shape: tuple[int, int]) -> Array:
         return block_flow(field, side, shape)
 
     def _derive(self) -> None:
@@ -106,14 +106,14 @@ class FieldSet(Motion):
 class MeshFieldSet(FieldSet):
     """The same, with each field read as the nodes of a mesh."""
 
-    def shares(self, side: int, shape: tuple[int, int]) -> Array:
-        return np.full(shape, FULL_SHARE // len(sides_of(self.field)), np.int32)
+    def bi_weights(self, side: int, shape: tuple[int, int]) -> Array:
+        return np.full(shape, FULL_BI_WEIGHT // len(sides_of(self.field)), np.int32)
 
-    def _flow_of(self, field: Field, side: int, shape: tuple[int, int]) -> Array:
+    def _flow_of(self, field: MotionField, side: int, shape: tuple[int, int]) -> Array:
         return mesh_flow(nodes_of(field, side), shape)
 
 
-def _zeroed(field: Field) -> Field:
+def _zeroed(field: MotionField) -> MotionField:
     """A field of that shape that inherits nothing, and can hold any vector in any cell."""
     return field._replace(
         cells=np.zeros_like(field.cells),

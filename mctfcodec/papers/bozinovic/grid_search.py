@@ -7,14 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from mctfcodec.motion.field import CELL, Field
+from mctfcodec.motion.field import CELL, MotionField
 from mctfcodec.motion.flow import PIXEL
-from mctfcodec.motion.search.pyramid import PAD, SearchPicture
+from mctfcodec.motion.search.search_picture import PAD, SearchPicture
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.simd import bit_length
 from mctfcodec.papers.bozinovic.mesh import SPACING, nodes_of
 from mctfcodec.papers.bozinovic.vector_grids import set_vectors
-from mctfcodec.papers.warping import extended, sample
+from mctfcodec.temporal.per_sample.warping import extended, sample
 
 BLOCK = SPACING
 RANGE_PER_FRAME = 8  # pixels each way (section 4)
@@ -34,11 +34,11 @@ class GridSearch(ABC):
 
     def estimate(
         self,
-        field: Field,
+        field: MotionField,
         target: SearchPicture,
         references: Sequence[SearchPicture],
         lam: float,
-        guide: Field | None = None,
+        guide: MotionField | None = None,
     ) -> float:
         bit_price = round(_ERROR_PER_SQUARED_SATD * _ERROR_SCALE * lam**2)
         unit, saved, sides, here = PIXEL // field.precision, 0, [], self._samples(target)

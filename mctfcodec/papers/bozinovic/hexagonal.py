@@ -18,7 +18,7 @@ from mctfcodec.papers.bozinovic.mesh import (
     moved_node,
     node_vector,
 )
-from mctfcodec.papers.warping import extended, sample
+from mctfcodec.temporal.per_sample.warping import extended, sample
 
 _HALVINGS = 3
 _MOST_SWEEPS = 6  # for each size of step

@@ -6,7 +6,7 @@ falling diagonal. Beyond the outermost nodes, the mesh repeats their vectors.
 
 import numpy as np
 
-from mctfcodec.motion.field import CELL, Field
+from mctfcodec.motion.field import CELL, MotionField
 from mctfcodec.motion.flow import PIXEL, divide, vectors_of
 from mctfcodec.native.jit import Array, inline, kernel, routine
 
@@ -16,7 +16,7 @@ _WIDEST = 4 * SPACING  # a triangle stretched further is not inverted, which bou
 Point = tuple[int, int]
 
 
-def nodes_of(field: Field, side: int) -> Array:
+def nodes_of(field: MotionField, side: int) -> Array:
     """Each node's vector, as in a flow: that of the first cell of its block."""
     vectors = vectors_of(field, side)[:: SPACING // CELL, :: SPACING // CELL]
     return np.ascontiguousarray(vectors, np.int32) * (PIXEL // field.precision)

@@ -8,11 +8,11 @@ nearest-neighbour inverse.
 
 import numpy as np
 
+from mctfcodec.motion.compensation.interpolation import PHASE_BITS
 from mctfcodec.motion.flow import PIXEL, divide, landing
-from mctfcodec.motion.interpolation import PHASE_BITS
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
-from mctfcodec.papers.warping import extended
+from mctfcodec.temporal.per_sample.warping import extended
 
 _ROUNDS = 6
 _KNOT_BITS = 4  # beyond a flow's own

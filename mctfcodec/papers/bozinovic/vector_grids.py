@@ -4,16 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mctfcodec.motion.field import CELL, HALF_SHARE, MAX_VECTOR, ROOT, SHARE, Field, still_field
+from mctfcodec.motion.field import (
+    BI_WEIGHT,
+    CELL,
+    EVEN_BI_WEIGHT,
+    MAX_VECTOR,
+    ROOT,
+    MotionField,
+    still_field,
+)
 from mctfcodec.motion.flow import vectors_of
 from mctfcodec.native.jit import Array
 
 
-def sides_of(field: Field) -> range:
+def sides_of(field: MotionField) -> range:
     return range(2 if field.distances[1] else 1)
 
 
-def one_sided(field: Field, side: int, reverse: bool) -> Field:
+def one_sided(field: MotionField, side: int, reverse: bool) -> MotionField:
     """A new field along one side of this one, or against it, that inherits accordingly."""
     sign, (rows, columns) = -1 if reverse else 1, field.sizes.shape
     distances, min_block = (sign * field.distances[side], 0), CELL * field.min_size
@@ -23,10 +31,10 @@ def one_sided(field: Field, side: int, reverse: bool) -> Field:
     return result
 
 
-def set_vectors(field: Field, sides: Sequence[Array]) -> None:
+def set_vectors(field: MotionField, sides: Sequence[Array]) -> None:
     """Give every cell these vectors and even shares, in leaves as large as they allow."""
     field.cells[:] = 0
-    field.cells[..., SHARE] = HALF_SHARE if len(sides) == 2 else 0
+    field.cells[..., BI_WEIGHT] = EVEN_BI_WEIGHT if len(sides) == 2 else 0
     for side, vectors in enumerate(sides):
         vectors_of(field, side)[:] = np.clip(vectors, -MAX_VECTOR, MAX_VECTOR)
     field.inherits[:], field.sizes[:] = False, 1

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import IO, NamedTuple
 
 from mctfcodec.errors import DataError
-from mctfcodec.stream.cutting.budget import (
+from mctfcodec.stream.cutting.pcrd import (
     Profile,
     bitrate_of,
     budget_of,
@@ -21,7 +21,7 @@ from mctfcodec.stream.cutting.budget import (
     threshold_for_segments,
     too_low,
 )
-from mctfcodec.stream.cutting.cut import KEEP_ALL, KEEP_NOTHING, Threshold, cut_at, reduced
+from mctfcodec.stream.cutting.truncation import KEEP_ALL, KEEP_NOTHING, Threshold, cut_at, reduced
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Entry, Stream
 from mctfcodec.stream.storing.indexing import FOR_A_CUT, FOR_A_MASTER

@@ -6,14 +6,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from mctfcodec.errors import UsageError
-from mctfcodec.stream.cutting.budget import budget_of, spell
-from mctfcodec.stream.cutting.choice import best_at_psnr, best_at_size, tiers_for
-from mctfcodec.stream.cutting.cut import Threshold, reduced_header
+from mctfcodec.stream.cutting.pcrd import budget_of, spell
 from mctfcodec.stream.cutting.plan import THIN_GRID, UNCUT, Plan, Target
+from mctfcodec.stream.cutting.tier_choice import best_at_psnr, best_at_size, tiers_for
+from mctfcodec.stream.cutting.truncation import Threshold, reduced_header
+from mctfcodec.stream.expected_error import error_of, psnr_of
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Stream
-from mctfcodec.stream.quality import error_of, psnr_of
-from mctfcodec.stream.summary import Summary, outlook_at_psnr
+from mctfcodec.stream.summary import Summary, point_at_psnr
 
 _MOST_MOTION = 0.8  # of a rate; beyond it so much motion is dropped that movement breaks up
 
@@ -67,7 +67,7 @@ def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
     limits = [rate for rate in (*rung.bitrates[-1:], rung.max_bitrate) if rate]
     if len(tiers) == 1 or not (limits or rung.psnr):
         return tiers[0]
-    rivals = [stream.summary(tier).outlooks(rung.reduce_fps) for tier in tiers]
+    rivals = [stream.summary(tier).rd_points(rung.reduce_fps) for tier in tiers]
     choices = [0]
     if limits:
         budget = budget_of(min(limits), stream.summary(tiers[0]).seconds(rung.reduce_fps))
@@ -78,7 +78,7 @@ def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
 
 
 def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
-    outlooks = summary.outlooks(header.reduce_fps - summary.header.reduce_fps)
+    rd_points = summary.rd_points(header.reduce_fps - summary.header.reduce_fps)
     if header.version == 1:
         raise UsageError("a stream of format 1 does not know its quality: cut it to a bitrate")
     if header.reduce > header.scale:
@@ -86,17 +86,17 @@ def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
             f"the quality at {_size_text(header)} is not known, since no tier has that size: "
             "cut to a bitrate, or from a master that has such a tier (encode --tiers)"
         )
-    if not outlooks:
+    if not rd_points:
         raise UsageError("too little is left of this stream to know its quality")
-    if psnr >= outlooks[0].psnr:
-        if outlooks[0].psnr >= psnr_of(error_of(0), header.error_depth):
-            log.info("no quality above %.1f dB is known, so all is kept", outlooks[0].psnr)
+    if psnr >= rd_points[0].psnr:
+        if rd_points[0].psnr >= psnr_of(error_of(0), header.error_depth):
+            log.info("no quality above %.1f dB is known, so all is kept", rd_points[0].psnr)
         else:
-            log.info("only %.1f dB are on offer, not %g: all is kept", outlooks[0].psnr, psnr)
+            log.info("only %.1f dB are on offer, not %g: all is kept", rd_points[0].psnr, psnr)
         return UNCUT
-    if psnr < outlooks[-1].psnr:
-        log.info("no quality under %.1f dB is known, so that is kept", outlooks[-1].psnr)
-    return Target(Threshold.at(int(outlook_at_psnr(outlooks, psnr).position)), THIN_GRID)
+    if psnr < rd_points[-1].psnr:
+        log.info("no quality under %.1f dB is known, so that is kept", rd_points[-1].psnr)
+    return Target(Threshold.at(int(point_at_psnr(rd_points, psnr).position)), THIN_GRID)
 
 
 def _size_text(header: Header) -> str:

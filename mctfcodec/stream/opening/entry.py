@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mctfcodec.stream.model import Header
-from mctfcodec.stream.opening.checked import Payload
+from mctfcodec.stream.opening.layer_parser import LayerParser
+from mctfcodec.stream.opening.payload_reader import Payload
 from mctfcodec.stream.opening.tier_order import Record
-from mctfcodec.stream.opening.walk import Walk
 from mctfcodec.stream.syntax.payload import Slicing, held_in_prefix, wanted_pieces
-from mctfcodec.stream.syntax.table import MAX_CUT, Table, read_table
+from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table, read_table
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Entry:
             outline = Table(
                 head.start,
                 head.length,
-                head.cut,
+                head.cutoff,
                 head.grid,
                 slots,
                 [],
@@ -65,7 +65,7 @@ class Entry:
         return self._table_of_prefix(len(self.records) - 1, record.held)
 
     def read(
-        self, files: Sequence[Walk], wanted: Sequence[int], cut: int
+        self, files: Sequence[LayerParser], wanted: Sequence[int], cutoff: int
     ) -> tuple[list[bytearray], int]:
         """The `wanted` bytes of each codeword, and the cut that they then have.
 
@@ -83,19 +83,19 @@ class Entry:
             if payload.has_failed:
                 files[layer].damage(f"{_place_of(record)}: the data fails its checksum")
                 if not layer and not payload.sound:
-                    return codewords, MAX_CUT
-                return codewords, max(cut, self._table_of_prefix(layer, payload.sound).cut)
+                    return codewords, MAX_CUTOFF
+                return codewords, max(cutoff, self._table_of_prefix(layer, payload.sound).cutoff)
             if record.held >= size:
                 below = table.lengths
                 for codeword, length in zip(codewords, below, strict=True):
                     del codeword[length:]
-        return codewords, cut
+        return codewords, cutoff
 
     def _table_of_prefix(self, layer: int, size: int) -> Table:
         lower = self.layer_tables[layer - 1] if layer else None
         below = lower.lengths if lower else None
         held = held_in_prefix(self.layer_tables[layer], self.slicing, below, size)
-        return lower if lower and (held.cut >= lower.cut or not size) else held
+        return lower if lower and (held.cutoff >= lower.cutoff or not size) else held
 
 
 def _place_of(record: Record) -> str:

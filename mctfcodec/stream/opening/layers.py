@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.output import File
-from mctfcodec.stream.cutting.cut import kept_codewords
+from mctfcodec.stream.cutting.truncation import kept_codewords
 from mctfcodec.stream.model import Codeword, Header, Picture, Segment
 from mctfcodec.stream.opening.entry import Entry
+from mctfcodec.stream.opening.layer_parser import LayerParser, layers_of
 from mctfcodec.stream.opening.tier_order import Record
-from mctfcodec.stream.opening.walk import Walk, walks_of
 from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.index import is_sound, read_entries, read_index
@@ -23,7 +23,7 @@ from mctfcodec.urls import is_url
 class Stream:
     """An open stream. Walk a tier's `entries`, decide on their tables, then `read` them."""
 
-    def __init__(self, files: Sequence[Walk]) -> None:
+    def __init__(self, files: Sequence[LayerParser]) -> None:
         self._files = _in_layer_order(files)
         self._base = base = self._files[0]
         self.header, self.tiers, self.order = base.header, base.tiers, base.layout.order
@@ -91,7 +91,7 @@ class Stream:
         indices, wanted = kept_codewords(entry.table, header), [0] * len(entry.table.curves)
         for index, length in zip(indices, table.lengths, strict=True):
             wanted[index] = length
-        codewords, cut = entry.read(self._files, wanted, table.cut)
+        codewords, cutoff = entry.read(self._files, wanted, table.cutoff)
         kept = []
         for index, curve in zip(indices, table.curves, strict=True):
             data = bytes(memoryview(codewords[index])[: wanted[index]])
@@ -104,8 +104,8 @@ class Stream:
             Picture(kept[first], kept[first + 1 : first + table.slots])
             for first in range(0, len(kept), table.slots)
         ]
-        errors = table.errors if cut == table.cut else ()
-        return Segment(table.start, table.length, pictures, cut, errors, table.settings)
+        errors = table.errors if cutoff == table.cutoff else ()
+        return Segment(table.start, table.length, pictures, cutoff, errors, table.settings)
 
     def expect_all(self) -> None:
         for source in self.sources:
@@ -146,7 +146,7 @@ class Stream:
 def open_stream(files: Sequence[File], salvage: bool = False) -> Iterator[Stream]:
     with ExitStack() as cleanup:
         sources = [_bytes_of(file, cleanup) for file in files]
-        yield Stream([layer for source in sources for layer in walks_of(source, salvage)])
+        yield Stream([layer for source in sources for layer in layers_of(source, salvage)])
 
 
 def _bytes_of(file: File, cleanup: ExitStack) -> ByteRanges:
@@ -160,7 +160,7 @@ def _bytes_of(file: File, cleanup: ExitStack) -> ByteRanges:
 class _Follower:
     """Keeps an enhancement file in step with the layer below it."""
 
-    def __init__(self, file: Walk) -> None:
+    def __init__(self, file: LayerParser) -> None:
         self._file = file
         self._records = file.records()
         self._record = next(self._records, None)
@@ -180,7 +180,7 @@ class _Follower:
         return record
 
 
-def _in_layer_order(files: Sequence[Walk]) -> list[Walk]:
+def _in_layer_order(files: Sequence[LayerParser]) -> list[LayerParser]:
     if not files:
         raise UsageError("no stream was given")
     files = sorted(files, key=lambda file: file.layout.layer)
@@ -202,7 +202,7 @@ def _in_layer_order(files: Sequence[Walk]) -> list[Walk]:
     return files
 
 
-def _foreign(file: Walk) -> DataError:
+def _foreign(file: LayerParser) -> DataError:
     return DataError(
         f"{file.source.name} is layer {file.layout.layer} of another stream: "
         "it does not continue the layer below"

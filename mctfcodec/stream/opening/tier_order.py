@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mctfcodec.stream.model import MAX_SEGMENT_FRAMES, Header
-from mctfcodec.stream.syntax.records import Extent, Head
+from mctfcodec.stream.syntax.records import Extent, SegmentHeader
 
 
 @dataclass(frozen=True)
 class Record:
     """A segment as one file holds it."""
 
-    head: Head
+    head: SegmentHeader
     extents: list[Extent]  # of the payload that is there
     checksum: int | None = None  # of the head; None if it was lost
 
@@ -35,14 +35,14 @@ class TierOrder:
         self.frames[tier], self._last = record.head.stop, record
         return tier, record
 
-    def is_next(self, head: Head) -> bool:
+    def is_next(self, head: SegmentHeader) -> bool:
         return head.tier < len(self.frames) and self.frames == self._due_before(head)
 
-    def is_ahead(self, head: Head) -> bool:
+    def is_ahead(self, head: SegmentHeader) -> bool:
         due = self._due_before(head)
         return head.tier < len(due) and all(map(int.__le__, self.frames, due))
 
-    def borrowed_before(self, head: Head) -> Iterator[tuple[int, Record]]:
+    def borrowed_before(self, head: SegmentHeader) -> Iterator[tuple[int, Record]]:
         if self._last is None:
             return
         lender, due = self._last, self._due_before(head)
@@ -51,17 +51,17 @@ class TierOrder:
                 break
             yield self.add(tier, lender)
 
-    def lost_before(self, head: Head) -> Iterator[tuple[int, Record]]:
+    def lost_before(self, head: SegmentHeader) -> Iterator[tuple[int, Record]]:
         """Empty segments."""
         for tier, due in enumerate(self._due_before(head)):
             for start in range(self.frames[tier], due, MAX_SEGMENT_FRAMES):
-                lost = Head(start, min(due - start, MAX_SEGMENT_FRAMES), tier=tier)
+                lost = SegmentHeader(start, min(due - start, MAX_SEGMENT_FRAMES), tier=tier)
                 yield self.add(tier, Record(lost, []))
 
-    def _due_before(self, head: Head) -> list[int]:
+    def _due_before(self, head: SegmentHeader) -> list[int]:
         return [head.stop if tier < head.tier else head.start for tier in range(len(self.frames))]
 
 
-def ending_at(frames: int) -> Head:
+def ending_at(frames: int) -> SegmentHeader:
     """The end mark's place in the order."""
-    return Head(frames, 0)
+    return SegmentHeader(frames, 0)

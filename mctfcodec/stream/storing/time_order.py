@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, NamedTuple
 
-from mctfcodec.stream.cutting.cut import shortened
+from mctfcodec.stream.cutting.truncation import shortened
 from mctfcodec.stream.model import Codeword, Header, Segment
 from mctfcodec.stream.syntax.checksums import block_checksums, block_ends
 from mctfcodec.stream.syntax.header import Layout, write_header
 from mctfcodec.stream.syntax.payload import slices, slicing_of, write_slice
 from mctfcodec.stream.syntax.records import (
     END_BYTES,
-    Head,
+    SegmentHeader,
     head_size,
     link_to,
     write_end,
@@ -23,7 +23,7 @@ from mctfcodec.stream.syntax.table import Table, write_table
 class Written(NamedTuple):
     """A segment as it will be read."""
 
-    head: Head
+    head: SegmentHeader
     table: Table
     link: int  # for the same segment in the next layer
     payload_offset: int
@@ -51,7 +51,7 @@ class Writer:
         ends = block_ends(size, table.version, table.grid)
         checksums = block_checksums((write_slice(part, data) for part in parts), ends)
         place, link = (table.start, table.length), below.link if below else None
-        head = Head(*place, table.cut, table.grid, coded, size, checksums, link, tier)
+        head = SegmentHeader(*place, table.cutoff, table.grid, coded, size, checksums, link, tier)
         self.put(packed := write_head(head))
         written = Written(head, stored, link_to(packed), self.size)
         self._put_payload(table.start, ((part.rank, write_slice(part, data)) for part in parts))
@@ -89,7 +89,7 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
     place = segment.start, segment.length
     table = Table(
         *place,
-        segment.cut,
+        segment.cutoff,
         grid,
         slots,
         curves,
@@ -98,7 +98,7 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
         header.version,
         header.error_depth,
     )
-    return shortened(table, table.cut, table.lengths)
+    return shortened(table, table.cutoff, table.lengths)
 
 
 def record_size(table: Table) -> int:

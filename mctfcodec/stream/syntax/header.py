@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 from mctfcodec.errors import CodecError, DataError
-from mctfcodec.format import HDR_WIDTHS, MAX_RATIO_TERM, VideoFormat
 from mctfcodec.stream.model import MAX_LAYERS, MAX_TIERS, VERSION, Header
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.packing import (
@@ -18,6 +17,7 @@ from mctfcodec.stream.syntax.packing import (
     pack_text,
     seal,
 )
+from mctfcodec.video_format import HDR_WIDTHS, MAX_RATIO_TERM, VideoFormat
 
 MAGIC = b"MCTF"
 MAX_HEADER_BYTES = 4096

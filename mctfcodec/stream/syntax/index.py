@@ -21,7 +21,7 @@ from mctfcodec.stream.syntax.records import (
     END_BYTES,
     INDEX_MARK,
     SYNC,
-    Head,
+    SegmentHeader,
     read_end,
     read_head,
     write_head,
@@ -53,11 +53,13 @@ class Index(NamedTuple):
         return range(start, start + self.sections[tier].size)
 
 
-def write_entry(head: Head, payload_offset: int) -> bytes:
+def write_entry(head: SegmentHeader, payload_offset: int) -> bytes:
     return write_head(head, _COPY_MARK) + pack_word(payload_offset, _SIZE_BYTES)
 
 
-def read_entries(source: ByteRanges, place: range, version: int) -> Iterator[tuple[Head, int]]:
+def read_entries(
+    source: ByteRanges, place: range, version: int
+) -> Iterator[tuple[SegmentHeader, int]]:
     """Each head of a section, and where its payload is."""
     offset = place.start
     while offset < place.stop:

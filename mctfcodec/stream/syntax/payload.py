@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from mctfcodec.stream.cutting.cut import SCRAP_BYTES, shortened
-from mctfcodec.stream.model import CUTS_PER_KNOT, Curve
+from mctfcodec.stream.cutting.truncation import SCRAP_BYTES, shortened
+from mctfcodec.stream.model import CUTOFFS_PER_KNOT, Curve
 from mctfcodec.stream.syntax.table import Table
 
 
@@ -100,7 +100,7 @@ def held_in_prefix(table: Table, slicing: Slicing, below: Sequence[int] | None, 
             for motion in range(0, len(lengths), table.slots):
                 if lengths[motion] < whole[motion]:
                     lengths[motion] = before[motion]
-            steps = CUTS_PER_KNOT // slicing.per_knot
-            cut = part.rank * steps + min(steps * missing // part.size, steps - 1)
-            return shortened(table, cut, lengths)
+            steps = CUTOFFS_PER_KNOT // slicing.per_knot
+            cutoff = part.rank * steps + min(steps * missing // part.size, steps - 1)
+            return shortened(table, cutoff, lengths)
     return table

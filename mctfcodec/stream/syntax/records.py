@@ -17,7 +17,7 @@ from mctfcodec.stream.syntax.packing import (
     pack_word,
     seal,
 )
-from mctfcodec.stream.syntax.table import MAX_CUT, Table
+from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table
 
 SYNC = b"\xd7"
 HEAD_MARK = SYNC + b"S"
@@ -36,12 +36,12 @@ Extent: TypeAlias = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Head:
+class SegmentHeader:
     """What stands before a segment's payload. The defaults are those of an empty segment."""
 
     start: int
     length: int
-    cut: int = MAX_CUT
+    cutoff: int = MAX_CUTOFF
     grid: int = 1
     table: bytes = b""
     payload_size: int = 0
@@ -54,11 +54,11 @@ class Head:
         return self.start + self.length
 
 
-def write_head(head: Head, mark: bytes = HEAD_MARK) -> bytes:
+def write_head(head: SegmentHeader, mark: bytes = HEAD_MARK) -> bytes:
     return seal(
         mark
         + pack_numbers(head.start, head.length, len(head.table), head.payload_size)
-        + pack_word(head.cut | (head.grid - 1) << _GRID_SHIFT | head.tier << _TIER_SHIFT, 2)
+        + pack_word(head.cutoff | (head.grid - 1) << _GRID_SHIFT | head.tier << _TIER_SHIFT, 2)
         + b"".join(map(pack_word, head.checksums))
         + (b"" if head.link is None else pack_word(head.link))
         + head.table
@@ -67,7 +67,7 @@ def write_head(head: Head, mark: bytes = HEAD_MARK) -> bytes:
 
 def read_head(
     source: ByteRanges, offset: int, version: int, linked: bool, mark: bytes = HEAD_MARK
-) -> tuple[Head, bytes]:
+) -> tuple[SegmentHeader, bytes]:
     """The head at `offset` and its bytes. Raises EndOfData if the file stops inside it."""
     fields = Fields(source.read(offset, _MAX_FIELD_BYTES))
     if fields.take(len(mark)) != mark:
@@ -75,10 +75,10 @@ def read_head(
     start, length, table_size, payload_size = (fields.number() for _ in range(4))
     word = fields.word(2)
     tier, word = divmod(word, 1 << _TIER_SHIFT) if version > 1 else (0, word)
-    grid, cut = divmod(word, 1 << _GRID_SHIFT)
+    grid, cutoff = divmod(word, 1 << _GRID_SHIFT)
     if not 0 < length <= min(MAX_SEGMENT_FRAMES, MAX_FRAMES - start):
         raise DataError(f"a segment must have 1 to {MAX_SEGMENT_FRAMES} frames")
-    if cut > MAX_CUT or table_size > MAX_TABLE_BYTES:
+    if cutoff > MAX_CUTOFF or table_size > MAX_TABLE_BYTES:
         raise DataError("a segment's head is outside the limits")
     blocks = len(block_ends(payload_size, version, grid + 1))
     size = fields.position + (blocks + linked) * CHECKSUM_BYTES + table_size
@@ -87,7 +87,9 @@ def read_head(
     checksums = tuple(fields.word() for _ in range(blocks))
     link = fields.word() if linked else None
     table = fields.take(table_size)
-    return Head(start, length, cut, grid + 1, table, payload_size, checksums, link, tier), data
+    return SegmentHeader(
+        start, length, cutoff, grid + 1, table, payload_size, checksums, link, tier
+    ), data
 
 
 def head_size(table: Table, table_size: int, payload_size: int) -> int:

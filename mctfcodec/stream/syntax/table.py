@@ -11,11 +11,11 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from math import isqrt
 
-from mctfcodec.stream.model import CUTS_PER_KNOT, KNOTS, MAX_SETTINGS, VERSION, Curve, Errors
-from mctfcodec.stream.syntax.error_levels import read_errors, write_errors
+from mctfcodec.stream.model import CUTOFFS_PER_KNOT, KNOTS, MAX_SETTINGS, VERSION, Curve, Errors
+from mctfcodec.stream.syntax.error_curves import read_errors, write_errors
 from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
-MAX_CUT = KNOTS * CUTS_PER_KNOT
+MAX_CUTOFF = KNOTS * CUTOFFS_PER_KNOT
 """Nothing is left at this cut."""
 
 _MAX_BUCKET = 60  # lengths stay below 2**31
@@ -27,7 +27,7 @@ class Table:
 
     start: int
     length: int
-    cut: int
+    cutoff: int
     grid: int  # the distance between the square roots of the lengths that a curve may take
     slots: int  # codewords a picture: the motion, then the textures
     curves: list[Curve]
@@ -39,7 +39,7 @@ class Table:
     @property
     def base(self) -> int:
         """The knot at or below the cut. Up to it, every curve is flat."""
-        return self.cut // CUTS_PER_KNOT
+        return self.cutoff // CUTOFFS_PER_KNOT
 
     @property
     def lengths(self) -> list[int]:
@@ -71,7 +71,7 @@ def write_table(table: Table) -> tuple[bytes, Table]:
         counts = Counts()
         for number in len(table.settings), *table.settings:
             coder.write_near(number, 0, counts)
-        errors = write_errors(coder, table.errors, table.cut, grid, table.error_depth)
+        errors = write_errors(coder, table.errors, table.cutoff, grid, table.error_depth)
     return coder.finish(), replace(table, curves=history.curves, errors=errors)
 
 
@@ -97,12 +97,12 @@ def read_table(data: bytes, outline: Table, pictures: int) -> Table:
     counts = Counts()
     count = min(coder.read_near(0, counts), MAX_SETTINGS)
     settings = tuple(coder.read_near(0, counts) for _ in range(count))
-    errors = read_errors(coder, outline.cut, grid, outline.error_depth)
+    errors = read_errors(coder, outline.cutoff, grid, outline.error_depth)
     return replace(outline, curves=history.curves, errors=errors, settings=settings)
 
 
 def _has_ending(table: Table) -> bool:
-    return table.version > 1 and table.cut < MAX_CUT
+    return table.version > 1 and table.cutoff < MAX_CUTOFF
 
 
 class _History:

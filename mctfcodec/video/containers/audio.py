@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from mctfcodec.errors import DataError
-from mctfcodec.format import Video
 from mctfcodec.video.containers.ffmpeg import input_arguments
 from mctfcodec.video.containers.probe import look_into
+from mctfcodec.video_format import Video
 
 
 class Sound(NamedTuple):

@@ -6,12 +6,12 @@ from collections import deque
 from collections.abc import Generator
 
 from mctfcodec.errors import DataError
-from mctfcodec.format import VideoFormat
 from mctfcodec.video.containers.ffmpeg import complaint, input_arguments, start_ffmpeg
 from mctfcodec.video.containers.frame_facts import SHOW, FactsReader, FrameFacts
 from mctfcodec.video.containers.probe import Probe
 from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.pixel_formats import Samples, pix_fmt_name
+from mctfcodec.video_format import VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

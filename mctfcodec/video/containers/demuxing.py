@@ -11,7 +11,6 @@ from fractions import Fraction
 from itertools import chain, islice
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.video.containers.decoding import decoded_frames
 from mctfcodec.video.containers.frame_facts import FrameFacts
 from mctfcodec.video.containers.probe import Probe, probe
@@ -20,6 +19,7 @@ from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.choosing import as_requested
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, pix_fmt_name, unpack_frame
 from mctfcodec.video.request import Request
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from mctfcodec.format import IDENTITY, UNSPECIFIED, VideoFormat
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, find_pix_fmt
 from mctfcodec.video.pixels.tags import MATRICES, PRIMARIES, RANGES, SITINGS, TRANSFERS
 from mctfcodec.video.request import DEFAULT_FPS
+from mctfcodec.video_format import IDENTITY, UNSPECIFIED, VideoFormat
 
 SHOW = "showinfo=checksum=0"
 # ffmpeg's threads write into each other's lines, so only what it logs in one go is looked for.

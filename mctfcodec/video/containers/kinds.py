@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import BT709, UNSPECIFIED, VideoFormat
 from mctfcodec.video.pixels.choosing import as_assumed, sampled_as
 from mctfcodec.video.pixels.colour import as_picture
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb, pix_fmt_name
+from mctfcodec.video_format import BT709, UNSPECIFIED, VideoFormat
 
 _FFMPEG_DEPTHS = 8, 9, 10, 12, 14, 16
 _HDR_TRANSFERS = 16, 18

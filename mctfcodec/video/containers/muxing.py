@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.output import File, closed_pipe_as_such, output_path
 from mctfcodec.video.containers.audio import Sound, sound_arguments
 from mctfcodec.video.containers.ffmpeg import file_url, filters_version, run_ffmpeg, start_ffmpeg
@@ -19,6 +18,7 @@ from mctfcodec.video.pixels.choosing import tell_what_is_untagged
 from mctfcodec.video.pixels.colour import converted
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, pix_fmt_name
 from mctfcodec.video.uncompressed.raw import write_raw
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mctfcodec.errors import DataError
-from mctfcodec.format import MAX_SIDE
 from mctfcodec.video.pixels.pixel_formats import Samples, sample_type
+from mctfcodec.video_format import MAX_SIDE
 
 TIFF_SUFFIXES = ".tif", ".tiff"
 DEEP_SUFFIXES = (".png", *TIFF_SUFFIXES)

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import Video
 from mctfcodec.output import File, refuse_input_as_output
 from mctfcodec.video.images.image_file import DEEP_SUFFIXES, write_still
 from mctfcodec.video.images.sequence import COUNTER
 from mctfcodec.video.pixels.choosing import sampled_as, tell_what_is_untagged
 from mctfcodec.video.pixels.colour import as_picture, converted, picture_from_frame
 from mctfcodec.video.pixels.pixel_formats import PixelFormat
+from mctfcodec.video_format import Video
 
 log = logging.getLogger("mctfcodec")
 

@@ -12,7 +12,6 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.video.images.image_file import (
     PICTURE_SUFFIXES,
     Still,
@@ -22,6 +21,7 @@ from mctfcodec.video.images.tiff_pages import TiffPages, is_tiff
 from mctfcodec.video.pixels.choosing import as_requested
 from mctfcodec.video.pixels.colour import as_picture, frame_from_picture
 from mctfcodec.video.request import Request
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import BT709, IDENTITY, UNSPECIFIED, Video, VideoFormat
 from mctfcodec.video.pixels.colour import as_picture, converted, is_full_range, same_matrix
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb, pix_fmt_name
 from mctfcodec.video.request import Request
+from mctfcodec.video_format import BT709, IDENTITY, UNSPECIFIED, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

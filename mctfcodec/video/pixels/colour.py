@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mctfcodec.format import IDENTITY, Frame, Video, VideoFormat
 from mctfcodec.video.pixels.pixel_formats import Samples, is_rgb, sample_type
 from mctfcodec.video.pixels.resampling import resampled
 from mctfcodec.video.pixels.tags import MATRICES, name_of
+from mctfcodec.video_format import IDENTITY, Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

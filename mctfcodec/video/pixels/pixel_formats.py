@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Frame, VideoFormat
+from mctfcodec.video_format import Frame, VideoFormat
 
 Samples: TypeAlias = NDArray[Any]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mctfcodec.format import VideoFormat
 from mctfcodec.video.pixels.pixel_formats import Samples
+from mctfcodec.video_format import VideoFormat
 
 _MARGIN = 12  # of repeated edge: Pillow samples nothing outside its picture
 

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
-from mctfcodec.format import Frame, Video, VideoFormat
 from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, unpack_frame
 from mctfcodec.video.request import Request
+from mctfcodec.video_format import Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

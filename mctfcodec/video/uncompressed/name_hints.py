@@ -6,8 +6,8 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from mctfcodec.errors import UsageError
-from mctfcodec.format import frame_rate
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, find_pix_fmt
+from mctfcodec.video_format import frame_rate
 
 NAMED_SIZES = {
     "sqcif": (128, 96),

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, pack_frame, pix_fmt_name, write_frame
 from mctfcodec.video.request import DEFAULT_FPS, Request
@@ -16,6 +15,7 @@ from mctfcodec.video.uncompressed.framing import (
     warn_of_leftover,
 )
 from mctfcodec.video.uncompressed.name_hints import COMMON_SIZES, hints_in_name
+from mctfcodec.video_format import Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 

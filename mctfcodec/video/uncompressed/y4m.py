@@ -9,11 +9,11 @@ from itertools import count
 from typing import BinaryIO
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.format import Video, VideoFormat
 from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, pix_fmt_name, write_frame
 from mctfcodec.video.request import DEFAULT_FPS, Request
 from mctfcodec.video.uncompressed.framing import frames_in_order, video_at_offsets, warn_of_leftover
+from mctfcodec.video_format import Video, VideoFormat
 
 MAGIC = b"YUV4MPEG2"
 MAX_LINE_BYTES = 4096

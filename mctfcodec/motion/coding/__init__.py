@@ -1,0 +1,1 @@
+"""Entropy coding of motion fields: motion vector prediction, syntax and context modelling."""

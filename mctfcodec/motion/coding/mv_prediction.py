@@ -1,0 +1,57 @@
+"""The motions that a leaf may copy, or code its own against."""
+
+from mctfcodec.motion.field import BI_WEIGHT, EVEN_BI_WEIGHT, INTRA, ROOT, MotionField, same
+from mctfcodec.native.jit import Array, inline, routine
+from mctfcodec.native.shuffles import lane, pack16
+from mctfcodec.native.vector import Lanes, load8, store
+
+MAX_CANDIDATES = 7
+MAX_BASES = 3  # only the first few may serve as the base of explicit vectors
+_SPREAD = (0, 1, 4, 5, 16, 17, 20, 21)  # a coordinate's bits, in every other place
+
+
+@inline
+def coding_order(x: int, y: int) -> int:
+    """Roots in raster order, and their cells in quadtree order."""
+    root = (y // ROOT) << 16 | (x // ROOT)
+    return root << 6 | _SPREAD[y % ROOT] << 1 | _SPREAD[x % ROOT]
+
+
+@inline
+def add_candidate(found: Array, count: int, motion: Lanes) -> int:
+    """Append an inter motion unless it is there already. Returns the new count."""
+    if lane(motion, BI_WEIGHT) == INTRA:
+        return count
+    for index in range(count):
+        if same(load8(found, 8 * index), motion):
+            return count
+    store(found, 8 * count, motion)
+    return count + 1
+
+
+@inline
+def places_around(field: MotionField, x: int, y: int, size: int) -> tuple[tuple[int, int], ...]:
+    rows, columns = field.sizes.shape
+    right, bottom = min(x + size, columns) - 1, min(y + size, rows) - 1
+    return (x - 1, bottom), (right, y - 1), (right + 1, y - 1), (x - 1, bottom + 1), (x - 1, y - 1)
+
+
+@inline
+def is_decoded(field: MotionField, column: int, row: int, x: int, y: int) -> bool:
+    """Whether a cell exists and comes before the node at (x, y)."""
+    rows, columns = field.sizes.shape
+    inside = 0 <= column < columns and 0 <= row < rows
+    return inside and coding_order(column, row) < coding_order(x, y)
+
+
+@routine
+def list_candidates(field: MotionField, x: int, y: int, size: int, found: Array) -> int:
+    """Fill `found` with distinct motions, likeliest first, and return their number."""
+    (rows, columns), count = field.sizes.shape, 0
+    for column, row in places_around(field, x, y, size):
+        if is_decoded(field, column, row, x, y):
+            count = add_candidate(found, count, load8(field.cells, (row, column, 0)))
+    centre = (y + min(y + size, rows)) >> 1, (x + min(x + size, columns)) >> 1, 0
+    count = add_candidate(found, count, load8(field.inherited, centre))
+    still = pack16((0, 0, 0, 0, EVEN_BI_WEIGHT if field.distances[1] else 0, 0, 0, 0))
+    return add_candidate(found, count, still)

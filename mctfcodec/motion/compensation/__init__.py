@@ -1,0 +1,1 @@
+"""Motion compensation, for encoder and decoder: interpolation, OBMC and weighted prediction."""

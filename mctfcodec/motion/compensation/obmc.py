@@ -1,0 +1,201 @@
+"""Overlapped block motion compensation, and its transpose.
+
+Each patch fades in and out over `overlap` luma pixels on either side of its edges. The fades of
+neighbours add up to one for any mix of sizes, so no normalisation is needed.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mctfcodec.motion.compensation.interpolation import (
+    MAX_BLOCK,
+    PHASE_BITS,
+    Workspace,
+    interpolate,
+    workspace,
+)
+from mctfcodec.motion.compensation.patches import VECTOR_BITS
+from mctfcodec.motion.field import DC_BITS, FULL_BI_WEIGHT
+from mctfcodec.native.jit import Array, as_int, inline, routine
+from mctfcodec.native.simd import cast_like, fill16, scale, trailing_zeros
+from mctfcodec.native.vector import (
+    Lanes,
+    add_clipped,
+    load8,
+    load16,
+    load32,
+    load_like,
+    maximum,
+    minimum,
+    prefetch,
+    store,
+)
+from mctfcodec.planes import Canvas, PlaneShape, padded
+
+FADE = 16  # a window's full height along one axis
+WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
+_FAR = 1 << 20
+_COUNTING = np.arange(8, dtype=np.int32)
+
+
+class Compensator(NamedTuple):
+    """What the kernels need to know of one plane, and their working memory."""
+
+    shape: PlaneShape
+    luma_width: int
+    luma_height: int
+    overlap: int
+    work: Workspace
+    windows: Array  # int16 [axis, sample]
+
+
+def compensators(canvas: Canvas, overlap: int) -> tuple[Compensator, ...]:
+    """By plane."""
+    windows = np.empty((2, MAX_BLOCK + 8), np.int16)
+    size = canvas.format.width, canvas.format.height
+    work = workspace(canvas.dtype)
+    return tuple(Compensator(shape, *size, overlap, work, windows) for shape in canvas.shapes)
+
+
+def sums_shape(shape: PlaneShape) -> tuple[int, int]:
+    """The shape of an array to accumulate a plane in, with room for a last whole vector."""
+    return shape.rows, padded(shape.columns) + 32
+
+
+@inline
+def _fade_in(half_pixels: Lanes) -> Lanes:
+    """A window's height this far past its leading edge, times the steepness."""
+    return minimum(maximum((half_pixels + (FADE + 1)) >> 1, 0), FADE)
+
+
+@inline
+def _window(
+    window: Array, edges: tuple[int, int, int], overlap: int, shift: int, move: int, extent: int
+) -> tuple[int, int]:
+    """One axis of a patch's window, moved by whole samples: its first sample and its length."""
+    begin, end, picture = edges
+    first = max((max(begin - overlap, 0) >> shift) + move, 0)
+    count = min(-(-min(end + overlap, picture) >> shift) + move, extent) - first
+    begin, end = begin if begin else -_FAR, end if end < picture else _FAR
+    steepness = FADE if overlap == 0 else 8 >> trailing_zeros(overlap)
+    if count > 0:
+        spacing = 2 * steepness << shift
+        centres = load8(_COUNTING, 0) * spacing + (2 * (first - move) + 1) * (steepness << shift)
+        for at in range(0, count, 8):
+            rise = _fade_in(centres - 2 * steepness * begin)
+            store(window, at, rise - _fade_in(centres - 2 * steepness * end))
+            centres += 8 * spacing
+        store(window, count, fill16(0))
+    return first, count
+
+
+@routine
+def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, int, int, int]:
+    """Make the patch's windows. Returns its left, top, rows and columns inside the plane."""
+    shape = mc.shape
+    across = as_int(patch.left), as_int(patch.right), mc.luma_width
+    down = as_int(patch.top), as_int(patch.bottom), mc.luma_height
+    left, columns = _window(mc.windows[0], across, mc.overlap, shape.shift_x, move_x, shape.columns)
+    top, rows = _window(mc.windows[1], down, mc.overlap, shape.shift_y, move_y, shape.rows)
+    return left, top, rows if columns > 0 else 0, columns
+
+
+@inline
+def _vector(shape: PlaneShape, patch: Any) -> tuple[int, int]:
+    """The patch's vector in 32nds of this plane's samples."""
+    up = PHASE_BITS - VECTOR_BITS + 1
+    x = (as_int(patch.value[0]) << up) + (1 << shape.shift_x)
+    y = (as_int(patch.value[1]) << up) + (1 << shape.shift_y)
+    return x >> (shape.shift_x + 1), y >> (shape.shift_y + 1)
+
+
+@inline
+def _whole_samples(component: int) -> int:
+    return (component + (1 << (PHASE_BITS - 1))) >> PHASE_BITS
+
+
+@inline
+def _fraction(weight: int) -> int:
+    """Minus a weight, as a fraction for `scale`, which can hold -1 but not +1."""
+    return -weight << (15 - WEIGHT_BITS)
+
+
+@inline
+def _add_strip(
+    source: tuple[Array, int], across: Lanes, heights: Array, to: tuple[Array, int]
+) -> None:
+    """One vector's width of a block, times its window. Both ends are an array and a flat index."""
+    (block, start), (sums, at) = source, to
+    for height in heights:
+        samples = scale(load_like(across, block, start), across * height)
+        store(sums, at, add_clipped(load_like(across, sums, at), samples))
+        start, at = start + block.shape[1], at + sums.shape[1]
+
+
+@inline
+def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool) -> None:
+    """The right part of what a patch reads. Its left is in the cache, from the patch before."""
+    shape, (dx, dy) = mc.shape, (0, 0) if transposed else _vector(mc.shape, patch)
+    left, right = patch.left >> shape.shift_x, (patch.right + mc.overlap >> shape.shift_x) + 4
+    top, bottom = (patch.top >> shape.shift_y) - 4, (patch.bottom + mc.overlap >> shape.shift_y) + 4
+    start = (dy >> PHASE_BITS) * plane.shape[1] + (dx >> PHASE_BITS)
+    for x in range(right, left, -32):
+        for y in range(top, bottom):
+            prefetch(plane, start + y * plane.shape[1] + x)
+
+
+@routine
+def subtract_compensated(
+    mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
+) -> None:
+    """Take each patch's samples, times its share and window, off `sums`.
+
+    Forwards, a patch fetches from where its vector points. Transposed, it is carried there.
+    """
+    for index, patch in enumerate(patches):
+        _prefetch_source(mc, plane, patches[min(index + 1, len(patches) - 1)], transposed)
+        (dx, dy), move_x, move_y = _vector(mc.shape, patch), 0, 0
+        if transposed:
+            dx, dy, move_x, move_y = -dx, -dy, _whole_samples(dx), _whole_samples(dy)
+        left, top, rows, columns = _place(mc, patch, move_x, move_y)
+        if rows <= 0:
+            continue
+        area = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, columns
+        block, start = interpolate(plane, mc.shape.columns, area, mc.work)
+        heights, weight = mc.windows[1, :rows], _fraction(as_int(patch.value[2]))
+        for x in range(0, columns, 32):
+            source, to = (block, start + x), (sums, top * sums.shape[1] + left + x)
+            if columns - x > 16:
+                _add_strip(source, load32(mc.windows, x) * weight, heights, to)
+            else:
+                _add_strip(source, load16(mc.windows, x) * weight, heights, to)
+
+
+@routine
+def subtract_flat(
+    mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array
+) -> None:
+    """Take the prediction of intra blocks off `sums`."""
+    for patch in patches:
+        level = min(max(patch.value[plane], -1 << (DC_BITS - 1)), 1 << (DC_BITS - 1))
+        samples = cast_like(fill16(level), sums) << (sample_bits - DC_BITS)
+        left, top, rows, columns = _place(mc, patch, 0, 0)
+        for row in range(rows):
+            height = _fraction(FULL_BI_WEIGHT * mc.windows[1, row])
+            for column in range(0, columns, 16):
+                at, weights = (top + row, left + column), load16(mc.windows, column) * height
+                store(sums, at, add_clipped(load16(sums, at), scale(samples, weights)))
+
+
+@routine
+def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
+    """How much each reference sample is used, with WEIGHT_BITS: the transpose applied to ones."""
+    for patch in patches:
+        (dx, dy), share = _vector(mc.shape, patch), as_int(patch.value[2])
+        left, top, rows, columns = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
+        for row in range(rows):
+            height = share * mc.windows[1, row]
+            for column in range(0, columns, 16):
+                at, weights = (top + row, left + column), load16(mc.windows, column) * height
+                store(sums, at, add_clipped(load16(sums, at), weights))

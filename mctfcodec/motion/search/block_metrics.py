@@ -1,0 +1,123 @@
+"""How well a motion predicts a block. These kernels decide nothing."""
+
+import numpy as np
+
+from mctfcodec.motion.field import CELL, ROOT, same
+from mctfcodec.motion.search.search_picture import PAD
+from mctfcodec.motion.search.tiles import TILE, Area, Frames, corners, hadamard, locate, predict
+from mctfcodec.native.jit import Array, inline, routine
+from mctfcodec.native.products import dot_pairs
+from mctfcodec.native.shuffles import halves, join, pack16
+from mctfcodec.native.simd import average, fill16, sad, total, widen
+from mctfcodec.native.vector import Lanes, load8, load16, store
+
+# The nodes of a quadtree try much the same motions, so a memo keeps each cell's SATD.
+_MEMO_BITS = 8
+_KEY, _UNKNOWN = ROOT * ROOT, -1
+_SCRAMBLE = np.array([40503, 30011, 52807, 11827, 21911, 47093, 0, 0]).astype(np.int16)
+
+
+def blank_memo() -> Array:
+    """[slot]: the SATD of each cell of one root under one motion, and then their key."""
+    return np.full((1 << _MEMO_BITS, _KEY + 8), _UNKNOWN, np.int16)
+
+
+@inline
+def _recall(memo: Array, area: Area, motion: Lanes) -> int:
+    """The slot for this motion in the area's root, taken over if it held another."""
+    # The search leaves a motion's chroma lanes at zero.
+    key = motion + pack16((0, 0, 0, 0, 0, 0, area[0] // (ROOT * CELL), area[1] // (ROOT * CELL)))
+    slot = (total(key * load8(_SCRAMBLE, 0)) & 0xFFFF) >> (16 - _MEMO_BITS)
+    if not same(load8(memo, (slot, _KEY)), key):
+        store(memo, (slot, _KEY), key)
+        for at in range(0, _KEY, 16):
+            store(memo, (slot, at), fill16(_UNKNOWN))
+    return slot
+
+
+@inline
+def _error_row(frames: Frames, x: int, y: int, row: int) -> Lanes:
+    """Of the tile at (x, y) in the picture, under the latest prediction."""
+    actual = load16(frames.luma, (y + PAD + row, x + PAD))
+    return widen(actual) - widen(load16(frames.tile, row * TILE))
+
+
+@inline
+def _tile_satd(frames: Frames, x: int, y: int) -> tuple[int, int]:
+    rows = (
+        _error_row(frames, x, y, 0),
+        _error_row(frames, x, y, 1),
+        _error_row(frames, x, y, 2),
+        _error_row(frames, x, y, 3),
+        _error_row(frames, x, y, 4),
+        _error_row(frames, x, y, 5),
+        _error_row(frames, x, y, 6),
+        _error_row(frames, x, y, 7),
+    )
+    left, right = hadamard(rows, frames.floor)
+    return left >> 1, right >> 1
+
+
+@routine
+def satd(frames: Frames, memo: Array, area: Area, motion: Lanes, give_up: int) -> int:
+    """The 8x8 Hadamard sums of a node's prediction error, each over 4; or at least `give_up`."""
+    left, top, width, height = area
+    slot, start, result = memo[_recall(memo, area, motion)], left & -TILE, 0
+    block = locate(frames, start, top, motion)
+    for y in range(top, top + height, CELL):
+        for x in range(start, left + width, TILE):
+            at = y // CELL % ROOT * ROOT + x // CELL % ROOT
+            if slot[at] == _UNKNOWN:
+                predict(frames, motion, block, x - start, y - top)
+                slot[at], slot[at + 1] = _tile_satd(frames, x, y)
+            result += slot[at] * (x >= left) + slot[at + 1] * (x + CELL < left + width)
+        if result >= give_up:
+            break
+    return result
+
+
+@routine
+def squared_error(frames: Frames, left: int, top: int, motion: Lanes) -> int:
+    """Of one cell."""
+    predict(frames, motion, locate(frames, left, top, motion), 0, 0)
+    result = 0
+    for row in range(CELL):
+        error, _ = halves(_error_row(frames, left, top, row))
+        result += total(dot_pairs(error, error))
+    return result
+
+
+@inline
+def two_rows(picture: Array, at: int, stride: int) -> Lanes:
+    return join(load8(picture, at), load8(picture, at + stride))
+
+
+@routine
+def one_sided_sad(frames: Frames, area: Area, side: int, vector: tuple[int, int]) -> int:
+    """Estimated from fewer rows, the larger the block."""
+    reference, stride = frames.second if side else frames.first, frames.luma.shape[1]
+    a, b = corners(frames, area[0], area[1], vector)
+    corner = (area[1] + PAD) * stride + area[0] + PAD
+    sums, spacing = sad(load16(reference, a), load16(reference, a)), 1 + (area[3] >> 4)
+    if area[2] == 8:
+        for y in range(0, area[3], 2):
+            at = y * stride
+            near, far = two_rows(reference, a + at, stride), two_rows(reference, b + at, stride)
+            sums += sad(average(near, far), two_rows(frames.luma, corner + at, stride))
+        return total(sums)
+    for x in range(0, area[2], 16):
+        at, end = x, area[3] * stride
+        while at < end:
+            samples = average(load16(reference, a + at), load16(reference, b + at))
+            sums += sad(samples, load16(frames.luma, corner + at))
+            at += spacing * stride
+    return total(sums) * spacing
+
+
+@inline
+def mean_luma(frames: Frames, area: Area) -> int:
+    result = 0
+    for y in range(area[3]):
+        for x in range(0, area[2], 8):
+            result += total(widen(load8(frames.luma, (area[1] + PAD + y, area[0] + PAD + x))))
+    return result // (area[2] * area[3])

@@ -1,0 +1,139 @@
+"""The error of the overlapped prediction, kept up to date as the search changes the field.
+
+Errors have two fractional bits. They are measured in 8x8 blocks on a grid that is offset by the
+overlap, so that every node's window covers whole blocks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mctfcodec.motion.field import CELL, MotionField, next_node, same
+from mctfcodec.motion.search.block_search import area_of
+from mctfcodec.motion.search.tiles import TILE, Area, Frames, hadamard, locate, predict
+from mctfcodec.native.jit import Array, inline, routine
+from mctfcodec.native.shuffles import join
+from mctfcodec.native.simd import scale, widen
+from mctfcodec.native.vector import Lanes, load8, load16, store
+
+REACH = CELL // 2
+_RISING, _LEVEL, _FALLING, _OUTSIDE = range(4)
+_RISES = [0] * 4 + [16] * 4, [0, 0, 2, 6, 10, 14, 16, 16], list(range(1, 16, 2))  # by overlap / 2
+_FADES = np.array([[rise, [16] * 8, rise[::-1], [0] * 8] for rise in _RISES], np.int16)
+
+
+class Errors(NamedTuple):
+    """An array of errors with a block to spare on the right, and where it lies in the picture."""
+
+    values: Array
+    left: int
+    top: int
+
+
+@inline
+def window_of(field: MotionField, x: int, y: int, size: int) -> Area:
+    left, top, width, height = area_of(field, x, y, size)
+    return left - REACH, top - REACH, width + 2 * REACH, height + 2 * REACH
+
+
+@inline
+def _fade(at: int, start: int, length: int, picture: int) -> int:
+    """How a window runs in its block that begins `at` pixels in. It stays level at the edge."""
+    if at == 0 and start > 0:
+        return _RISING
+    if at == length - CELL and start + length < picture:
+        return _FALLING
+    return _LEVEL if at < length else _OUTSIDE
+
+
+@routine
+def add_prediction(
+    frames: Frames,
+    field: MotionField,
+    window: Area,
+    motion: Lanes,
+    sign: int,
+    to: tuple[Errors, Errors],
+) -> None:
+    """Add `sign` times a windowed prediction to the first errors, giving the second."""
+    (left, top, width, height), (before, after) = window, to
+    (rows, columns), block = field.sizes.shape, locate(frames, left, top, motion)
+    fades = _FADES[frames.overlap >> 1]
+    for x in range(0, width, TILE):
+        first = load8(fades, (_fade(x, left, width, CELL * columns), 0))
+        second = load8(fades, (_fade(x + CELL, left, width, CELL * columns), 0))
+        across = join(first, second) << 6
+        for y in range(0, height, CELL):
+            down = fades[_fade(y, top, height, CELL * rows)]
+            predict(frames, motion, block, x, y)
+            for row in range(CELL):
+                samples = widen(load16(frames.tile, row * TILE)) - 128 << 3
+                change = scale(samples, across * down[row]) * sign
+                errors = load16(before.values, _place(before, left + x, top + y + row))
+                store(after.values, _place(after, left + x, top + y + row), errors + change)
+
+
+@inline
+def _place(errors: Errors, x: int, y: int) -> int:
+    return (y - errors.top) * errors.values.shape[1] + x - errors.left
+
+
+@inline
+def _is_uniform(field: MotionField, x: int, y: int, size: int) -> bool:
+    if field.sizes[y, x] < size or not field.inherits[y, x]:
+        return field.sizes[y, x] >= size
+    for row in range(y, min(y + size, field.sizes.shape[0])):
+        for column in range(x, min(x + size, field.sizes.shape[1])):
+            if not same(load8(field.cells, (row, column, 0)), load8(field.cells, (y, x, 0))):
+                return False
+    return True
+
+
+@routine
+def add_node(
+    frames: Frames, field: MotionField, x: int, y: int, root: int, sign: int, to: Errors
+) -> None:
+    """Add `sign` times all that a node now gives to the prediction."""
+    rows, columns = field.sizes.shape
+    size = root
+    while True:
+        if x < columns and y < rows:
+            if not _is_uniform(field, x, y, size):
+                size >>= 1
+                continue
+            window, motion = window_of(field, x, y, size), load8(field.cells, (y, x, 0))
+            add_prediction(frames, field, window, motion, sign, (to, to))
+        x, y, size = next_node(x, y, size, root)
+        if size == root:
+            return
+
+
+@routine
+def copy_window(source: Errors, window: Area, to: Errors) -> None:
+    left, top, width, height = window
+    for y in range(top, top + height):
+        for x in range(left, left + width, CELL):
+            store(to.values, _place(to, x, y), load8(source.values, _place(source, x, y)))
+
+
+@routine
+def window_satd(floor: int, errors: Errors, window: Area) -> int:
+    """In the units of `matching.satd`."""
+    values, stride, result = errors.values, errors.values.shape[1], 0
+    left, top, width, height = window
+    for y in range(top, top + height, CELL):
+        for x in range(0, width, TILE):
+            at = _place(errors, left + x, y)
+            rows = (
+                load16(values, at),
+                load16(values, at + stride),
+                load16(values, at + 2 * stride),
+                load16(values, at + 3 * stride),
+                load16(values, at + 4 * stride),
+                load16(values, at + 5 * stride),
+                load16(values, at + 6 * stride),
+                load16(values, at + 7 * stride),
+            )
+            first, second = hadamard(rows, floor << 2)
+            result += first + second * (x + CELL < width)
+    return result >> 3

@@ -1,0 +1,202 @@
+"""A second look at a finished field, now that every block has all its neighbours.
+
+Each node tries other motions under the true overlapped prediction, and pays for what the change
+does to the rates of the leaves after it. Leaves may join or split on the way.
+"""
+
+from typing import NamedTuple
+
+from mctfcodec.motion.coding.bit_costs import INHERIT_RATE, SPLIT_RATE, motion_rate
+from mctfcodec.motion.coding.mv_prediction import add_candidate, list_candidates
+from mctfcodec.motion.field import ROOT, MotionField, next_node, same, set_leaf
+from mctfcodec.motion.search.block_search import (
+    MOVES,
+    CostModel,
+    area_of,
+    is_too_long,
+    moved,
+    price,
+)
+from mctfcodec.motion.search.chroma_cost import Colours, colour_cost
+from mctfcodec.motion.search.obmc_error import (
+    REACH,
+    Errors,
+    add_node,
+    add_prediction,
+    copy_window,
+    window_of,
+    window_satd,
+)
+from mctfcodec.motion.search.search_picture import PAD
+from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
+from mctfcodec.native.simd import widen
+from mctfcodec.native.vector import load8, store
+
+_BEST_CASE_RATE = 48  # no change brings a node and its followers below this
+
+
+class Refiner(NamedTuple):
+    judge: CostModel
+    field: MotionField
+    undo: MotionField  # a copy, which differs only during a trial
+    errors: Array  # of the whole picture, from (-REACH, -REACH)
+    without: Array  # one window's errors without its own node's prediction
+    trial: Array
+    options: Array  # motions to try
+    good_enough: int
+    splits: bool
+
+
+@routine
+def _leaf_rate(field: MotionField, candidates: Array, x: int, y: int) -> int:
+    """Of the leaf that covers a cell."""
+    if field.inherits[y, x]:
+        return INHERIT_RATE
+    size = as_int(field.sizes[y, x])
+    count = list_candidates(field, x & -size, y & -size, size, candidates)
+    return motion_rate(candidates, count, field.distances, load8(field.cells, (y, x, 0)))
+
+
+@routine
+def _rate_around(field: MotionField, candidates: Array, left: int, top: int, root: int) -> int:
+    """The rate of a node's leaves, and of those along its right and lower edges."""
+    rows, columns = field.sizes.shape
+    x, y, size, rate = left, top, root, 0
+    while True:
+        if x < columns and y < rows:
+            if field.sizes[y, x] < size:
+                size, rate = size >> 1, rate + SPLIT_RATE
+                continue
+            rate += _leaf_rate(field, candidates, x, y)
+        x, y, size = next_node(x, y, size, root)
+        if size == root:
+            break
+    for edge in range(2):
+        along = 0
+        while along < root:
+            x, y = (left + along, top + root) if edge else (left + root, top + along)
+            if x >= columns or y >= rows:
+                break
+            rate += _leaf_rate(field, candidates, x, y)
+            along += field.sizes[y, x]
+    return rate
+
+
+@routine
+def _copy_node(source: MotionField, x: int, y: int, size: int, to: MotionField) -> None:
+    for row in range(y, min(y + size, to.sizes.shape[0])):
+        for column in range(x, min(x + size, to.sizes.shape[1])):
+            store(to.cells, (row, column, 0), load8(source.cells, (row, column, 0)))
+            to.sizes[row, column] = source.sizes[row, column]
+            to.inherits[row, column] = source.inherits[row, column]
+
+
+@inline
+def _node_colour_cost(colours: Colours, field: MotionField, x: int, y: int, size: int) -> int:
+    (rows, columns), cost = field.sizes.shape, 0
+    step = size if field.sizes[y, x] >= size and not field.inherits[y, x] else 1
+    for row in range(y, min(y + size, rows), step):
+        for column in range(x, min(x + size, columns), step):
+            motion = load8(field.cells, (row, column, 0))
+            cost += colour_cost(colours, area_of(field, column, row, step), motion)
+    return cost
+
+
+@inline
+def _list_options(field: MotionField, x: int, y: int, size: int, options: Array) -> int:
+    """The motions next to a node, and those of its quarters."""
+    rows, columns = field.sizes.shape
+    half, count = size >> 1, 0
+    outside = (x - 1, y + half), (x + half, y - 1), (x + size, y + half), (x + half, y + size)
+    for column, row in (*outside, (x, y), (x + half, y), (x, y + half), (x + half, y + half)):
+        if 0 <= column < columns and 0 <= row < rows:
+            count = add_candidate(options, count, load8(field.cells, (row, column, 0)))
+    return count
+
+
+@inline
+def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
+    """Try its neighbours' motions, then small moves, as one leaf in the node's place.
+
+    Overlapped prediction is a sum, so the node's part is taken out of the errors once, and each
+    trial adds only its own. Between trials, `errors` matches the field and `undo` equals it.
+    """
+    judge, field = refiner.judge, refiner.field
+    window, span = window_of(field, x, y, size), max(size, as_int(field.sizes[y, x]))
+    left, top = x & -span, y & -span  # the node, or the leaf that a change would split
+    whole = Errors(refiner.errors, -REACH, -REACH)
+    without = Errors(refiner.without, window[0], window[1])
+    trial = Errors(refiner.trial, window[0], window[1])
+    error = window_satd(judge.frames.floor, whole, window)
+    restless = error > price(judge, refiner.good_enough * (size + 1) * (size + 1))
+    if span > size and not restless:
+        return
+    best = error + price(judge, _rate_around(field, judge.candidates, left, top, span))
+    best += _node_colour_cost(judge.colours, field, x, y, size)
+    count, prepared = _list_options(field, x, y, size, refiner.options), False
+    for option in range(count + (MOVES if restless else 0)):
+        current, is_leaf = load8(field.cells, (y, x, 0)), field.sizes[y, x] >= size
+        if option < count:
+            motion = load8(refiner.options, 8 * option)
+        elif field.sizes[y, x] == size and not field.inherits[y, x]:
+            motion = moved(field.distances, current, option - count)
+        else:
+            break
+        if (is_leaf and same(motion, current)) or is_too_long(judge, motion):
+            continue
+        if not prepared:
+            copy_window(whole, window, without)
+            add_node(judge.frames, field, x, y, size, 1, without)
+            prepared = True
+        add_prediction(judge.frames, field, window, motion, -1, (without, trial))
+        cost = window_satd(judge.frames.floor, trial, window)
+        if cost + price(judge, _BEST_CASE_RATE) >= best or (option >= count and cost >= error):
+            continue
+        colour = colour_cost(judge.colours, area_of(field, x, y, size), motion)
+        if cost + colour + price(judge, _BEST_CASE_RATE) >= best:
+            continue
+        for quarter in range(4 if field.sizes[y, x] > size else 0):
+            column, row = left + size * (quarter & 1), top + size * (quarter >> 1)
+            set_leaf(field, column, row, size, refiner.undo.inherits[y, x], current)
+        set_leaf(field, x, y, size, False, motion)
+        rate = price(judge, _rate_around(field, judge.candidates, left, top, span))
+        if cost + colour + rate < best:
+            best, error = cost + colour + rate, cost
+            copy_window(trial, window, whole)
+            _copy_node(field, left, top, span, refiner.undo)
+        else:
+            _copy_node(refiner.undo, left, top, span, field)
+
+
+@inline
+def _is_worth_a_look(refiner: Refiner, x: int, y: int, size: int) -> bool:
+    """A leaf, the parent of mostly leaves, or if allowed the quarter of a leaf."""
+    sizes = refiner.field.sizes
+    if sizes[y, x] >= size:
+        return sizes[y, x] == size or (refiner.splits and sizes[y, x] == 2 * size)
+    deeper = 0
+    for row in range(y, min(y + size, sizes.shape[0]), size >> 1):
+        for column in range(x, min(x + size, sizes.shape[1]), size >> 1):
+            deeper += int(2 * sizes[row, column] < size)
+    return deeper <= 1
+
+
+@kernel
+def refine(refiner: Refiner, passes: int) -> None:
+    field, frames = refiner.field, refiner.judge.frames
+    rows, columns = field.sizes.shape
+    for y in range(refiner.errors.shape[0]):
+        for x in range(0, refiner.errors.shape[1], 8):
+            samples = widen(load8(frames.luma, (y + PAD - REACH, x + PAD - REACH)))
+            store(refiner.errors, (y, x), (samples - 128) << 2)
+    for y in range(0, rows, ROOT):
+        for x in range(0, columns, ROOT):
+            add_node(frames, field, x, y, ROOT, -1, Errors(refiner.errors, -REACH, -REACH))
+    for _ in range(passes):
+        size = field.min_size
+        while size <= ROOT:
+            for y in range(0, rows, size):
+                for x in range(0, columns, size):
+                    if _is_worth_a_look(refiner, x, y, size):
+                        _refine_node(refiner, x, y, size)
+            size *= 2

@@ -1,0 +1,1 @@
+"""The distortion model: the error that each cut of a segment is expected to leave."""

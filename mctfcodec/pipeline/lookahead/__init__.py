@@ -1,0 +1,1 @@
+"""The lookahead: what the encoder learns of a shot before it codes any of it."""

@@ -1,0 +1,1 @@
+"""Compiles the kernels on all cores when they are not yet in the cache."""

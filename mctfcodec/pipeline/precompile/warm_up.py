@@ -1,0 +1,82 @@
+"""On a first run, compiles the kernels in other processes, on all cores, while the input is read.
+
+They leave them in the cache. Whatever they fail at is compiled here when it is needed.
+"""
+
+import atexit
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections import deque
+from contextlib import suppress
+from pkgutil import resolve_name
+
+from mctfcodec.native.kernel_cache import announce, before_compiling
+from mctfcodec.tasks import thread_count
+
+progress = logging.getLogger("mctfcodec.progress")
+
+_PROGRAM = "from mctfcodec.pipeline.precompile.precompile_jobs import main; main({})"
+# The rehearsals, longest first, each with a kernel that is on disk once it has run.
+_FOR_BOTH = {
+    "texture": "entropy.texture:_code",
+    "motion": "motion.coding.syntax:code_field",
+    "lifting": "temporal.block_lifting:_lift",
+    "finishing": "planes:_scale_down",
+}
+_FOR_ENCODING = {
+    "search": "motion.search.partition:choose_trees",
+    **_FOR_BOTH,
+    "preparing": "spatial.downscale:_resample",
+}
+
+
+def warm_up(depth: int, threads: int | None, encoding: bool) -> None:
+    """Returns at once. A kernel that is asked for too soon waits for it."""
+    if before_compiling or thread_count(threads) < 2 or getattr(sys, "frozen", False):
+        return
+    signs = (_FOR_ENCODING if encoding else _FOR_BOTH).items()
+    if cold := [n for n, sign in signs if resolve_name(f"mctfcodec.{sign}")._cache.is_missing()]:
+        announce()
+        before_compiling.append(_Crew(cold, depth, min(thread_count(threads), len(cold))).wait)
+
+
+class _Crew:
+    def __init__(self, names: list[str], depth: int, size: int) -> None:
+        self._pending, self._done, self._total = deque(names), list[str](), len(names)
+        self._command = [sys.executable, "-P", "-c", _PROGRAM.format(depth)]
+        self._threads = [threading.Thread(target=self._drive, daemon=True) for _ in range(size)]
+        self._tell()
+        for thread in self._threads:
+            thread.start()
+
+    def wait(self) -> None:
+        for thread in self._threads:
+            thread.join()
+
+    def _drive(self) -> None:
+        """Keep one process at work."""
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+        with (
+            suppress(OSError, IndexError),  # it cannot run, or nothing is left to do
+            subprocess.Popen(
+                self._command, 0, None, pipe, pipe, nowhere, env=environment
+            ) as worker,
+        ):
+            assert worker.stdin and worker.stdout
+            atexit.register(worker.kill)
+            try:
+                while True:
+                    worker.stdin.write(f"{(name := self._pending.popleft())}\n".encode())
+                    if not worker.stdout.readline():
+                        return
+                    self._done.append(name)
+                    self._tell()
+            finally:
+                worker.kill()  # quicker than its own exit
+
+    def _tell(self) -> None:
+        progress.debug("compiling kernels: %d of %d parts done", len(self._done), self._total)

@@ -1,0 +1,142 @@
+"""What an encoder is asked for, and the stages that a stream's tools add up to."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from mctfcodec.config.plugin_tools import (
+    VERSION_TOOLS,
+    required_plugins,
+)
+from mctfcodec.config.schema import Config
+from mctfcodec.config.tools import config_from_tools
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.motion.field import still_field
+from mctfcodec.motion.inheritance import inherit
+from mctfcodec.motion.motion_model import Motion
+from mctfcodec.pipeline.picture_coder import PictureCoder
+from mctfcodec.pipeline.rate.tiers import MAIN, TierKind
+from mctfcodec.pipeline.settings import Settings
+from mctfcodec.pipeline.tool_selection import field_search, motion_model, temporal_filter
+from mctfcodec.planes import Canvas, Planes
+from mctfcodec.plugins.registry import Plugin
+from mctfcodec.spatial.restoration import FINEST_CUTOFF, restore, table_for
+from mctfcodec.stream.model import CUTOFFS_PER_BIT, CUTOFFS_PER_KNOT, VERSION, Header, Segment
+from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
+
+if TYPE_CHECKING:
+    from mctfcodec.motion.search.estimation import FieldSearch
+
+from mctfcodec.pipeline.job import LOSSLESS_TOOL, EncodeJob
+
+
+class Stages:
+    """The parts that a config chooses, once, for the encoder and the decoder."""
+
+    def __init__(
+        self,
+        whole: Canvas,
+        config: Config,
+        plugins: Mapping[str, Plugin],
+        version: int = VERSION,
+        settings: Settings = Settings(),  # noqa: B008
+        error_depth: int | None = None,
+    ) -> None:
+        self.error_depth = error_depth or whole.format.depth
+        self.whole, self.config, self.version, self.settings = whole, config, version, settings
+        self.canvas = canvas = replace(whole, format=settings.borders.inner(whole.format))
+        self.pictures = PictureCoder(canvas, config.spatial, settings.graphic, version)
+        self._plugins = plugins
+        self.lift = temporal_filter(canvas, config, plugins, settings.graphic)
+        self._model = motion_model(config.motion)
+
+    @classmethod
+    def for_job(cls, job: EncodeJob, tier: TierKind = MAIN) -> "Stages":
+        motion = job.config.motion
+        if tier.coarse:  # with so few vectors to find, a long search gains next to nothing
+            motion = replace(motion, effort=motion.effort // 2)
+        return cls._for_tier(job.header_of(tier), replace(job.config, motion=motion), job.plugins)
+
+    @classmethod
+    def for_stream(cls, header: Header) -> "Stages":
+        plugins, lossless = required_plugins(header.tools), LOSSLESS_TOOL in header.tools
+        others = LOSSLESS_TOOL, *VERSION_TOOLS.values()
+        config = config_from_tools(
+            {key: value for key, value in header.tools.items() if key not in others}, header.version
+        )
+        try:
+            implied = EncodeJob(header.format, config, lossless=lossless).header_of()
+        except UsageError as error:
+            raise DataError(f"the stream's tools do not go together: {error}") from error
+        for name in "radix", "temporal_layers", "spatial_layers":
+            if getattr(header, name) != getattr(implied, name):
+                raise DataError(f"the stream's {name.replace('_', ' ')} and its tools disagree")
+        if any(
+            tool in implied.tools and tool not in header.tools for tool in VERSION_TOOLS.values()
+        ):
+            raise DataError("the stream uses a tool that this version lacks, not your plug-in")
+        return cls._for_tier(header, config, plugins)
+
+    @classmethod
+    def _for_tier(cls, header: Header, config: Config, plugins: Mapping[str, Plugin]) -> "Stages":
+        """A smaller tier is coded as a smaller clip would be, with fewer sizes left below it."""
+        format, lossless = header.format.halved(header.scale), LOSSLESS_TOOL in header.tools
+        spatial = replace(config.spatial, layers=header.spatial_layers - header.scale)
+        canvas = Canvas(format, header.reduce - header.scale, lossless)
+        config = replace(config, spatial=spatial)
+        return cls(canvas, config, plugins, header.version, error_depth=header.error_depth)
+
+    def under(self, settings: Settings) -> "Stages":
+        """For a segment with these settings. `canvas` is then the part inside its borders."""
+        if settings._replace(restoration=self.settings.restoration) != self.settings:
+            return Stages(
+                self.whole, self.config, self._plugins, self.version, settings, self.error_depth
+            )
+        same = copy.copy(self)
+        same.settings = settings
+        return same
+
+    def for_segment(self, segment: Segment) -> "Stages":
+        return self.under(Settings.from_numbers(segment.settings, self.whole.format))
+
+    def restored(self, planes: Planes, cutoff: int, offset: int) -> Planes:
+        """Apply the restoration filter that suits a cut, unless that is near transparent."""
+        if cutoff < self.finest_restored_cutoff:
+            return planes
+        in_8_bits = cutoff - CUTOFFS_PER_BIT * (self.error_depth - 8)
+        table = table_for(self.version, self.settings.graphic)
+        return restore(self.canvas, planes, table, in_8_bits + CUTOFFS_PER_KNOT * offset)
+
+    @property
+    def finest_restored_cutoff(self) -> int:
+        return FINEST_CUTOFF + CUTOFFS_PER_BIT * max(
+            self.error_depth - 8 - self.settings.spare_bits, 0
+        )
+
+    @cached_property
+    def search(self) -> "FieldSearch":
+        return field_search(self.canvas, self.config.motion, self.settings.graphic)
+
+    @property
+    def temporal_layers(self) -> int:
+        return min(self.config.temporal.levels, MAX_DROPPABLE_LEVELS)
+
+    @property
+    def radix(self) -> int:
+        return STRUCTURES[self.config.temporal.schedule].radix
+
+    def schedule(self, start: int, length: int) -> Schedule:
+        temporal = self.config.temporal
+        structure = STRUCTURES[temporal.schedule]
+        return Schedule.build(range(start, start + length), structure, temporal.levels)
+
+    def inherited_motion(self, step: Step, parent: Step | None, motion: Motion | None) -> Motion:
+        """A step's motion before any of its own is known. `motion` is the parent's."""
+        first, second, *_ = *(frame - step.frame for frame in step.references), 0
+        size, options = (self.canvas.format.width, self.canvas.format.height), self.config.motion
+        field = still_field(*size, (first, second), options.precision, options.min_block)
+        if parent is not None and motion is not None:
+            inherit(field, motion.field, step.frame - parent.frame)
+        return self._model(field)

@@ -1,0 +1,125 @@
+"""The one place where a config's choices become a motion model, a search and lifting steps.
+
+The searches and the papers' code are imported only by the branch that selects them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from mctfcodec.config.schema import Config, MotionConfig
+from mctfcodec.motion.motion_model import Motion, MotionModel
+from mctfcodec.planes import Canvas
+from mctfcodec.plugins.registry import PREDICTOR, UPDATE, Plugin
+from mctfcodec.temporal.block_lifting import BlockPredictor, TransposedUpdate
+from mctfcodec.temporal.filters import Ceiling, Predictor, TemporalFilter, Update, UpdateLimit
+
+if TYPE_CHECKING:
+    from mctfcodec.motion.search.estimation import FieldSearch
+
+_CEILINGS = {"rising": Ceiling(per_frame=4, most=8), "fixed": Ceiling()}
+
+
+def motion_model(options: MotionConfig) -> MotionModel:
+    if _is_one_block_field(options):
+        return partial(Motion, uses_counters=options.coder == "counters")
+    from mctfcodec.papers.bozinovic.field_set import FieldSet, MeshFieldSet
+
+    return partial(MeshFieldSet if options.model == "mesh" else FieldSet, options)
+
+
+def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -> "FieldSearch":
+    if options.model == "mesh":
+        from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
+
+        return HexagonalSearch(canvas.luma_shape, options.range)
+    if options.search == "exhaustive":
+        from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
+
+        return ExhaustiveSearch(canvas.luma_shape, options.range)
+    from mctfcodec.motion.search.effort import EFFORTS
+    from mctfcodec.motion.search.hierarchical import HierarchicalSearch
+
+    effort, precision = EFFORTS[options.effort], options.precision
+    density = 4 if canvas.format.width * canvas.format.height <= effort.dense_pixels else 2
+    density = min(max(density, precision // 2), precision)
+    overlap = 0 if graphic else options.overlap
+    return HierarchicalSearch(effort, density, options.range, overlap, graphic)
+
+
+def temporal_filter(
+    canvas: Canvas, config: Config, plugins: Mapping[str, Plugin], graphic: bool
+) -> TemporalFilter:
+    if graphic:
+        config = _for_graphics(config)
+    return TemporalFilter(
+        canvas,
+        _predictor(canvas, config, plugins.get(PREDICTOR)),
+        _update(canvas, config, plugins.get(UPDATE)),
+        _limit(canvas, config),
+        _CEILINGS[config.temporal.ceiling],
+    )
+
+
+def is_fused(config: Config) -> bool:
+    """Whether both lifting steps run on the fused kernels, which are many times quicker."""
+    temporal = config.temporal
+    plain = temporal.predictor == "plain" and temporal.update in ("transpose", "none")
+    return plain and _is_one_block_field(config.motion) and not config.jnd.enabled
+
+
+def _for_graphics(config: Config) -> Config:
+    """A screen has no noise for the default update to average, and its edges do not fade."""
+    update = config.temporal.update
+    if update == "transpose" and is_fused(config):
+        update = "none"
+    motion = replace(config.motion, overlap=0)
+    return replace(config, temporal=replace(config.temporal, update=update), motion=motion)
+
+
+def _predictor(canvas: Canvas, config: Config, plugin: Plugin | None) -> Predictor:
+    name, blocks = config.temporal.predictor, BlockPredictor(canvas, config.motion.overlap)
+    if name == "plain" and config.motion.model == "blocks":
+        return blocks
+    from mctfcodec.papers.toreyin import PREDICTORS
+    from mctfcodec.temporal.per_sample.neighbourhoods import PredictionRule
+    from mctfcodec.temporal.per_sample.predictors import (
+        compensate_blocks,
+        compensate_mesh,
+        predict_by_rule,
+    )
+
+    rule = PredictionRule(plugin) if plugin else PREDICTORS.get(name)
+    if config.motion.model == "mesh":
+        return partial(predict_by_rule, canvas, partial(compensate_mesh, canvas), rule)
+    return partial(predict_by_rule, canvas, partial(compensate_blocks, blocks), rule)
+
+
+def _update(canvas: Canvas, config: Config, plugin: Plugin | None) -> Update | None:
+    name = config.temporal.update
+    if name == "none":
+        return None
+    if name == "transpose" and _is_one_block_field(config.motion):
+        return TransposedUpdate(canvas, config.motion.overlap)
+    from mctfcodec.papers.tillier import UPDATE_RULES
+    from mctfcodec.temporal.per_sample.connections import UpdateRule
+    from mctfcodec.temporal.per_sample.updates import update_by_rule
+
+    if plugin:
+        return partial(update_by_rule, canvas, UpdateRule(plugin, plugin.pooled))
+    # Sample by sample, the transposed update is the rule 2 / (N + 1).
+    rule = UPDATE_RULES["unconstrained" if name == "transpose" else name]
+    return partial(update_by_rule, canvas, rule)
+
+
+def _limit(canvas: Canvas, config: Config) -> UpdateLimit | None:
+    if not config.jnd.enabled:
+        return None
+    from mctfcodec.papers.song import update_limits
+
+    return partial(update_limits, canvas, config.jnd)
+
+
+def _is_one_block_field(options: MotionConfig) -> bool:
+    return (options.model, options.inverse) == ("blocks", "none")

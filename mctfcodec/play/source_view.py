@@ -1,0 +1,58 @@
+"""The source's frames, to set beside the decoded ones."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+
+from mctfcodec.errors import UsageError
+from mctfcodec.native.jit import Array
+from mctfcodec.play.screen_colour import screen_pixels
+from mctfcodec.video.pixels.pixel_formats import pix_fmt_name
+from mctfcodec.video.reading import is_raw_name, open_video
+from mctfcodec.video_format import UNSPECIFIED, Frame, VideoFormat
+
+
+class SourceView:
+    def __init__(self, name: str, coded: VideoFormat) -> None:
+        """Raw YUV is taken to be like the stream, and a clip without tags to have the stream's."""
+        self._name, self._coded, self._cleanup = name, coded, ExitStack()
+        self._next = 0  # of the frames that come in order
+        if name == "-":
+            raise UsageError("--against needs a file, which it may have to read again")
+        self._open()
+
+    def pixels_at(self, index: int) -> Array | None:
+        """None past its end."""
+        video = self._video
+        if video.reread and video.length:
+            frame = video.reread(index) if index < video.length else None
+        else:
+            if index < self._next:
+                self._open()
+            frame = next((frame for at, frame in self._frames if at == index), None)
+            self._next = index + 1
+        return None if frame is None else screen_pixels(frame, self._format)
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def _open(self) -> None:
+        self.close()
+        coded, is_raw = self._coded, is_raw_name(self._name)
+        size, pix_fmt = (
+            ((coded.width, coded.height), pix_fmt_name(coded)) if is_raw else (None, None)
+        )
+        opened = open_video(
+            self._name, size=size, pix_fmt=pix_fmt, fps=coded.fps if is_raw else None
+        )
+        self._video = self._cleanup.enter_context(opened)
+        self._frames: Iterator[tuple[int, Frame]] = enumerate(self._video)
+        self._format, self._next = self._video.format, 0
+        if (own := self._format).plane_shapes[0] != coded.plane_shapes[0]:
+            self.close()
+            raise UsageError(
+                f"{self._name} is {own.width}x{own.height}, and the stream was made from "
+                f"{coded.width}x{coded.height}"
+            )
+        if own.matrix == UNSPECIFIED and own.plane_shapes == coded.plane_shapes:
+            self._format = replace(coded, depth=own.depth)

@@ -1,0 +1,148 @@
+"""The three ways to cut a segment, all on its table: by size, by frame rate and by slope."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from mctfcodec.errors import UsageError
+from mctfcodec.stream.expected_error import errors_after
+from mctfcodec.stream.model import CUTOFFS_PER_KNOT, KNOTS, Curve, Header
+from mctfcodec.stream.syntax.table import Table
+
+# A position is a slope, counted so finely that one step changes a clip by about a byte at most.
+POSITIONS_PER_KNOT = 1 << 32
+POSITIONS_PER_CUTOFF = POSITIONS_PER_KNOT // CUTOFFS_PER_KNOT
+TOP_POSITION = KNOTS * POSITIONS_PER_KNOT
+_GOLDEN_STEP = 0x9E3779B9  # spreads the points at which codewords round up evenly over a byte
+SCRAP_BYTES = 32
+_TURNS = 16
+_WEIGHTS_BYTES = 6  # the most that the prediction weights take at the start of a motion codeword
+
+
+class Threshold(NamedTuple):
+    """The slopes, as positions, below which a cut drops motion and texture.
+
+    Motion codewords are kept whole or dropped, so a cut's size moves in jumps with `motion`.
+    `texture` is the same position, or a little apart from it to make up for a jump.
+    """
+
+    motion: int = 0
+    texture: int = 0
+
+    @classmethod
+    def at(cls, position: int) -> "Threshold":
+        return cls(position, position)
+
+
+KEEP_ALL, KEEP_NOTHING = Threshold(), Threshold.at(TOP_POSITION)
+
+
+def reduced_header(header: Header, reduce: int, reduce_fps: int) -> Header:
+    """The header after dropping that many more resolutions and temporal levels."""
+    for name, asked, most in (
+        ("size", reduce, header.spatial_layers - header.reduce),
+        ("frame rate", reduce_fps, header.temporal_layers - header.reduce_fps),
+    ):
+        if not 0 <= asked <= most:
+            raise UsageError(
+                f"the {name} of this stream can be reduced 0 to {most} times, not {asked}"
+            )
+    return replace(header, reduce=header.reduce + reduce, reduce_fps=header.reduce_fps + reduce_fps)
+
+
+def kept_codewords(table: Table, header: Header) -> list[int]:
+    """Which codewords are left under a reduced header."""
+    pictures = len(header.shown(table.start, table.length))
+    slots = range(1 + header.resolutions)
+    return [picture * table.slots + slot for picture in range(pictures) for slot in slots]
+
+
+def reduced(table: Table, own: Header, header: Header) -> Table:
+    """From its own header to a reduced one. What a low band's error would be is not known."""
+    errors = (
+        table.errors[header.reduce_fps - own.reduce_fps :] if header.reduce == own.reduce else ()
+    )
+    curves = [table.curves[index] for index in kept_codewords(table, header)]
+    return replace(table, slots=1 + header.resolutions, curves=curves, errors=errors)
+
+
+def cut_at(table: Table, threshold: Threshold) -> Table:
+    """Keep only the bytes whose slope is above the threshold."""
+    lengths = _interpolated_lengths(table, threshold.texture)
+    for first in range(0, len(lengths), table.slots):
+        if not (motion := table.curves[first]):
+            continue
+        if _keeps_motion(table, first, threshold.motion):
+            lengths[first] = motion[0]
+        else:  # A residual only corrects the prediction that it was made against.
+            lengths[first : first + table.slots] = [0] * table.slots
+    return shortened(table, min(threshold) // POSITIONS_PER_CUTOFF, lengths)
+
+
+def covering(tables: Sequence[Table]) -> Table:
+    """Of several cuts of one table, the last, with each codeword as long as any of them has it."""
+    curves = zip(*(table.curves for table in tables), strict=True)
+    return replace(tables[-1], curves=[max(versions) for versions in curves])
+
+
+def _keeps_motion(table: Table, index: int, position: int) -> bool:
+    """Say whether a motion codeword stays. Those that end at the same knot go one after another.
+
+    A part of one would do harm: its weights would apply to blocks that were meant to use the
+    other reference, or a gain would apply without its offset.
+    """
+    if position <= table.cutoff * POSITIONS_PER_CUTOFF:
+        return True
+    curve, (knot, fraction) = table.curves[index], _place_in_knot(table, position)
+    if knot != len(curve) - 1:
+        return knot < len(curve)
+    if knot == table.base and curve[0] < _WEIGHTS_BYTES:
+        return False  # Some streams have been cut inside these weights, and are better without.
+    return fraction + _phase(table, index) >= POSITIONS_PER_KNOT
+
+
+def _interpolated_lengths(table: Table, position: int) -> list[int]:
+    """What each codeword keeps: a straight line between the knots, or from the cut to a knot."""
+    if position <= table.cutoff * POSITIONS_PER_CUTOFF:
+        return table.lengths
+    knot, fraction = _place_in_knot(table, position)
+    lengths = [0] * len(table.curves)
+    for index, curve in enumerate(table.curves):
+        if knot < len(curve):
+            shorter, phase = curve[knot + 1] if knot + 1 < len(curve) else 0, _phase(table, index)
+            is_scrap = not shorter and curve[knot] <= SCRAP_BYTES
+            own_fraction = _in_turn(fraction, phase) if is_scrap else fraction
+            extra = ((curve[knot] - shorter) * own_fraction + phase) // POSITIONS_PER_KNOT
+            lengths[index] = shorter + extra
+    return lengths
+
+
+def _place_in_knot(table: Table, position: int) -> tuple[int, int]:
+    """The knot at or below a position, and the fraction of its bytes that the position keeps."""
+    knot = position // POSITIONS_PER_KNOT
+    end = (knot + 1) * POSITIONS_PER_KNOT
+    start = max(table.cutoff * POSITIONS_PER_CUTOFF, end - POSITIONS_PER_KNOT)
+    return knot, (end - position) * POSITIONS_PER_KNOT // (end - start)
+
+
+def _phase(table: Table, index: int) -> int:
+    return (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
+
+
+def _in_turn(share: int, phase: int) -> int:
+    """Short textures go one after another: a few bytes of each would not pay for their entries."""
+    return min(max(_TURNS * share - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
+
+
+def shortened(table: Table, cutoff: int, lengths: Iterable[int]) -> Table:
+    """Raise the cut, give the codewords new lengths, and flatten their curves up to the cut."""
+    cutoff = max(cutoff, table.cutoff)
+    flat = cutoff // CUTOFFS_PER_KNOT + 1
+    curves: list[Curve] = [
+        (length,) * flat + tuple([kept if kept < length else length for kept in curve[flat:]])
+        if length and len(curve) >= flat
+        else ()
+        for curve, length in zip(table.curves, lengths, strict=True)
+    ]
+    errors = errors_after(table.errors, table.cutoff, cutoff, table.error_depth)
+    return replace(table, cutoff=cutoff, curves=curves, errors=errors)

@@ -1,0 +1,77 @@
+"""Reads pieces of a segment's payload, by way of the checked blocks that hold them."""
+
+import zlib
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+
+from mctfcodec.stream.opening.layer_parser import LayerParser
+from mctfcodec.stream.opening.tier_order import Record
+from mctfcodec.stream.syntax.checksums import block_ends
+from mctfcodec.stream.syntax.records import Extent
+
+Piece = tuple[int, int, int]
+"""A codeword, and the offset and size of its next bytes in the payload."""
+
+
+class Payload:
+    def __init__(self, file: LayerParser, record: Record) -> None:
+        self.has_failed = False
+        self.sound = 0  # the bytes before the block that failed
+        self._file, self._record = file, record
+        self._edges = [
+            0,
+            *block_ends(record.head.payload_size, file.header.version, record.head.grid),
+        ]
+
+    def read(self, pieces: Sequence[Piece], codewords: list[bytearray]) -> None:
+        """Append each piece to its codeword, until a block fails or the file ends."""
+        source, useful = self._file.source, sum(size for *_, size in pieces)
+        if source.is_remote and self._file.header.version == 1 and 5 * useful < 4 * self._edges[-1]:
+            self._file.tell(f"{source.name} is in format 1: a part of a segment cannot be verified")
+            self._expect([(offset, offset + size) for _, offset, size in pieces], useful)
+            for index, offset, size in pieces:
+                codewords[index] += self._take(offset, offset + size)
+            return
+
+        if source.is_remote:
+            blocks = {block for _, offset, size in pieces for block in self._blocks(offset, size)}
+            self._expect([(self._edges[at], self._edges[at + 1]) for at in sorted(blocks)], useful)
+        start, stop, data = 0, 0, memoryview(b"")
+        for index, offset, size in pieces:
+            end = offset + size
+            while offset < end:
+                if offset >= stop:
+                    start, stop, data = self._checked(bisect_right(self._edges, offset) - 1)
+                if offset >= start + len(data):
+                    return
+                codewords[index] += data[offset - start : end - start]
+                offset = min(end, start + len(data))
+
+    def _blocks(self, offset: int, size: int) -> range:
+        return range(
+            bisect_right(self._edges, offset) - 1, bisect_right(self._edges, offset + size - 1)
+        )
+
+    def _checked(self, block: int) -> tuple[int, int, memoryview]:
+        start, stop = self._edges[block : block + 2]
+        data = self._take(start, stop)
+        # What a file that ends early holds of a block cannot be checked.
+        if len(data) == stop - start and zlib.crc32(data) != self._record.head.checksums[block]:
+            self.has_failed, self.sound, data = True, start, b""
+        return start, stop, memoryview(data)
+
+    def _expect(self, spans: list[tuple[int, int]], useful: int) -> None:
+        extents = [extent for span in spans for extent in self._extents(*span)]
+        if extents and self._file.layout.order == "quality" and not self._record.head.start:
+            extents = [(extents[0][0], sum(extents[-1]) - extents[0][0])]  # the others' lie between
+        self._file.source.expect(extents, useful)
+
+    def _take(self, start: int, stop: int) -> bytes:
+        return b"".join(self._file.source.read(*extent) for extent in self._extents(start, stop))
+
+    def _extents(self, start: int, stop: int) -> Iterator[Extent]:
+        """Where these bytes of the payload are in the file."""
+        for offset, size in self._record.extents:
+            if max(start, 0) < min(stop, size):
+                yield offset + max(start, 0), min(stop, size) - max(start, 0)
+            start, stop = start - size, stop - size
