@@ -1,4 +1,4 @@
-"""The Python API: encode, decode, extract and info.
+"""Provides the Python API: encode, decode, extract and info.
 
 Rates are in bit/s. A source or an output is a path, "-" or a binary file, and a source may be a
 URL. Notices and warnings go to the logger "mctfcodec". The codec itself is imported only when it is
@@ -133,15 +133,15 @@ def decode(
         )
         resources = cleanup.pop_all()
 
-    def pictures() -> Iterator[Frame]:
+    def output_frames() -> Iterator[Frame]:
         with resources:
             if (first := next(decoded, None)) is None:
                 raise _nothing_after(skip)
             yield first
             yield from decoded
 
-    video = Video(header.output_format, pictures(), length)
-    weakref.finalize(video.frames, resources.close)  # in case no frame is ever asked for
+    video = Video(header.output_format, output_frames(), length)
+    weakref.finalize(video.frames, resources.close)  # The caller may never ask for a frame.
     return video
 
 
@@ -191,7 +191,7 @@ def info(source: File | Sequence[File], *, verify: bool = False) -> StreamInfo:
 
 
 def _checked_video(frames: Iterable[Frame] | Video, format: VideoFormat | None) -> Video:
-    """The clip, with its frames checked as they go by."""
+    """Return the clip as a Video whose frames are checked as they are read."""
     if isinstance(frames, Video):
         video = replace(frames, format=format or frames.format)
     elif format is None:
@@ -202,6 +202,7 @@ def _checked_video(frames: Iterable[Frame] | Video, format: VideoFormat | None) 
 
 
 def _checked_frames(frames: Iterator[Frame], format: VideoFormat) -> Iterator[Frame]:
+    """Yield the frames, and raise DataError at any that does not match the format."""
     import numpy as np
 
     dtype = np.dtype(np.uint8 if format.depth == 8 else np.uint16)
@@ -247,6 +248,7 @@ def _files_of(source: File | Sequence[File]) -> list[File]:
 
 
 def _layer_files(output: File, layers: Sequence[float]) -> list[File]:
+    """Check the layers' rates, and return their files: clip.0.mctf, clip.1.mctf and so on."""
     if not 0 < len(layers) <= MAX_LAYER_FILES or any(a >= b for a, b in pairwise(layers)):
         raise UsageError(f"layers must be 1 to {MAX_LAYER_FILES} rates, each above the last")
     if not isinstance(output, str | os.PathLike) or output == "-" or not Path(output).name:

@@ -1,6 +1,7 @@
-"""Encoding on a Dask cluster: a shot is a task, and its frames travel with it.
+"""Encodes on a Dask cluster. Each shot (the source frames of a GOP) is sent out as one task.
 
-Its segments depend only on its frames, its aims and the job, so the bytes equal a local encode's.
+A shot's segments depend only on its frames, its slope targets and the job, so the bytes equal those
+of a local encode.
 """
 
 from __future__ import annotations
@@ -31,14 +32,14 @@ if TYPE_CHECKING:
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 30  # how long to wait when the cluster has no worker
 _ATTEMPTS = 3
-_PARCEL_BYTES = 32 << 20  # frames are sent a parcel at a time, so the client never holds a segment
+_PARCEL_BYTES = 32 << 20  # Frames are sent in parcels, so the client never holds a whole shot.
 
 log = logging.getLogger("mctfcodec")
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Client]:
-    """A client of the scheduler at `address`, all of whose workers run this very version."""
+    """Connect to the scheduler at `address`, and check that all its workers run this very build."""
     try:
         from distributed import Client
     except ImportError:
@@ -46,9 +47,9 @@ def connect(address: str) -> Iterator[Client]:
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
-        raise DataError(f"cannot reach the scheduler at {address}: {_line(error)}") from error
+        raise DataError(f"cannot reach the scheduler at {address}: {_first_line(error)}") from error
     except (ValueError, TypeError, RuntimeError) as error:
-        raise UsageError(f"cannot use {address!r} as a scheduler: {_line(error)}") from error
+        raise UsageError(f"cannot use {address!r} as a scheduler: {_first_line(error)}") from error
     try:
         _check_workers(client)
         yield client
@@ -63,17 +64,20 @@ def encode_on_cluster(
     threads: int | None,
     progress: Callable[[int], None] | None,
 ) -> Iterator[CodedShot]:
-    """Like `encode_shots`, with at most one more segment in flight than there are workers."""
-    flight = _Flight(client, job, threads)
-    for coded in flight.segments(shots):
+    """Yield the coded shots in order, as `encode_shots` does, but from the cluster's workers.
+
+    At most one more shot is in flight than there are workers.
+    """
+    dispatcher = _Dispatcher(client, job, threads)
+    for coded in dispatcher.segments(shots):
         if progress:
             progress(coded[0].start + coded[0].length)
         yield coded
 
 
 @cache
-def version() -> str:
-    """The release and a digest of its files: two commits of one release may encode differently."""
+def build_id() -> str:
+    """Return the release and a digest of its files, as two commits may encode differently."""
     package, digest = Path(__file__).parent, hashlib.sha256()
     for path in sorted(package.rglob("*"), key=Path.as_posix):
         if path.suffix in (".py", ".npz"):
@@ -83,14 +87,16 @@ def version() -> str:
 
 @dataclass
 class _Task:
+    """A `_Task` is a shot that has been sent to a worker."""
+
     shot: Shot
     targets: TierTargets
     worker: str
-    future: Future[CodedShot] | None  # None if the worker went while its frames were on the way
+    future: Future[CodedShot] | None  # None if the worker was lost while its frames were on the way
 
 
-class _Flight:
-    """The segments that have been handed out and not yet written, oldest first."""
+class _Dispatcher:
+    """A `_Dispatcher` sends shots to workers, and collects their results oldest first."""
 
     def __init__(self, client: Client, job: EncodeJob, threads: int | None) -> None:
         self._client = client
@@ -107,6 +113,7 @@ class _Flight:
             yield self._collect(self._tasks.popleft())
 
     def _send(self, shot: Shot, targets: TierTargets) -> _Task:
+        """Send a shot's frames to the least busy worker, and submit the task that encodes them."""
         busy = Counter(t.worker for t in self._tasks if t.future and not t.future.done())
         worker = min(_workers(self._client), key=lambda address: busy[address])
         step = max(_PARCEL_BYTES // self._job.format.frame_bytes, 1)
@@ -118,7 +125,7 @@ class _Flight:
             except (OSError, KeyError):
                 return _Task(shot, targets, worker, None)
         arguments = (
-            version(),
+            build_id(),
             self._job,
             self._threads,
             targets,
@@ -126,11 +133,14 @@ class _Flight:
             *parcels,
         )
         return _Task(
-            shot, targets, worker, self._client.submit(_encode_there, *arguments, pure=False)
+            shot, targets, worker, self._client.submit(_encode_on_worker, *arguments, pure=False)
         )
 
     def _collect(self, task: _Task) -> CodedShot:
-        """A worker takes the frames with it when it dies, so it is for us to send them again."""
+        """Wait for a task's result, and send the shot again if its worker was lost.
+
+        Dask cannot retry the task itself, as only that worker held the frames.
+        """
         from distributed import KilledWorker
 
         where = f"the segment at frame {task.shot.start}"
@@ -144,7 +154,7 @@ class _Flight:
         raise DataError(f"{_ATTEMPTS} workers were lost on {where}: are they short of memory?")
 
 
-def _encode_there(
+def _encode_on_worker(
     expected: str,
     job: EncodeJob,
     threads: int | None,
@@ -152,14 +162,18 @@ def _encode_there(
     outline: Shot,
     *parcels: list[Frame],
 ) -> CodedShot:
-    """Runs on a worker, which may have joined since the versions were checked."""
-    _require_version("a worker", version(), expected)
+    """Encode one shot on a worker. `outline` is the shot without its frames.
+
+    The build id is checked again, as the worker may have joined since the client connected.
+    """
+    _require_build("a worker", build_id(), expected)
     shot = replace(outline, frames=[frame for parcel in parcels for frame in parcel])
     (coded,) = encode_shots([(shot, targets)], job, threads, None)
     return coded
 
 
 def _workers(client: Client) -> list[str]:
+    """Return the workers' addresses, waiting for a while if there is none."""
     if client.status != "running":
         raise DataError("the connection to the scheduler was lost")
     try:
@@ -168,21 +182,26 @@ def _workers(client: Client) -> list[str]:
     except TimeoutError:
         raise DataError(f"the scheduler has had no workers for {WORKER_SECONDS} s") from None
     except OSError as error:
-        raise DataError(f"the connection to the scheduler was lost: {_line(error)}") from error
+        raise DataError(
+            f"the connection to the scheduler was lost: {_first_line(error)}"
+        ) from error
 
 
 def _check_workers(client: Client) -> None:
+    """Raise DataError unless every worker has the same build id as this process."""
     _workers(client)
-    for address, found in client.run(version, on_error="return").items():
+    for address, found in client.run(build_id, on_error="return").items():
         if isinstance(found, Exception):
-            raise DataError(f"worker {address} cannot run mctfcodec {version()}: {_line(found)}")
-        _require_version(f"worker {address}", found, version())
+            raise DataError(
+                f"worker {address} cannot run mctfcodec {build_id()}: {_first_line(found)}"
+            )
+        _require_build(f"worker {address}", found, build_id())
 
 
-def _require_version(who: str, found: str, expected: str) -> None:
+def _require_build(who: str, found: str, expected: str) -> None:
     if found != expected:
         raise DataError(f"{who} has mctfcodec {found}, not {expected}: install the same on all")
 
 
-def _line(error: Exception) -> str:
+def _first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0] or type(error).__name__

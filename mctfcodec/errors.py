@@ -1,8 +1,8 @@
-"""What can go wrong, as types. Every message is one line that names the cause."""
+"""Defines the codec's exceptions. Every message is one line that names the cause."""
 
 
 class CodecError(Exception):
-    """Base of every error that mctfcodec raises on purpose."""
+    """This is the base class of every error that mctfcodec raises on purpose."""
 
 
 class DataError(CodecError):

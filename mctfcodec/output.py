@@ -1,4 +1,4 @@
-"""Output that appears under its name only when it is complete. Imports no NumPy."""
+"""Writes output that appears under its name only when it is complete. Imports no NumPy."""
 
 import errno
 import os
@@ -14,7 +14,7 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.urls import is_url, without_secrets
 
 File: TypeAlias = str | os.PathLike[str] | BinaryIO
-"""A path, "-" for standard input or output, or an open binary file."""
+"""A file is given as a path, "-" for standard input or output, or an open binary file."""
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -40,8 +40,11 @@ def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]
 
 
 def is_regular(file: BinaryIO) -> bool:
-    """Whether it can be read again. On Windows a pipe, too, says that it is seekable."""
-    if isinstance(file, tempfile.SpooledTemporaryFile):  # whose fileno() would move it to disk
+    """Return whether `file` is a regular file or a buffer, in which one can seek.
+
+    Asking `seekable` is not enough: on Windows a pipe, too, says that it is.
+    """
+    if isinstance(file, tempfile.SpooledTemporaryFile):  # Its fileno() would move it to disk.
         return True
     try:
         mode = os.fstat(file.fileno()).st_mode
@@ -51,7 +54,7 @@ def is_regular(file: BinaryIO) -> bool:
 
 
 class _Pipe:
-    """Raises BrokenPipeError where Windows reports a closed pipe as EINVAL."""
+    """A `_Pipe` wraps an unseekable output, so that a closed pipe always raises BrokenPipeError."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -70,6 +73,7 @@ class _Pipe:
 
 @contextmanager
 def closed_pipe_as_such() -> Iterator[None]:
+    """Raise BrokenPipeError in place of EINVAL, which is how Windows reports a closed pipe."""
     try:
         yield
     except OSError as error:
@@ -80,7 +84,10 @@ def closed_pipe_as_such() -> Iterator[None]:
 
 @contextmanager
 def output_path(target: str | os.PathLike[str], inputs: Iterable[File] = ()) -> Iterator[Path]:
-    """Like `open_output`, for writers that want a path: the one given takes `target`'s place."""
+    """Yield a path to write, which replaces `target` when the block succeeds.
+
+    This is `open_output` for writers that need a path. A pipe or a device is written directly.
+    """
     name = os.fspath(target)
     if is_url(name):
         raise UsageError(f"cannot write {without_secrets(name)}: write a file, and then upload it")
@@ -108,7 +115,7 @@ def refuse_input_as_output(target: File, inputs: Iterable[File]) -> None:
 
 
 def _identity(file: File) -> tuple[int, int] | None:
-    """The device and inode of a regular file; None for anything else."""
+    """Return the device and inode of a regular file, or None for anything else."""
     try:
         if isinstance(file, str | os.PathLike):
             status = os.fstat(sys.stdin.fileno()) if file == "-" else os.stat(file)
@@ -120,7 +127,7 @@ def _identity(file: File) -> tuple[int, int] | None:
 
 
 def _is_special(name: str) -> bool:
-    """Whether renaming over `name` would miss its reader: a FIFO, a device or a descriptor."""
+    """Return whether `name` is a FIFO, a device or a descriptor, which a rename would bypass."""
     if name == "/dev/stdout" or name.startswith(("/dev/fd/", "/proc/self/fd/")):
         return True
     return os.path.exists(name) and not os.path.isfile(name)
@@ -128,7 +135,8 @@ def _is_special(name: str) -> bool:
 
 @contextmanager
 def _draft_of(name: str) -> Iterator[Path]:
-    final = Path(os.path.realpath(name))  # write through a symbolic link, not over it
+    """Yield a hidden file beside `name`. Rename it to `name` on success, or else remove it."""
+    final = Path(os.path.realpath(name))  # Write through a symbolic link, not over it.
     draft = final.with_name(f".{final.name[:40]}.{os.urandom(4).hex()}.part")
     if final.exists() and not os.access(final, os.W_OK):
         raise DataError(f"cannot write {name}: it is read-only")
@@ -137,7 +145,7 @@ def _draft_of(name: str) -> Iterator[Path]:
             draft.touch(exist_ok=False)
         except OSError as error:
             raise DataError(f"cannot write {name}: {error.strerror}") from error
-        with suppress(OSError):  # there may be no older file, or no modes on this file system
+        with suppress(OSError):  # There may be no older file, or no modes on this file system.
             draft.chmod(stat.S_IMODE(final.stat().st_mode))
         yield draft
         os.replace(draft, final)

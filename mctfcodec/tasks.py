@@ -1,4 +1,4 @@
-"""A graph of pure computations, run on a pool of threads in the order that saves memory.
+"""Runs a graph of pure computations on a pool of threads, in an order that saves memory.
 
 Building the graph runs nothing. Asking for results starts whatever they depend on, depth first,
 a bounded way ahead. A value is freed once the tasks that use it have run, unless the caller
@@ -14,18 +14,21 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
-_LOOKAHEAD_PER_THREAD = 20
+_UNFINISHED_PER_THREAD = 20  # queued tasks; the bound limits the memory that their values hold
 
 
 class Task(Generic[T]):
-    """`function(*arguments)`, where any argument that is a task stands for its result."""
+    """A `Task` is a deferred call, `function(*arguments)`.
+
+    An argument that is itself a task stands for that task's result.
+    """
 
     __slots__ = ("arguments", "done", "function", "rank", "result", "waiters", "waiting_for")
     result: T
 
     def __init__(self, function: Callable[..., T], *arguments: Any) -> None:
         self.function, self.arguments = function, arguments
-        self.rank: int | None = None
+        self.rank: int | None = None  # its place in the order of queueing; None until queued
         self.waiters: list[Task[Any]] = []
         self.waiting_for = 0
         self.done = False
@@ -35,6 +38,7 @@ class Task(Generic[T]):
 
 
 def thread_count(threads: int | None) -> int:
+    """Return `threads`, or by default one for each usable core, up to 16."""
     if threads is not None:
         return threads
     usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
@@ -49,7 +53,7 @@ def run(wanted: Iterable[Task[T]], threads: int | None) -> Iterator[T]:
         for task in wanted:
             pool.start(task)
             ahead.append(task)
-            while len(ahead) > pool.lookahead or (ahead and ahead[0].done):
+            while len(ahead) > pool.results_ahead or (ahead and ahead[0].done):
                 yield pool.wait_for(ahead.popleft())
         while ahead:
             yield pool.wait_for(ahead.popleft())
@@ -58,9 +62,11 @@ def run(wanted: Iterable[Task[T]], threads: int | None) -> Iterator[T]:
 
 
 class _Pool:
+    """A `_Pool` runs tasks on threads. Of those that are ready, the first queued runs first."""
+
     def __init__(self, threads: int) -> None:
-        self.lookahead = 4 * threads + 2
-        self._most_unfinished = _LOOKAHEAD_PER_THREAD * threads
+        self.results_ahead = 4 * threads + 2
+        self._most_unfinished = _UNFINISHED_PER_THREAD * threads
         lock = threading.Lock()
         self._has_work, self._progressed = threading.Condition(lock), threading.Condition(lock)
         self._ready: list[tuple[int | None, Task[Any]]] = []
@@ -68,7 +74,7 @@ class _Pool:
         self._unfinished = 0
         self._failure: BaseException | None = None
         self._closed = False
-        self._awaited: Callable[[], bool] = bool  # the caller is woken only once this holds
+        self._awaited: Callable[[], bool] = bool  # The caller is woken only once this holds.
         self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(threads)]
         for thread in self._threads:
             thread.start()
@@ -95,6 +101,7 @@ class _Pool:
             self._has_work.notify_all()
 
     def _wait_until(self, condition: Callable[[], bool]) -> None:
+        """Wait, with the lock held, until `condition` holds. Raise any task's failure instead."""
         self._awaited = condition
         self._progressed.wait_for(lambda: self._failure is not None or condition())
         self._awaited = bool
@@ -102,6 +109,7 @@ class _Pool:
             raise self._failure
 
     def _queue(self, task: Task[Any]) -> None:
+        """Queue a task whose inputs are queued. If the queue is full, first let a quarter drain."""
         with self._progressed:
             if self._unfinished >= self._most_unfinished or self._failure:
                 self._wait_until(lambda: 4 * self._unfinished <= 3 * self._most_unfinished)
@@ -123,6 +131,7 @@ class _Pool:
             pass
 
     def _run_next(self) -> bool:
+        """Wait for a ready task and run it. Return False when this thread should stop."""
         with self._has_work:
             while not (self._closed or self._ready):
                 self._has_work.wait()
@@ -132,7 +141,7 @@ class _Pool:
         try:
             values = [a.result if type(a) is Task else a for a in task.arguments]
             task.result = task.function(*values)
-            values.clear()  # before the lock is taken, as it may free whole frames
+            values.clear()  # This may free whole frames, so it is done outside the lock.
         except BaseException as failure:
             with self._progressed:
                 self._failure = self._failure or failure

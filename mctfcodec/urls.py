@@ -1,4 +1,4 @@
-"""Telling a URL from a file's name, and showing one without its secrets."""
+"""Tells a URL from a file's name, and removes a URL's secrets before it is shown."""
 
 import re
 from urllib.parse import unquote
@@ -12,12 +12,12 @@ def is_url(name: str) -> bool:
 
 
 def without_secrets(url: str) -> str:
-    """Without its user, password and query, which may hold a token."""
+    """Return the URL without its user, password, query and fragment, which may hold a token."""
     return _SECRETS.sub("", url.replace(" ", "%20"))
 
 
 def scrubbed(text: str, url: str = "") -> str:
-    """A message with no secrets in its URLs, nor any of those of `url`."""
+    """Return a message with no secrets in its URLs, and none of those of `url` anywhere."""
     text = re.sub(rf"{_URL.pattern}[^\s'\"]*[^\s'\":,;)]", lambda m: without_secrets(m[0]), text)
     words = {word for part in _SECRETS.findall(url) for word in re.split(r"[:@?#&]|[^&?]*=", part)}
     for word in sorted({*words, *map(unquote, words)}, key=len, reverse=True):

@@ -1,4 +1,4 @@
-"""What a clip is: its format and its frames. Imports no NumPy, so that `extract` starts fast."""
+"""Defines a clip: its format and its frames. Imports no NumPy, so that `extract` starts fast."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Frame: TypeAlias = "tuple[NDArray[Any], ...]"
-"""The planes Y, U, V (or Y alone), each 2-D: uint8 at 8 bits, uint16 above."""
+"""A frame is the planes Y, U, V (or Y alone), each 2-D: uint8 at 8 bits, uint16 above."""
 
 CHROMA_SHIFTS = {"420": (1, 1), "422": (1, 0), "444": (0, 0), "411": (2, 0), "mono": None}
-"""Log2 of the chroma subsampling, horizontal then vertical."""
+"""This gives log2 of the chroma subsampling, horizontal then vertical."""
 
 MAX_SIDE = 16384
 MAX_RATIO_TERM = 2**31 - 1  # what Y4M readers and containers can hold
 
 HDR_WIDTHS = {"mastering_display": (16,) * 8 + (32, 32), "light_levels": (16, 16)}
-"""The bits of each number in these fields."""
+"""This gives the width in bits of each number in HDR10's fields."""
 
 IDENTITY, BT709, UNSPECIFIED, BT601 = 0, 1, 2, 6  # H.273 matrix codes
 
@@ -45,7 +45,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class VideoFormat:
-    """The size, rate and sample layout of a clip, and the tags that travel with it.
+    """A `VideoFormat` holds a clip's size, rate and sampling, and the tags that travel with it.
 
     `fps` and `aspect` may be given as any number, or as text such as "30000/1001". A value that
     makes no sense raises UsageError.
@@ -63,11 +63,12 @@ class VideoFormat:
     matrix: int = 2  # this and the next two are ITU-T H.273 codes; 2 is unspecified
     primaries: int = 2
     transfer: int = 2
-    # HDR10, in the units of ITU-T H.265: x and y of green, blue, red and white, then the most and
-    # the least luminance; and MaxCLL and MaxFALL.
+    # HDR10's fields are in the units of ITU-T H.265. The first holds x and y of green, blue, red
+    # and white, then the most and the least luminance. The second holds MaxCLL and MaxFALL.
     mastering_display: tuple[int, ...] | None = None
     light_levels: tuple[int, ...] | None = None
-    from_rgb: bool = field(default=False, compare=False)  # so the matrix is ours, and may change
+    # If the source was RGB, the codec chose the matrix, so a writer may choose another.
+    from_rgb: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
@@ -89,18 +90,21 @@ class VideoFormat:
 
     @property
     def plane_shifts(self) -> tuple[tuple[int, int], ...]:
-        """Log2 of each plane's subsampling, horizontal then vertical."""
+        """Return log2 of each plane's subsampling, horizontal then vertical."""
         chroma = CHROMA_SHIFTS[self.chroma]
         return ((0, 0),) if chroma is None else ((0, 0), chroma, chroma)
 
     @property
     def plane_shapes(self) -> tuple[tuple[int, int], ...]:
-        """Each plane's (rows, columns). Chroma rounds up."""
+        """Return each plane's (rows, columns). Chroma rounds up."""
         return tuple((-(-self.height >> y), -(-self.width >> x)) for x, y in self.plane_shifts)
 
     @property
     def sample_places(self) -> tuple[tuple[float, float], ...]:
-        """For each plane, how far down and across its own cell a sample lies."""
+        """Return each plane's siting, as (down, across) within the area that a sample covers.
+
+        Both are fractions of that area's side, so 0.5 is its centre.
+        """
         centred_across = self.chroma == "420" and self.siting == "jpeg"
         centred_down = self.siting != "paldv"
         return tuple(
@@ -114,45 +118,51 @@ class VideoFormat:
 
     @property
     def assumed_matrix(self) -> int:
-        """What players take an untagged clip of this size to have: mpv's rule."""
+        """Return the matrix that players assume for an untagged clip of this size (mpv's rule)."""
         return BT709 if self.width >= 1280 or self.height > 576 else BT601
 
     @property
     def shown_matrix(self) -> int:
+        """Return the matrix that a player will use: the tagged one, or else the assumed one."""
         return self.assumed_matrix if self.matrix == UNSPECIFIED else self.matrix
 
     def reduced(self, times: int) -> VideoFormat:
-        """`halved`, with the tags that show the same picture: its fields have been blended."""
+        """Return the `halved` format, with the tags that make it look like the full size.
+
+        The matrix is named if players would assume another at the smaller size. An interlaced clip
+        becomes progressive, as downscaling mixes its fields.
+        """
         small = self.halved(times)
         if small.shown_matrix != self.shown_matrix and self.chroma != "mono":
             small = replace(small, matrix=self.shown_matrix)
         return replace(small, interlace="p") if times and self.is_interlaced else small
 
     def halved(self, times: int) -> VideoFormat:
-        """With the width and height halved that many times, rounding up."""
+        """Return the format with its width and height halved that many times, rounding up."""
         return replace(self, width=-(-self.width >> times), height=-(-self.height >> times))
 
     @property
     def frame_bytes(self) -> int:
+        """Return the size of one planar frame, at two bytes a sample above 8 bits."""
         samples = sum(rows * columns for rows, columns in self.plane_shapes)
         return samples * (1 if self.depth == 8 else 2)
 
 
 @dataclass
 class Video:
-    """A clip on its way through: iterate over it once for the frames."""
+    """A `Video` is a clip that is being read or decoded. Iterate over it once for the frames."""
 
     format: VideoFormat
     frames: Iterator[Frame]
     length: int | None = None  # when known in advance
-    reread: Callable[[int], Frame] | None = None  # a frame that has gone by; thread-safe
+    reread: Callable[[int], Frame] | None = None  # reads a frame again, by index; thread-safe
 
     def __iter__(self) -> Iterator[Frame]:
         return self.frames
 
 
 def frame_rate(value: Fraction | float | str) -> Fraction:
-    """An exact frame rate. The decimals 23.976, 29.97 and so on mean 24000/1001 and its kin."""
+    """Return an exact frame rate. Decimals such as 23.976 and 29.97 mean NTSC's N * 1000/1001."""
     rate = _ratio("fps", value)
     is_decimal = isinstance(value, float) or (isinstance(value, str) and "." in value)
     for nominal in (24, 30, 48, 60, 120):
@@ -163,6 +173,7 @@ def frame_rate(value: Fraction | float | str) -> Fraction:
 
 
 def _whole_numbers(name: str, value: Any, widths: tuple[int, ...]) -> tuple[int, ...]:
+    """Return `value` as integers that fit these widths in bits, or raise UsageError."""
     if not (
         isinstance(value, tuple | list)
         and len(value) == len(widths)
@@ -174,6 +185,7 @@ def _whole_numbers(name: str, value: Any, widths: tuple[int, ...]) -> tuple[int,
 
 
 def _ratio(name: str, value: Fraction | float | str) -> Fraction:
+    """Return a number, or text such as "4:3", as a positive fraction, or raise UsageError."""
     try:
         if isinstance(value, Rational):
             ratio = Fraction(int(value.numerator), int(value.denominator))

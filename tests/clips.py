@@ -18,7 +18,7 @@ def sample_type(format):
 
 
 def moving_clip(format, count, seed=0, speed=(1.5, 0.5)):
-    """Frames of a smooth texture that moves by `speed` luma pixels (across, down) a frame."""
+    """Return frames of a smooth texture moving by `speed` luma pixels (across, down) a frame."""
     random = np.random.default_rng(seed)
     waves = random.uniform((-0.5, -0.5, 0), (0.5, 0.5, 2 * np.pi), (3, 12, 3))
 
@@ -28,15 +28,15 @@ def moving_clip(format, count, seed=0, speed=(1.5, 0.5)):
         x = (np.arange(columns) << shift_x) - speed[0] * time
         y = (np.arange(rows)[:, None] << shift_y) - speed[1] * time
         texture = sum(np.sin(fx * x + fy * y + phase) for fx, fy, phase in waves[index])
-        levels = np.clip(0.5 + texture / (20 if index == 0 else 60), 0, 1)
-        return np.rint(levels * (2**format.depth - 1)).astype(sample_type(format))
+        values = np.clip(0.5 + texture / (20 if index == 0 else 60), 0, 1)
+        return np.rint(values * (2**format.depth - 1)).astype(sample_type(format))
 
     planes = range(len(format.plane_shapes))
     return [tuple(plane(index, time) for index in planes) for time in range(count)]
 
 
 def noise_clip(format, count, seed=0):
-    """Frames of full-scale white noise."""
+    """Return frames of full-scale white noise."""
     random = np.random.default_rng(seed)
     peak, dtype = 2**format.depth - 1, sample_type(format)
     return [
@@ -52,7 +52,7 @@ def raw_bytes(frames):
 
 
 def y4m_bytes(tags, frames, marker=b"FRAME\n"):
-    """A Y4M file with exactly these header tags, made without the package's writer."""
+    """Return a Y4M file with exactly these header tags, made without the package's writer."""
     return f"YUV4MPEG2 {tags}\n".encode() + b"".join(marker + raw_bytes([f]) for f in frames)
 
 
@@ -62,7 +62,7 @@ def save(path, format, frames):
 
 
 def load(source, **options):
-    """A clip's format and its frames."""
+    """Return a clip's format and its frames."""
     with open_video(source, **options) as video:
         return video.format, list(video)
 
@@ -91,7 +91,7 @@ def ffmpeg(*arguments, input=b"", cwd=None):
 
 @contextmanager
 def piped(data):
-    """The reading end of a real pipe, through which `data` comes."""
+    """Yield the reading end of a real pipe, through which `data` comes."""
     reading, writing = os.pipe()
 
     def feed():

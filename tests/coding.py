@@ -32,28 +32,31 @@ def rate_of(stream, format, frames):
 
 
 def parsed(stream):
-    """A stream's header and segments."""
+    """Return a stream's header and segments."""
     with open_stream([io.BytesIO(stream)]) as opened:
         header = opened.header
         return header, [opened.read(entry, header, entry.table) for entry in opened.entries()]
 
 
 def faded(frames, format):
-    """The clip, fading towards mid grey."""
-    grey, gains = 1 << (format.depth - 1), np.linspace(1, 0.2, len(frames))
+    """Return the clip, fading towards mid grey."""
+    grey, weights = 1 << (format.depth - 1), np.linspace(1, 0.2, len(frames))
     return [
-        tuple((grey + gain * (plane.astype(int) - grey)).astype(plane.dtype) for plane in frame)
-        for gain, frame in zip(gains, frames, strict=True)
+        tuple((grey + weight * (plane.astype(int) - grey)).astype(plane.dtype) for plane in frame)
+        for weight, frame in zip(weights, frames, strict=True)
     ]
 
 
 def random_field(random, format, distances, reach, precision=4):
-    """Overlapping rectangles of any share, intra too, with vectors of up to `reach`."""
+    """Return a motion field of overlapping rectangles, with motion vectors of up to `reach`.
+
+    Each rectangle has any bi-prediction weight, or is intra.
+    """
     field = still_field(format.width, format.height, distances, precision, CELL)
-    shares = [*range(FULL_BI_WEIGHT + 1), INTRA] if distances[1] else [0, 0, INTRA]
+    bi_weights = [*range(FULL_BI_WEIGHT + 1), INTRA] if distances[1] else [0, 0, INTRA]
     for corner in [(0, 0), *random.integers(field.sizes.shape, size=(8, 2))]:
         motion = np.zeros(8, np.int16)
-        motion[BI_WEIGHT] = random.choice(shares)
+        motion[BI_WEIGHT] = random.choice(bi_weights)
         if motion[BI_WEIGHT] == INTRA:
             motion[DC:] = random.integers(-40, 40, 3)
         else:
@@ -64,7 +67,7 @@ def random_field(random, format, distances, reach, precision=4):
 
 
 def random_planes(random, canvas, worst=False):
-    """Noise in the range of samples, or of the extremes of the planes' type. Padding too."""
+    """Return planes of noise, padding too: in the range of samples, or at their type's extremes."""
     planes, limits, half = canvas.empty(), np.iinfo(canvas.dtype), 1 << (canvas.bits - 1)
     for plane in planes:
         extremes = random.choice([limits.min, limits.max], plane.shape)
@@ -78,13 +81,16 @@ def unpadded(canvas, planes):
 
 
 def as_graphic(frames, format):
-    """The clip in flat fills of three tones."""
+    """Return the clip as screen content, in flat fills of three tones."""
     shift = format.depth - 2
     return [tuple(np.maximum(plane >> shift, 1) << shift for plane in frame) for frame in frames]
 
 
 def framed(frames, format, lines, share=0.0):
-    """The clip under black bars: top, bottom, left and right. `share` softens their edges."""
+    """Return the clip under black bars, of `lines` at the top, bottom, left and right.
+
+    `share` is the blend of a bar's soft edge: the fraction of the picture in its innermost line.
+    """
     black, grey = 16 << format.depth - 8, 128 << format.depth - 8
     frames = [tuple(plane.copy() for plane in frame) for frame in frames]
     for frame, side in itertools.product(frames, (2, 3, 0, 1)):

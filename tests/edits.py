@@ -7,21 +7,21 @@ from clips import sample_type
 BLACK, WHITE, NEUTRAL = 16, 235, 128
 
 
-def flat(frame, level):
-    """Like all frames here, it is in 8-bit levels, as floats."""
-    return [np.full(plane.shape, NEUTRAL if at else level, float) for at, plane in enumerate(frame)]
+def flat(frame, value):
+    """Return a flat grey frame. Like all frames here, it holds 8-bit sample values as floats."""
+    return [np.full(plane.shape, NEUTRAL if at else value, float) for at, plane in enumerate(frame)]
 
 
 def mixed(a, b, weight):
     return [(1 - weight) * p + weight * q for p, q in zip(a, b, strict=True)]
 
 
-def lettered(frame, random, rows, level):
-    """The frame with a line of glyphs across the middle of these rows."""
+def lettered(frame, random, rows, value):
+    """Return the frame with a line of glyphs across the middle of these rows."""
     luma = frame[0].copy()
     line = luma[rows, luma.shape[1] // 4 : -luma.shape[1] // 4]
     glyphs = np.kron(random.random(line.shape) < 0.4, np.ones((2, 2), bool))
-    line[glyphs[: line.shape[0], : line.shape[1]]] = level
+    line[glyphs[: line.shape[0], : line.shape[1]]] = value
     return [luma, *frame[1:]]
 
 
@@ -60,20 +60,20 @@ EDITS = fade_out, fade_in, dissolve, flash, title_card, held_frames
 
 
 def letterboxed(random, frames, lines):
-    """Under black bars, with a brief caption, bright or dim, in the lower one."""
+    """Return the frames under black bars, with a brief caption, bright or dim, in the lower one."""
     frames = [[plane.copy() for plane in frame] for frame in frames]
     for frame in frames:
         for plane, bar in zip(frame, flat(frame, BLACK), strict=True):
             count = lines * len(plane) // len(frame[0])
             plane[:count], plane[-count:] = bar[:count], bar[-count:]
-    start, level = random.integers(len(frames)), random.choice([BLACK + 24, WHITE])
+    start, value = random.integers(len(frames)), random.choice([BLACK + 24, WHITE])
     for at in range(start, min(start + random.integers(1, 4), len(frames))):
-        frames[at] = lettered(frames[at], random, slice(3 - lines, -3), level)
+        frames[at] = lettered(frames[at], random, slice(3 - lines, -3), value)
     return frames
 
 
 def edited_clip(seed, format, footage, length=12):
-    """Three edits, each of `length` frames from one of the 8-bit clips `footage`."""
+    """Return three edits, each of `length` frames from one of the 8-bit clips `footage`."""
     random, frames = np.random.default_rng(seed), []
     shots = [[[plane.astype(float) for plane in frame] for frame in clip] for clip in footage]
     own, other = random.permutation(len(shots))[:2]

@@ -12,13 +12,13 @@ GREEN = 40, 180, 60
 
 
 def made(name, source, *options):
-    """A file from one of ffmpeg's sources."""
+    """Make a file from one of ffmpeg's lavfi sources, and return its name."""
     ffmpeg("-f", "lavfi", "-i", source, *" ".join(options).split(), name)
     return name
 
 
 def shown_by_ffmpeg(name):
-    """A pixel of the first frame."""
+    """Return one RGB pixel of the first frame, as ffmpeg converts it."""
     png = ffmpeg("-i", name, "-frames:v", 1, "-c:v", "png", "-f", "image2pipe", "-").stdout
     return Image.open(io.BytesIO(png)).convert("RGB").getpixel((8, 8))
 

@@ -1,4 +1,4 @@
-"""Against a real scheduler and worker processes, which the tests start on loopback."""
+"""Encoding on a real scheduler and worker processes, which the tests start on loopback."""
 
 import io
 import os
@@ -89,7 +89,7 @@ def test_a_cluster_writes_the_local_bytes_even_when_a_worker_dies(
     address = empty_cluster.wait_for(2)
     assert encoded(clip(), scheduler=address) == local
 
-    send, sent, in_flight = cluster._Flight._send, [], []
+    send, sent, in_flight = cluster._Dispatcher._send, [], []
 
     def send_and_kill(flight, shot, target):
         task = send(flight, shot, target)
@@ -101,7 +101,7 @@ def test_a_cluster_writes_the_local_bytes_even_when_a_worker_dies(
             victim.wait()
         return task
 
-    monkeypatch.setattr(cluster._Flight, "_send", send_and_kill)
+    monkeypatch.setattr(cluster._Dispatcher, "_send", send_and_kill)
     done = []
     assert encoded(clip(), scheduler=address, progress=done.append) == local
     assert victim.poll() is not None
@@ -125,7 +125,7 @@ def test_tiers_and_a_plugin_reach_the_workers(empty_cluster, monkeypatch):
     assert len(found.tiers) > 1 and files[0].getvalue() == files[1].getvalue()
 
 
-def test_a_worker_of_another_version_is_named(empty_cluster, tmp_path):
+def test_a_worker_of_another_build_is_named(empty_cluster, tmp_path):
     copy = tmp_path / "other" / "mctfcodec"
     shutil.copytree(Path(mctfcodec.__file__).parent, copy, ignore=shutil.ignore_patterns("__py*"))
     (copy / "novelty.py").write_text("NEW = True\n")

@@ -122,6 +122,6 @@ def test_only_changed_tools_travel():
         ("temporal.schedule", "13/7", "13/7"),
     ],
 )
-def test_a_tool_that_this_version_lacks_is_named(name, value, named):
+def test_a_tool_that_this_release_lacks_is_named(name, value, named):
     with pytest.raises(DataError, match=named):
         config_from_tools({name: value})

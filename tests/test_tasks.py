@@ -60,7 +60,7 @@ def test_an_error_reaches_the_caller_and_its_dependants_never_run():
     assert not calls
 
 
-def test_an_endless_supply_is_read_only_a_little_ahead_and_closing_ends_the_threads():
+def test_an_endless_input_is_read_only_a_little_ahead_and_closing_ends_the_threads():
     before, numbers = set(threading.enumerate()), itertools.count()
     results = run((Task(abs, number) for number in numbers), threads=2)
     assert list(itertools.islice(results, 50)) == list(range(50))

@@ -49,7 +49,10 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Site(ThreadingHTTPServer):
-    """`fault` is given a request's number, from 1, and gives None, a status, "drop" or "stall"."""
+    """A `Site` serves `data`, and records what was asked for.
+
+    `fault` is given a request's number, from 1, and returns None, a status, "drop" or "stall".
+    """
 
     def __init__(self, data, fault=lambda n: None, has_ranges=True, has_etags=True, speed=None):
         super().__init__(("127.0.0.1", 0), Handler)

@@ -1,4 +1,4 @@
-"""`mctfcodec analyze`."""
+"""`mctfcodec analyze` shows what the temporal transform does to a clip."""
 
 from __future__ import annotations
 
@@ -82,6 +82,7 @@ def _made(folder: str) -> Path:
 
 
 def _distances(pairs: Sequence[Pair]) -> dict[str, float] | None:
+    """Return statistics of the distance between predicted frames and their references."""
     if not (distances := [pair.distance for pair in pairs]):
         return None
     return {
@@ -92,6 +93,7 @@ def _distances(pairs: Sequence[Pair]) -> dict[str, float] | None:
 
 
 def _mismatch(report: Report) -> dict[str, float] | None:
+    """Return the RMS and the largest luma error from the JND mask's mismatch, if measured."""
     if not report.mismatches:
         return None
     squared, largest = zip(*report.mismatches, strict=True)
@@ -99,6 +101,7 @@ def _mismatch(report: Report) -> dict[str, float] | None:
 
 
 def _print_levels(pairs: Sequence[Pair]) -> None:
+    """Print a table with a row for each temporal level, and one for all."""
     from mctfcodec.measure.transform import mean_of
 
     def figures(group: Sequence[Pair]) -> list[str]:

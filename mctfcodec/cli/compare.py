@@ -1,4 +1,4 @@
-"""`mctfcodec compare`."""
+"""`mctfcodec compare` measures the PSNR, SSIM and VMAF of one clip against another."""
 
 from __future__ import annotations
 
@@ -62,5 +62,5 @@ def _as_json(scores: Scores, vmaf: float) -> dict[str, Any]:
 
 
 def _number(value: float) -> float | None:
-    """JSON has no infinity, so the PSNR of equal planes is null."""
+    """Round a score for JSON, which has no infinity: the PSNR of equal planes becomes null."""
     return round(value, 6) if math.isfinite(value) else None

@@ -1,4 +1,4 @@
-"""What the user sees: notices, progress and summaries on standard error, tables on output."""
+"""Prints notices, progress and summaries on standard error, and tables on standard output."""
 
 import logging
 import sys
@@ -23,7 +23,7 @@ _PROGRESS_LOG = "mctfcodec.progress"
 def say(message: str) -> None:
     """Print one line on standard error, in place of any progress line."""
     _draw_progress("")
-    with suppress(OSError):  # a lost message is no reason to lose the output
+    with suppress(OSError):  # A lost message is no reason to lose the output.
         click.echo(printable(scrubbed(message)), err=True)
 
 
@@ -34,7 +34,7 @@ def show(text: str = "") -> None:
 
 
 def printable(text: str) -> str:
-    """`text` with control characters escaped, as a file's name or contents may hold any."""
+    """Return `text` with control characters escaped, as a file's name or contents may hold any."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
@@ -49,6 +49,7 @@ class _ConsoleHandler(logging.Handler):
 
 @contextmanager
 def logging_to_console() -> Iterator[None]:
+    """Show the package's notices, warnings and progress on standard error during the block."""
     log, handler = logging.getLogger("mctfcodec"), _ConsoleHandler()
     level = log.level
     log.addHandler(handler)
@@ -64,7 +65,7 @@ def logging_to_console() -> Iterator[None]:
 
 
 class Progress:
-    """Frames done, their speed and the time left, on a terminal."""
+    """A `Progress` shows the frames done, their speed and the time left, on a terminal."""
 
     def __init__(self, total: int | None) -> None:
         self.total = total
@@ -79,6 +80,7 @@ class Progress:
             _draw_progress(self._line())
 
     def count(self, frames: Iterable[T]) -> Iterator[T]:
+        """Yield the frames, and count each as done when the next is asked for."""
         for frame in frames:
             yield frame
             self.update(self.done + 1)

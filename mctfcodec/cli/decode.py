@@ -1,4 +1,4 @@
-"""`mctfcodec decode`."""
+"""`mctfcodec decode` decodes a stream, or any cut of it, into a video file."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""`mctfcodec demo`."""
+"""`mctfcodec demo` encodes a synthetic clip once, and measures three cuts of it."""
 
 import tempfile
 from pathlib import Path

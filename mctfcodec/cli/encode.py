@@ -1,4 +1,4 @@
-"""`mctfcodec encode`."""
+"""`mctfcodec encode` encodes a clip into one scalable stream."""
 
 from typing import Any
 

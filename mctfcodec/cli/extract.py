@@ -1,4 +1,4 @@
-"""`mctfcodec extract`."""
+"""`mctfcodec extract` cuts a stream, or joins its layers, without decoding."""
 
 from typing import Any
 

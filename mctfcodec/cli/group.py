@@ -1,4 +1,4 @@
-"""The list of commands. Only the one that runs is imported."""
+"""Lists the commands, and imports only the one that runs."""
 
 from importlib import import_module
 

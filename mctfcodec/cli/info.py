@@ -1,4 +1,4 @@
-"""`mctfcodec info`."""
+"""`mctfcodec info` describes a stream, and the cuts that it offers."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def command(streams: tuple[str, ...], as_json: bool, verify: bool) -> None:
 
 
 def describe(stream: StreamInfo) -> str:
-    """A stream in a few words, for the summary of the command that wrote it."""
+    """Describe a stream in a few words, for the summary of the command that wrote it."""
     format = stream.format
     return (
         f"{frames_text(stream.frames)}, {format.width}x{format.height}, {fps_text(format.fps)}: "
@@ -86,6 +86,7 @@ def _print_text(stream: StreamInfo) -> None:
 
 
 def _quality_column(offer: Offer) -> list[str]:
+    """Return a table's column for one size: its heading, then each rate and expected PSNR."""
     cells = [f"{rate_text(each.bitrate)} {each.psnr:5.1f} dB" for each in offer.qualities]
     return [cell.rjust(2 + len(cells[0])) for cell in (f"{offer.width}x{offer.height}", *cells)]
 

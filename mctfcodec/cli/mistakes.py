@@ -1,4 +1,4 @@
-"""One line for a command line that does not parse, with the way on for the common slips."""
+"""Explains in one line why a command line does not parse, with advice for the common slips."""
 
 import re
 
@@ -13,6 +13,7 @@ _PICTURE = re.compile(r"(?i)\.(png|tiff?|bmp|jpe?g|p[gp]m)\)$")
 
 
 def explained(error: click.UsageError) -> str:
+    """Return click's error as one line, or advice in its place if the slip is a common one."""
     command = error.ctx.command.name if error.ctx else None
     message = " ".join(error.format_message().split()).rstrip(".")
     is_unknown = isinstance(error, click.NoSuchOption)

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Defines the options that several commands have in common."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +14,7 @@ _BITS_PER_UNIT = {None: 10**3, "k": 10**3, "m": 10**6, "g": 10**9}
 
 
 class _Bitrate(click.ParamType):
-    """Bits a second, from 500k or 2M. A bare number is kbit/s."""
+    """A `_Bitrate` parses text such as 500k or 2M into bit/s. A bare number is kbit/s."""
 
     name = "rate"
 
@@ -27,6 +27,8 @@ class _Bitrate(click.ParamType):
 
 
 class CommaList(click.ParamType):
+    """A `CommaList` parses values of one type that are separated by commas."""
+
     name = "list"
 
     def __init__(self, item: click.ParamType) -> None:
@@ -44,6 +46,8 @@ POSITIVE_COUNT = click.IntRange(1, 2**40)
 
 
 def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    """Combine options into one decorator. `--help` lists them in this order."""
+
     def decorate(function: F) -> F:
         for option in reversed(options):
             function = option(function)
@@ -53,13 +57,14 @@ def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
 
 
 class _Plain(click.Option):
-    """An option whose help leaves out its range, which is there to stop nonsense."""
+    """A `_Plain` option leaves its range out of the help, as the range only stops nonsense."""
 
     def get_help_extra(self, ctx: click.Context) -> Any:
         return {}
 
 
 def number(name: str, kind: click.ParamType, help: str, **more: Any) -> Callable[[F], F]:
+    """Return an option that takes a whole number, N."""
     return click.option(name, cls=_Plain, type=kind, metavar="N", help=help, **more)
 
 
@@ -75,7 +80,7 @@ frames = number("--frames", POSITIVE_COUNT, "Take at most N frames.")
 skip = number("--skip", COUNT, "Skip the first N frames.", default=0)
 frame_range = _together(skip, frames)
 
-# Their names are those of `open_video`'s arguments.
+# These options are named after `open_video`'s arguments.
 clip = _together(
     size,
     click.option("--fps", metavar="RATE", help="Frame rate: 30, or 30000/1001."),
@@ -84,7 +89,7 @@ clip = _together(
     number("--track", COUNT, "Take this video track, from 0 (default: the file's default)."),
 )
 
-# Their names are those of a format's fields.
+# These options are named after a VideoFormat's fields.
 TAGS = "matrix color_range primaries transfer siting mastering_display light_levels".split()  # noqa: SIM905
 tags = _together(
     click.option("--matrix", metavar="NAME", help="Colour matrix: bt709, bt601, bt2020..."),
@@ -107,7 +112,7 @@ reductions = _together(
     number("--reduce-fps", COUNT, "Drop the N finest temporal levels.", default=0),
 )
 
-# Their names are those of `extract`'s and `decode`'s arguments.
+# These options are named after `extract`'s and `decode`'s arguments.
 cut = _together(
     click.option("--bitrate", type=BITRATE, help="Cut to this rate: 500k, 2M."),
     click.option("--psnr", type=float, metavar="DB", help="Cut to this expected luma PSNR."),
@@ -119,7 +124,7 @@ def _load_plugins(ctx: click.Context, param: click.Parameter, files: tuple[str, 
     if files:
         from mctfcodec.plugins.discovery import load_file, load_installed
 
-        load_installed()  # first, so that a file can replace an installed function
+        load_installed()  # These come first, so that a file can replace an installed function.
         for file in files:
             load_file(file)
 

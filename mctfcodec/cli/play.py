@@ -1,4 +1,4 @@
-"""`mctfcodec play`."""
+"""`mctfcodec play` plays a stream in a window."""
 
 from typing import Any
 

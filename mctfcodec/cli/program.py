@@ -1,4 +1,4 @@
-"""The process around the commands: one line and an exit status for whatever goes wrong."""
+"""Runs a command as a process, and turns whatever goes wrong into one line and an exit status."""
 
 import gc
 import os
@@ -28,7 +28,7 @@ def main() -> NoReturn:
     """Run the command line of this process, and exit."""
     # OpenBLAS starts a thread for each core as NumPy loads, and the codec uses none of them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # importing numba makes many objects and next to no garbage
+    gc.set_threshold(50_000)  # Importing numba makes many objects and next to no garbage.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
@@ -41,7 +41,7 @@ def main() -> NoReturn:
         signal.raise_signal(stop.args[0])
         status = 128 + stop.args[0]
     _discard_unwritable_output()
-    gc.freeze()  # or the exit spends longer collecting numba's objects than a short job takes
+    gc.freeze()  # Collecting numba's objects at exit would take longer than a short job does.
     sys.exit(status)
 
 
@@ -63,7 +63,7 @@ def run(arguments: Sequence[str]) -> int:
     except CodecError as error:
         return _fail(str(error), BAD_USAGE if isinstance(error, UsageError) else BAD_DATA)
     except BrokenPipeError:
-        return DONE  # the reader has had all that it wants
+        return DONE  # The reader has had all that it wants.
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         return _fail(f"{where}{error.strerror or error}", BAD_DATA)

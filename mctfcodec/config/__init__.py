@@ -1,1 +1,1 @@
-"""The encoder's options: their schema, where they are read from, and how they travel."""
+"""Defines the encoder's options, loads them, and stores those that the decoder needs."""

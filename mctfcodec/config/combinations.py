@@ -1,4 +1,4 @@
-"""The options that make no sense together, each with the reason."""
+"""Refuses the options that make no sense together, each with the reason."""
 
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError

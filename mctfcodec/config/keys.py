@@ -1,4 +1,4 @@
-"""The schema seen as a flat table of "section.key" names, and the checking of their values."""
+"""Presents the schema as a flat table of "section.key" names, and checks their values."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -15,7 +15,7 @@ _KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", 
 
 @dataclass(frozen=True)
 class Key:
-    """One option of the schema."""
+    """A `Key` describes one option of the schema: its type, default and allowed values."""
 
     section: str
     field: str
@@ -23,7 +23,7 @@ class Key:
     default: Any
     allowed: Any
     is_tool: bool
-    format_1: Any = None  # the default there, or None for the same
+    format_1: Any = None  # the default in format 1, or None if it is the same
 
     @property
     def name(self) -> str:
@@ -44,11 +44,12 @@ class Key:
         return self.kind(value)
 
     def check(self, value: Any) -> None:
+        """Raise UsageError unless the value has the key's type and is allowed."""
         accepted = (int, float) if self.kind is float else self.kind
         if not isinstance(value, accepted) or isinstance(value, bool) != (self.kind is bool):
             raise self._refusal(_KIND_NAMES[self.kind], value)
         if self.allowed is None or value == self.default:
-            return  # a callable list of choices may be slow to import
+            return  # The default is not looked up, as a callable's choices may be slow to import.
         allowed = self.allowed() if callable(self.allowed) else self.allowed
         if isinstance(self.allowed, tuple):
             if not allowed[0] <= value <= allowed[1]:
@@ -67,7 +68,7 @@ def _sections() -> dict[str, type]:
 
 @cache
 def all_keys() -> dict[str, Key]:
-    """Every key by its name, in the schema's order."""
+    """Return every key by its name, in the schema's order."""
     keys = (
         Key(
             section=section,
@@ -85,7 +86,7 @@ def all_keys() -> dict[str, Key]:
 
 
 def find_key(name: str) -> Key:
-    """The key of that name, or a UsageError that offers the nearest one."""
+    """Return the key of that name, or raise a UsageError that offers the nearest one."""
     keys = all_keys()
     if name in keys:
         return keys[name]
@@ -95,14 +96,15 @@ def find_key(name: str) -> Key:
     )
 
 
-def nearest(word: str, known: Iterable[str]) -> str:
-    from difflib import get_close_matches  # slow to import, and only errors need it
+def nearest(word: str, names: Iterable[str]) -> str:
+    """Return the name that is spelt most like `word`."""
+    from difflib import get_close_matches  # It is slow to import, and only errors need it.
 
-    return get_close_matches(word[:100].lower(), list(known), n=1, cutoff=0)[0]
+    return get_close_matches(word[:100].lower(), list(names), n=1, cutoff=0)[0]
 
 
 def build_config(values: Mapping[str, Any]) -> Config:
-    """The default Config with these checked values, by key name, in place."""
+    """Return the default Config, changed by `values`, which are checked and keyed by name."""
     changes: dict[str, dict[str, Any]] = {section: {} for section in _sections()}
     for name, value in values.items():
         key = all_keys()[name]

@@ -1,4 +1,4 @@
-"""A Config from layers: a preset, a tune, a TOML file, then single settings."""
+"""Builds a Config from a preset, a tune, a TOML file and single settings, in that order."""
 
 import codecs
 import os
@@ -29,11 +29,10 @@ def load_config(
     *,
     tune: str = "psnr",
 ) -> Config:
-    """Lay `tune` over `preset`, `config` over both, and `settings` over all.
+    """Return a Config that lays `tune` over `preset`, `config` over both, and `settings` over all.
 
     `config` is the name of a bundled config or the path of a TOML file, and may stand in the
-    preset's place. `settings` holds
-    "section.key=value" strings, or maps "section.key" to values.
+    preset's place. `settings` holds "section.key=value" strings, or maps "section.key" to values.
     """
     if preset not in PRESETS:
         if config is not None or not (preset in config_names() or _is_path(preset)):
@@ -51,12 +50,12 @@ def load_config(
 
 
 def config_names() -> list[str]:
-    """The names of the bundled configs."""
+    """Return the names of the bundled configs."""
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
 def parse_config(data: bytes) -> dict[str, Any]:
-    """The checked values in the bytes of a TOML file, by key name."""
+    """Parse the bytes of a TOML file, and return its checked values by key name."""
     try:
         return _checked(_flatten(tomllib.loads(_to_text(data))))
     except UsageError:
@@ -67,11 +66,14 @@ def parse_config(data: bytes) -> dict[str, Any]:
     except RecursionError:
         raise UsageError("not valid TOML: nested too deeply") from None
     except ValueError as error:
-        raise UsageError(f"not valid TOML: {error}{_lookalike(data, str(error))}") from None
+        raise UsageError(f"not valid TOML: {error}{_homoglyph_note(data, str(error))}") from None
 
 
-def _lookalike(data: bytes, error: str) -> str:
-    """Names a character, on the line that `error` gives, that only looks like one of TOML's."""
+def _homoglyph_note(data: bytes, error: str) -> str:
+    """Return a clause that names a non-ASCII character on the line that `error` gives, if any.
+
+    Such a character, a curly quote for example, may only look like one of TOML's.
+    """
     place = re.search(r"line (\d+)", error)
     lines = _to_text(data).split("\n")
     line = lines[min(int(place[1]), len(lines)) - 1 if place else -1]
@@ -83,6 +85,7 @@ def _lookalike(data: bytes, error: str) -> str:
 
 
 def _locate(config: str | os.PathLike[str]) -> Path:
+    """Return the path of a bundled config, or of the user's own file."""
     names = config_names()
     if config in names:
         return _FOLDER / f"{config}.toml"
@@ -112,12 +115,12 @@ def _read_file(path: Path) -> dict[str, Any]:
 
 
 def _to_text(data: bytes) -> str:
-    """Decode what editors save, on Windows too."""
+    """Decode UTF-8, UTF-16 or UTF-32 with any line endings, as editors on Windows may save."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif 0 in data[:2]:  # UTF-16 with no mark: TOML starts with an ASCII character
+    elif 0 in data[:2]:  # TOML starts with ASCII, so this is UTF-16 with no byte order mark.
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     else:
         encoding = "utf-8-sig"
@@ -125,6 +128,7 @@ def _to_text(data: bytes) -> str:
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the values of nested tables, each with its dotted name."""
     for name, value in table.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{name}.")

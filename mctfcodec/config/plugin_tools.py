@@ -1,4 +1,4 @@
-"""The plug-ins that a config selects, and their versions as tools in a stream."""
+"""Finds the plug-ins that a config or a stream selects, and records their versions as tools."""
 
 import logging
 from collections.abc import Mapping
@@ -14,17 +14,22 @@ log = logging.getLogger("mctfcodec")
 
 
 def selected_plugins(config: Config) -> dict[str, Plugin]:
-    """By config key."""
+    """Return the plug-ins that the config selects, by config key."""
     found = {key: plugin_named(key, all_keys()[key].value_in(config)) for key in KINDS}
     return {key: plugin for key, plugin in found.items() if plugin}
 
 
 def version_tools(plugins: Mapping[str, Plugin]) -> dict[str, str]:
+    """Return the tools that record these plug-ins' versions in a stream's header."""
     return {VERSION_TOOLS[key]: plugin.version for key, plugin in plugins.items()}
 
 
 def required_plugins(tools: Mapping[str, str]) -> dict[str, Plugin]:
-    """Those that a stream was made with. Its names are only looked up among the registered."""
+    """Return the plug-ins that a stream was made with, by config key.
+
+    The stream's names are only looked up among the registered plug-ins, so a stream cannot make any
+    code load. A missing plug-in raises DataError, and another version gets a warning.
+    """
     plugins = {}
     for key, version_tool in VERSION_TOOLS.items():
         if version_tool not in tools:

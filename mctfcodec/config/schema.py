@@ -1,4 +1,7 @@
-"""Every option of the encoder, with its type, default and range."""
+"""Declares every option of the encoder, with its type, default and range.
+
+docs/configuration.md says what each one does.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,7 +9,7 @@ from typing import Any
 
 
 def option(default: Any, allowed: Any = None, *, tool: bool = False, format_1: Any = None) -> Any:
-    """A config key. `allowed` is a list of choices or a (lowest, highest) pair.
+    """Declare a config key. `allowed` is a list of choices or a (lowest, highest) pair.
 
     A `tool` changes what the decoder must do, so it travels in the stream whenever it is not at
     its default. That makes a tool's default part of the format: a stream of format 1 that does not
@@ -17,7 +20,10 @@ def option(default: Any, allowed: Any = None, *, tool: bool = False, format_1: A
 
 
 def _extensible(key: str) -> Callable[[], list[str]]:
-    """The choices of a key that plug-ins add to, which are looked up only to check one."""
+    """Return a function that lists a key's choices, with those that plug-ins add.
+
+    Plug-ins are thus loaded only when a value has to be checked.
+    """
 
     def allowed() -> list[str]:
         from mctfcodec.plugins.discovery import load_installed
@@ -37,6 +43,8 @@ _INVERSES = [
 
 @dataclass(frozen=True)
 class SegmentConfig:
+    """These options govern the split into segments (closed GOPs), and content analysis."""
+
     frames: int = option(0, (0, 1024))
     scene_cuts: bool = option(True)
     borders: bool = option(True)
@@ -45,6 +53,8 @@ class SegmentConfig:
 
 @dataclass(frozen=True)
 class TemporalConfig:
+    """These options govern motion-compensated temporal filtering: schedule and lifting steps."""
+
     schedule: str = option("5/3", ["5/3", "haar", "three-band", "min-distance"], tool=True)
     levels: int = option(10, (0, 10), tool=True)
     predictor: str = option("plain", _extensible("temporal.predictor"), tool=True)
@@ -54,6 +64,8 @@ class TemporalConfig:
 
 @dataclass(frozen=True)
 class JndConfig:
+    """These options limit the update step to the just noticeable difference (JND)."""
+
     enabled: bool = option(False, tool=True)
     strength: float = option(12.5, (0.0, 255.0), tool=True)
     tuning: int = option(100, (1, 1000), tool=True)
@@ -62,6 +74,8 @@ class JndConfig:
 
 @dataclass(frozen=True)
 class MotionConfig:
+    """These options govern the motion model, OBMC, motion vector coding and the motion search."""
+
     model: str = option("blocks", ["blocks", "mesh"], tool=True)
     estimation: str = option("bidirectional", ["bidirectional", "unidirectional"], tool=True)
     inverse: str = option("none", _INVERSES, tool=True)
@@ -77,6 +91,8 @@ class MotionConfig:
 
 @dataclass(frozen=True)
 class SpatialConfig:
+    """These options govern the spatial wavelet, error weights, restoration and RDOQ (`rdo`)."""
+
     layers: int = option(3, (0, 4), tool=True)
     wavelet: str = option("sharp", ["sharp", "cdf"], tool=True, format_1="cdf")
     chroma_weight: int = option(135, (25, 400), tool=True)
@@ -87,12 +103,14 @@ class SpatialConfig:
 
 @dataclass(frozen=True)
 class MasterConfig:
+    """These options say whether a master has tiers (simulcast layers)."""
+
     tiers: bool = option(True)
 
 
 @dataclass(frozen=True)
 class Config:
-    """The encoder's options, in sections. The defaults are the medium preset."""
+    """A `Config` holds the encoder's options, in sections. The defaults are the medium preset."""
 
     segment: SegmentConfig = SegmentConfig()
     temporal: TemporalConfig = TemporalConfig()

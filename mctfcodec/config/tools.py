@@ -1,4 +1,4 @@
-"""The part of a Config that the decoder needs, as the text that travels in a stream."""
+"""Converts the tools, the options that the decoder needs, to and from their text in a stream."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ from mctfcodec.errors import DataError, UsageError
 
 
 def tools_of(config: Config) -> dict[str, str]:
-    """The tools that are not at their default, as {"section.key": value}."""
+    """Return the tools that are not at their default, as {"section.key": value}."""
     tools = {}
     for name, key in all_keys().items():
         value = key.value_in(config)
@@ -18,7 +18,11 @@ def tools_of(config: Config) -> dict[str, str]:
 
 
 def config_from_tools(tools: Mapping[str, str], version: int = 2) -> Config:
-    """The inverse of `tools_of`. Raises DataError for a tool that this version lacks."""
+    """Return the Config that a stream's tools describe. This is the inverse of `tools_of`.
+
+    `version` is the stream's format version, which decides the defaults. A tool that this release
+    lacks raises DataError.
+    """
     keys = all_keys()
     for name in tools:
         if name not in keys or not keys[name].is_tool:

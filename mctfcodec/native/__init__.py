@@ -1,1 +1,1 @@
-"""What every kernel is built from: the compiler decorators and portable SIMD vectors."""
+"""Provides what every kernel is built from: the compiler decorators and portable SIMD vectors."""

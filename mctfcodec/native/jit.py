@@ -1,4 +1,4 @@
-"""The decorators that compile this package: `kernel`, `routine` and `inline`.
+"""Defines the decorators that compile this package: `kernel`, `routine` and `inline`.
 
 All release the GIL and run without numba's reference counting, so compiled code cannot
 allocate: callers pass in every array.
@@ -19,7 +19,7 @@ Array: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 as_int = cast(Callable[[Any], int], np.int64)
-"""Widens a loaded number to a signed 64 bits, which `int` does not do in compiled code."""
+"""This widens a loaded number to a signed 64 bits, which `int` does not do in compiled code."""
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -42,14 +42,14 @@ def inline(function: Function) -> Function:
 
 
 class _Library(codegen.JITCodeLibrary):
-    """Leaves out the passes on each function, which those on the whole kernel repeat."""
+    """A `_Library` skips LLVM's passes on each function, which those on the whole kernel repeat."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
 
 class _UnfinishedLibrary(_Library):
-    """Code that stays as LLVM IR until a kernel links it in.
+    """An `_UnfinishedLibrary` keeps its code as LLVM IR until a kernel links it in.
 
     Numba would optimise each function and make machine code of it, and then again inside each of
     its callers, which doubles the time of the first run.
@@ -66,25 +66,29 @@ class _UnfinishedLibrary(_Library):
 
 
 class _CalleeCompiler(compiler.Compiler):
+    """A `_CalleeCompiler` compiles a `routine` or an `inline` function as far as LLVM IR."""
+
     def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
         generator = copy.copy(target.codegen())
-        generator.set_env = lambda name, environment: None  # there is no machine code to hold it
+        generator.set_env = lambda name, environment: None  # No machine code exists to hold it.
         super().__init__(typing, target, _UnfinishedLibrary(generator, "callee"), *rest)
 
 
 class _KernelLibrary(_Library):
-    """Keeps the callees private, so that LLVM may drop the arguments that they never read."""
+    """A `_KernelLibrary` makes its callees private, so that LLVM may drop unused arguments."""
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
-        # Numba would run them twice, with the pruning of reference counts in between.
+        # Numba would run the passes twice, with the pruning of reference counts in between.
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 
 
 class _KernelCompiler(compiler.Compiler):
+    """A `_KernelCompiler` compiles a `kernel`, with its callees, to cacheable machine code."""
+
     def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
         own = _KernelLibrary(target.codegen(), "kernel")
         own.enable_object_caching()
@@ -95,6 +99,7 @@ _CALLEE: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": _Callee
 
 
 def _compile(function: Callable[..., Any], forceinline: bool = False, **options: Any) -> Any:
+    """Wrap a function in numba's dispatcher. Compiled callers pass it every integer as int64."""
     compiled = numba.njit(forceinline=forceinline, **_OPTIONS, **options)(function)
     resolve = compiled.get_call_template
 

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk: a file each, which appears whole or not at all.
+"""Caches compiled kernels on disk, each in a file that appears whole or not at all.
 
 Numba's own cache misses a change to a callee in another file, drops everything when a file is
 touched, and has an index that two processes can cross. This keeps only its folder and its pickles.
@@ -24,25 +24,31 @@ from mctfcodec.native.kernel_digest import described_type, digest_of, hashed
 log = logging.getLogger("mctfcodec")
 
 before_compiling: list[Callable[[], object]] = []
-"""Called when a kernel is not on disk, to wait for whoever may be putting it there."""
+"""These are called when a kernel is not on disk, to wait for whoever may be compiling it."""
 
 
 class KernelCache(caching.NullCache):
+    """A `KernelCache` takes the place of numba's cache for one kernel.
+
+    It keeps a file for each variant, named by the digest of the code and guarded by a CRC.
+    """
+
     def __init__(self, function: Any) -> None:
         self._function = function
 
     @cached_property
     def _store(self) -> Any:
-        """None if no folder is writable."""
+        """Return numba's cache folder and serialiser, or None if no folder is writable."""
         with suppress(RuntimeError):
             return caching.CompileResultCacheImpl(self._function)
         return None
 
     def is_missing(self) -> bool:
-        """Whether this code has no file, for any types, though it could have."""
+        """Return whether the cache is writable, yet has no file of this code for any types."""
         return bool(self._store) and not any(self._files("*", digest_of(self._function)))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached kernel for these types, or None to make numba compile it."""
         if not self._store:
             announce("no folder is writable: set NUMBA_CACHE_DIR to keep them")
             return None
@@ -54,6 +60,7 @@ class KernelCache(caching.NullCache):
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Write a compiled kernel atomically, and remove the files of its outdated code."""
         if not self._store or not self._store.check_cachable(result):
             return
         variant, data = (
@@ -74,7 +81,8 @@ class KernelCache(caching.NullCache):
 
     def _load(self, signature: Any, context: Any) -> Any:
         path = self._path(_variant(signature, context.codegen()), digest_of(self._function))
-        with suppress(OSError, AttributeError, ImportError):  # or it names what is no longer there
+        # The file may be missing, or its pickle may name something that no longer exists.
+        with suppress(OSError, AttributeError, ImportError):
             checksum, data = (whole := path.read_bytes())[:4], whole[4:]
             if checksum == zlib.crc32(data).to_bytes(4) and data:
                 return self._store.rebuild(context, pickle.loads(data))
@@ -90,6 +98,7 @@ class KernelCache(caching.NullCache):
 
 
 def announce(consequence: str = "this takes some seconds, once") -> None:
+    """Tell the user, once, that kernels are being compiled."""
     _tell_once(f"compiling kernels for this machine; {consequence}")
 
 
@@ -99,6 +108,6 @@ def _tell_once(message: str) -> None:
 
 
 def _variant(signature: Any, codegen: Any) -> str:
-    """All but the code: the arguments' types, the CPU, and the compiler."""
+    """Return a digest of all but the code: the arguments' types, the CPU, and the compiler."""
     compiler = numba.__version__, sys.implementation.cache_tag, numba.config.BOUNDSCHECK
     return hashed(repr(([*map(described_type, signature)], codegen.magic_tuple(), compiler)))

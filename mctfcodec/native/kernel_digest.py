@@ -1,4 +1,8 @@
-"""What a kernel's machine code depends on, as a digest. Comments and line numbers play no part."""
+"""Computes a digest of what a kernel's machine code depends on.
+
+A kernel's comments and line numbers play no part. The code generators are hashed as whole files, so
+any edit to one of them compiles every kernel again.
+"""
 
 import functools
 import hashlib
@@ -9,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-# The modules that emit code by themselves.
+# These modules emit LLVM IR themselves, so a kernel's bytecode does not show a change to them.
 _GENERATORS = "cpu", "jit", "products", "shuffles", "simd", "vector"
 
 
 @functools.cache
 def digest_of(function: FunctionType) -> str:
-    """Of its code, the constants that it names, and the functions that it calls, however deep."""
+    """Return a digest of a function's code, its constants, and its callees at any depth."""
     parts = [_generators(), repr(function.__defaults__)]
     for code in _codes_in(function.__code__):
         constants = [
@@ -27,7 +31,7 @@ def digest_of(function: FunctionType) -> str:
 
 
 def described_type(kind: Any) -> str:
-    """Numba's name for a named tuple leaves out its fields."""
+    """Return a numba type as text, with the fields that numba's name for a named tuple omits."""
     members = ",".join(map(described_type, getattr(kind, "types", ())))
     return f"{kind}{getattr(kind, 'fields', '') if members else ''}({members})"
 
@@ -37,6 +41,7 @@ def hashed(text: str) -> str:
 
 
 def _codes_in(code: CodeType) -> Iterator[CodeType]:
+    """Yield the code object, and all that are nested in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -44,6 +49,7 @@ def _codes_in(code: CodeType) -> Iterator[CodeType]:
 
 
 def _described(value: Any) -> str:
+    """Return text that changes whenever this global would compile differently."""
     if callee := getattr(value, "py_func", None):
         return digest_of(callee)
     if isinstance(value, np.ndarray):

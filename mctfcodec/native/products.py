@@ -1,4 +1,4 @@
-"""Dot products of vectors, and the layer of a network. Each CPU's form gives the same sums."""
+"""Provides SIMD dot products, and a network layer built on them. Every CPU gives the same sums."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ from mctfcodec.native.vector import I32, Vector, call_llvm, emitter, resize, shu
 
 @intrinsic
 def dot_pairs(_: Any, a: Any, b: Any) -> Any:
-    """a0 b0 + a1 b1, a2 b2 + a3 b3, ...: half the lanes, twice as wide. `b` repeats to fit."""
+    """Return a0 b0 + a1 b1, a2 b2 + a3 b3, ..., in half as many lanes of twice the width.
+
+    This is x86's pmaddwd. If `b` is shorter than `a`, it repeats.
+    """
     bits = 2 * a.dtype.bitwidth
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -27,13 +30,14 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
     return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
 
 
-# A layer of 16 units. Its running sums are in a form that suits the CPU, until `layer_sums`.
+# A layer has 16 units. Its running sums are in a form that suits the CPU, until `layer_sums`.
 
 _RUNNING = Vector(types.int16, 32)
 
 
 @intrinsic
 def blank_layer(_: Any) -> Any:
+    """Return a layer's running sums, all zero."""
     return _RUNNING(), emitter(lambda _: ir.Constant(ir.VectorType(ir.IntType(16), 32), None))
 
 
@@ -61,7 +65,7 @@ def feed_layer(_: Any, running: Any, weights: Any, group: Any) -> Any:
 
 @intrinsic
 def layer_sums(_: Any, running: Any) -> Any:
-    """Each unit's sum, wrapped to 16 bits. Running sums may be added to each other first."""
+    """Return each unit's sum, wrapped to 16 bits. Running sums may be added to each other first."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if cpu.has(context, "avx512vnni"):

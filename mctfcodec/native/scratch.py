@@ -1,4 +1,4 @@
-"""Working memory that each thread keeps between pictures: fresh pages cost more than the work."""
+"""Keeps each thread's working memory between pictures, as fresh pages cost more than the work."""
 
 import math
 import threading
@@ -19,31 +19,34 @@ _NOTHING = np.empty(0, np.uint8)
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """Begins on a cache line, so that a vector at a round place does not straddle two."""
+    """Return an uninitialised array that begins on a cache line.
+
+    A SIMD vector at an aligned offset then never straddles two lines.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.empty(size + _CACHE_LINE, np.uint8)
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """This thread's array of that name, holding whatever its last user left."""
+    """Return this thread's array of that name, holding whatever its last user left."""
     memory, views = _local.__dict__.get(name, (_NOTHING, {}))
     if (shape, dtype) not in views:
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if memory.size < size + _CACHE_LINE:
             memory, views = _local.__dict__[name] = np.zeros(size + _CACHE_LINE, np.uint8), {}
-            _local.__dict__.pop(_KEPT, None)  # which would hold on to the smaller memory
+            _local.__dict__.pop(_KEPT, None)  # Its values would keep the old memory alive.
         views[shape, dtype] = np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
     return views[shape, dtype]
 
 
 def kept(build: Callable[..., T], owner: Any) -> T:
-    """This thread's `build(owner)`, made once, to keep Python's share of the time small."""
+    """Return `build(owner)`, cached for this thread, to keep the time spent in Python small."""
     try:
         return _local.__dict__[_KEPT][build, id(owner)][0]
     except KeyError:
         built = build(owner)
     if len(everything := _local.__dict__.setdefault(_KEPT, {})) > _MOST_KEPT:
         everything.clear()
-    everything[build, id(owner)] = built, owner  # so that its id stays its own
+    everything[build, id(owner)] = built, owner  # Holding the owner stops its id being reused.
     return built

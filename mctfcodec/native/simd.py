@@ -1,4 +1,4 @@
-"""Vector operations beyond the operators: changes of width, sums and masks.
+"""Provides SIMD operations beyond the operators: changes of width, sums and masks.
 
 A few name their instruction where the CPU has it, because LLVM does not reliably find it
 alone. Their generic forms give the same results.
@@ -36,7 +36,7 @@ def _sum(builder: Any, value: Any) -> Any:
 
 @intrinsic
 def widen(_: Any, vector: Any) -> Any:
-    """Signed lanes of twice the width."""
+    """Extend the lanes to signed lanes of twice the width."""
     bits = 2 * vector.dtype.bitwidth
     emit = emitter(lambda builder, value: resize(builder, value, bits, vector.dtype.signed))
     return vector.of_width(bits)(vector), emit
@@ -44,14 +44,14 @@ def widen(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def narrow(_: Any, vector: Any) -> Any:
-    """Signed lanes of half the width, clipped."""
+    """Narrow the lanes to signed lanes of half the width, with saturation."""
     result = vector.of_width(vector.dtype.bitwidth // 2)
     return result(vector), emitter(lambda builder, value: saturate(builder, value, result.dtype))
 
 
 @intrinsic
 def cast_like(_: Any, vector: Any, array: Any) -> Any:
-    """The lanes in an array's type, extended or wrapped."""
+    """Convert the lanes to an array's type, extending or wrapping them."""
     bits, signed = array.dtype.bitwidth, vector.dtype.signed
     emit = emitter(lambda builder, value, _: resize(builder, value, bits, signed))
     return Vector(array.dtype, vector.count)(vector, array), emit
@@ -64,7 +64,7 @@ def absolute(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def average(_: Any, a: Any, b: Any) -> Any:
-    """(a + b + 1) >> 1 of unsigned bytes."""
+    """Return (a + b + 1) >> 1 of unsigned bytes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if a.count == 16 and cpu.has(context, "avx2"):
@@ -78,7 +78,10 @@ def average(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def scale(_: Any, vector: Any, fractions: Any) -> Any:
-    """(vector * fractions + 2**14) >> 15, wrapped to the vector's type. Fractions are 16-bit."""
+    """Return (vector * fractions + 2**14) >> 15, wrapped to the vector's type.
+
+    The fractions are Q15, in 16-bit lanes. For 16-bit vectors this is x86's pmulhrsw.
+    """
     bits, count = vector.dtype.bitwidth, vector.count
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -98,14 +101,14 @@ def scale(_: Any, vector: Any, fractions: Any) -> Any:
 
 @intrinsic
 def fill16(_: Any, number: Any) -> Any:
-    """Sixteen 16-bit lanes that all hold the number."""
+    """Return sixteen 16-bit lanes that all hold the number."""
     emit = emitter(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), 16))
     return Vector(types.int16, 16)(types.int64), emit
 
 
 @intrinsic
 def fill_like(_: Any, vector: Any, number: Any) -> Any:
-    """As many 16-bit lanes as the vector has, all holding the number."""
+    """Return as many 16-bit lanes as the vector has, all holding the number."""
 
     def build(builder: Any, _: Any, value: Any) -> Any:
         return splat(builder, builder.trunc(value, ir.IntType(16)), vector.count)
@@ -115,7 +118,10 @@ def fill_like(_: Any, vector: Any, number: Any) -> Any:
 
 @intrinsic
 def divide_into(_: Any, numerator: Any, vector: Any) -> Any:
-    """numerator // each positive lane. Exact, through floats, for a numerator below 2**24."""
+    """Return numerator // lane for each lane, which must be positive.
+
+    The division is done in floats, and is exact for a numerator below 2**24.
+    """
 
     def build(builder: Any, top: Any, value: Any) -> Any:
         floats = ir.VectorType(ir.FloatType(), vector.count)
@@ -127,7 +133,10 @@ def divide_into(_: Any, numerator: Any, vector: Any) -> Any:
 
 @intrinsic
 def scaled_bit_length(_: Any, vector: Any, factor: Any) -> Any:
-    """The bit length of int(float32(abs(lane)) * factor) as 32-bit lanes; below 1 for zero."""
+    """Return the bit length of int(float32(abs(lane)) * factor), in 32-bit lanes.
+
+    It is read from the float's exponent, so where that integer is zero the result is 0 or less.
+    """
 
     def build(builder: Any, value: Any, factor: Any) -> Any:
         floats = ir.VectorType(ir.FloatType(), vector.count)
@@ -145,13 +154,13 @@ def scaled_bit_length(_: Any, vector: Any, factor: Any) -> Any:
 
 @intrinsic
 def total(_: Any, vector: Any) -> Any:
-    """The sum of signed lanes, which must fit one lane."""
+    """Return the sum of signed lanes, which must fit one lane."""
     return types.int64(vector), emitter(_sum)
 
 
 @intrinsic
 def sad(_: Any, a: Any, b: Any) -> Any:
-    """The sums of absolute differences of each half of 16 unsigned bytes, as two lanes."""
+    """Return the sum of absolute differences of each half of 16 unsigned bytes, as two lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if cpu.has(context, "avx2"):
@@ -167,7 +176,7 @@ def sad(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def bitmask(_: Any, vector: Any) -> Any:
-    """Bit i is set where lane i is not zero."""
+    """Return an integer whose bit i is set where lane i is not zero."""
 
     def build(builder: Any, value: Any) -> Any:
         flags = builder.icmp_signed("!=", value, ir.Constant(value.type, None))
@@ -178,6 +187,8 @@ def bitmask(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def trailing_zeros(_: Any, number: Any) -> Any:
+    """Return the number of trailing zero bits of a 64-bit integer, which is 64 for zero."""
+
     def build(builder: Any, value: Any) -> Any:
         return builder.cttz(value, ir.IntType(1)(0))
 
@@ -186,6 +197,8 @@ def trailing_zeros(_: Any, number: Any) -> Any:
 
 @intrinsic
 def bit_length(_: Any, number: Any) -> Any:
+    """Return the number of bits up to the highest set bit of a 64-bit integer."""
+
     def build(builder: Any, value: Any) -> Any:
         return builder.sub(I64(64), builder.ctlz(value, ir.IntType(1)(0)))
 

@@ -1,4 +1,4 @@
-"""SIMD vectors as numba values: loads, stores, and the usual operators lane by lane.
+"""Makes SIMD vectors numba values, with loads, stores, and the usual operators lane by lane.
 
 Arithmetic stays in the lanes' own type and wraps. A scalar operand is copied to every lane.
 An index is a flat offset or a tuple, into a C-contiguous array; it is checked only under
@@ -16,17 +16,20 @@ from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 Lanes: TypeAlias = Any
-"""A vector, in the annotations of compiled functions."""
+"""This stands for a SIMD vector in the annotations of compiled functions."""
 
 I32, I64 = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
+    """A `Vector` is the numba type of `count` lanes of `dtype`."""
+
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
         super().__init__(f"Vector({dtype}x{count})")
 
     def of_width(self, bits: int) -> "Vector":
+        """Return the type with as many lanes, signed and `bits` wide."""
         return Vector(types.Integer.from_bitwidth(bits), self.count)
 
 
@@ -41,26 +44,30 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def emitter(build: Callable[..., Any]) -> Callable[..., Any]:
-    """A code generator that needs only the builder and its arguments' values."""
+    """Return a numba code generator from a function of the builder and the arguments' values."""
     return lambda context, builder, signature, values: build(builder, *values)
 
 
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Emit a call of the LLVM intrinsic `name`, whose return type is `result`."""
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(function, arguments)
 
 
 def suffix(vector: Any) -> str:
+    """Return a vector type as LLVM spells it in an intrinsic's name, such as v16i8."""
     return f"v{vector.count}i{vector.element.width}"
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    """Emit the lanes that `order` picks, counting through `first` and then `second`."""
     lanes = list(order)
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(I32, len(lanes)), lanes))
 
 
 def splat(builder: Any, scalar: Any, count: int) -> Any:
+    """Emit a vector of `count` copies of a scalar."""
     empty = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
     return shuffle(builder, builder.insert_element(empty, scalar, I32(0)), empty, [0] * count)
 
@@ -82,7 +89,7 @@ def saturate(builder: Any, value: Any, dtype: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> Any:
-    """A pointer to `count` lanes, from the types and values of (array, index)."""
+    """Emit a pointer to `count` lanes, from the types and values of (array, index)."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     if isinstance(kinds[1], types.BaseTuple):
         parts = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
@@ -102,6 +109,8 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, count: int) ->
 
 
 def _loader(count: int) -> Any:
+    """Return an intrinsic, `load(array, index)`, that loads `count` lanes at any alignment."""
+
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -118,7 +127,7 @@ load4, load8, load16, load32, load64 = (_loader(count) for count in (4, 8, 16, 3
 
 @intrinsic
 def load_like(_: Any, vector: Any, array: Any, index: Any) -> Any:
-    """As many lanes as the vector has, so that one function serves several widths."""
+    """Load as many lanes as `vector` has, so that one function serves several widths."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = _address(context, builder, signature.args[1:], values[1:], vector.count)
@@ -189,15 +198,15 @@ def _define(function: Any, signed: Any, unsigned: Any = None) -> None:
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    """The smaller of each pair of lanes (compiled code only)."""
+    """Return the smaller of each pair of lanes (compiled code only)."""
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    """The larger of each pair of lanes (compiled code only)."""
+    """Return the larger of each pair of lanes (compiled code only)."""
 
 
 def add_clipped(a: Lanes, b: Lanes) -> Lanes:
-    """a + b, clipped to the range of signed lanes (compiled code only)."""
+    """Return a + b, saturated to the range of signed lanes (compiled code only)."""
 
 
 _define(operator.add, ir.IRBuilder.add)
@@ -209,7 +218,7 @@ _define(operator.or_, ir.IRBuilder.or_)
 _define(operator.xor, ir.IRBuilder.xor)
 _define(operator.lshift, ir.IRBuilder.shl)
 _define(operator.rshift, ir.IRBuilder.ashr, ir.IRBuilder.lshr)
-_define(operator.eq, _mask("=="))  # comparisons give all ones where true
+_define(operator.eq, _mask("=="))  # Comparisons give all ones where true.
 _define(operator.gt, _mask(">"))
 _define(add_clipped, _llvm("sadd.sat"))
 _define(minimum, _llvm("smin"), _llvm("umin"))

@@ -1,1 +1,1 @@
-"""A researcher's own update rules and predictors: naming them, finding them, compiling them."""
+"""Registers, finds and compiles plug-ins: a researcher's own update rules and predictors."""

@@ -23,14 +23,14 @@ _loops: WeakKeyDictionary[Plugin, Any] = WeakKeyDictionary()
 def run_plugged(
     plugin: Plugin, loop_around: Callable[[Any], Callable[..., None]], *arguments: Any
 ) -> None:
-    """Run the loop that `loop_around` makes of the compiled plug-in."""
+    """Run the loop that `loop_around` builds around the plug-in, compiling both on first use."""
     code = plugin.function.__code__
     with _lock:
         if plugin not in _loops:
             try:
                 loop = _jitted(loop_around(_frozen(plugin.function, {})))
                 loop.compile(tuple(map(numba.typeof, arguments)))
-            except Exception as error:  # numba's are of many kinds
+            except Exception as error:  # Numba raises errors of many kinds.
                 raise UsageError(f"cannot compile {plugin}: {_diagnosis(plugin, error)}") from error
             _loops[plugin] = loop
     try:
@@ -45,7 +45,10 @@ def _jitted(function: Callable[..., Any]) -> Any:
 
 
 def _frozen(value: Any, done: dict[int, Any]) -> Any:
-    """A compiled copy of a function, which calls such copies of its helpers. Else the value."""
+    """Return a compiled copy of a user's function, which calls compiled copies of its helpers.
+
+    Any other value is returned as it is. `done` holds the copies made so far, by the original's id.
+    """
     function = python_function(value)
     if function is None or is_ours(function) or _is_from_library(function):
         return value
@@ -61,17 +64,17 @@ def _frozen(value: Any, done: dict[int, Any]) -> Any:
 
 
 def _is_from_library(function: FunctionType) -> bool:
-    """Numba has its own versions of these."""
+    """Return whether the function is from a library that numba has its own implementation of."""
     return (function.__module__ or "").partition(".")[0] in ("numpy", "numba", "random")
 
 
 def _diagnosis(plugin: Plugin, error: Exception) -> str:
-    """The user's line that numba stumbled on, and the first thing that it says of it."""
+    """Return the user's line that numba failed on, and the first thing it says of it."""
     text, code = _COLOUR.sub("", str(error)), plugin.function.__code__
     own_file = re.split(r"[/\\]", code.co_filename)[-1]
     lines = [line for file, line in _PLACE.findall(text) if file.endswith(own_file)]
     cause = next((line for line in text.splitlines() if not _BOILERPLATE.match(line)), "")
-    if isinstance(error, KeyError):  # numba says no more of a record's field
+    if isinstance(error, KeyError):  # This is all that numba says of a record's missing field.
         cause = f"no such field: {cause}"
     line = lines[0] if lines else code.co_firstlineno
     return f"{code.co_filename}, line {line}: {cause.strip()[:200]}"

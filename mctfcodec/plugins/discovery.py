@@ -1,4 +1,4 @@
-"""Where plug-ins come from: files that the user names, and installed packages. Never a stream."""
+"""Loads plug-ins from the user's files and from installed packages, never from a stream."""
 
 import functools
 import logging
@@ -15,7 +15,10 @@ log = logging.getLogger("mctfcodec")
 
 
 def load_file(path: str | os.PathLike[str]) -> None:
-    """Run a Python file, from its source: a .pyc can miss an edit made within the same second."""
+    """Run a Python file, so that it registers its plug-ins.
+
+    It is compiled from its source, as a .pyc can miss an edit made within the same second.
+    """
     name = os.fspath(path)
     try:
         source = Path(name).read_bytes()
@@ -47,6 +50,7 @@ def load_installed() -> None:
 
 
 def _cause(error: BaseException) -> str:
+    """Return an exception's cause in one line."""
     text = error.msg if isinstance(error, SyntaxError) else str(error)
     line = text.strip().partition("\n")[0]
     return line if isinstance(error, UsageError) else f"{type(error).__name__}: {line}"

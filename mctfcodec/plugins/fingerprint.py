@@ -1,4 +1,4 @@
-"""A short digest of a function: its text, and all that it reads from outside itself."""
+"""Computes a short digest of a function: its text, and all that it reads from outside itself."""
 
 import dis
 import hashlib
@@ -12,13 +12,16 @@ _LAYOUT = (tokenize.COMMENT, tokenize.NL, tokenize.ENDMARKER)
 
 
 def fingerprint(*values: Any) -> str:
-    """The same on any machine, and whatever the comments and the spacing."""
+    """Return a digest of the values that is the same on any machine.
+
+    A function's comments and spacing do not affect it.
+    """
     text = "\n".join(_described(values, set(), []))
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
 
 
 def python_function(value: Any) -> FunctionType | None:
-    """The function itself, or the one that numba wraps."""
+    """Return the function itself, or the one that numba wraps, or None for any other value."""
     function = getattr(value, "py_func", value)
     return function if isinstance(function, FunctionType) else None
 
@@ -28,19 +31,24 @@ def is_ours(function: Callable[..., Any]) -> bool:
 
 
 def outside_values(function: FunctionType) -> dict[str, Any]:
-    """The globals that the function names."""
+    """Return the globals that the function reads, by name."""
     names = _names_in(function.__code__, "LOAD_GLOBAL")
     return {name: function.__globals__[name] for name in names if name in function.__globals__}
 
 
 def _names_in(code: CodeType, *operations: str) -> list[str]:
+    """Return the names that these bytecode operations use, in `code` and any code nested in it."""
     names = {each.argval for each in dis.get_instructions(code) if each.opname in operations}
     inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
     return sorted(names.union(*(_names_in(each, *operations) for each in inner)))
 
 
 def _described(value: Any, seen: set[int], attributes: list[str]) -> Iterator[str]:
-    """`attributes` are those that the reading function takes from anything, modules included."""
+    """Yield text that describes a value, and all that it reads if it is a function.
+
+    `attributes` are the names that the function which reads the value looks up on any object. Of a
+    module, only the constants with those names are described.
+    """
     if function := python_function(value):
         if is_ours(function) or id(function) in seen:
             yield function.__name__
@@ -58,15 +66,15 @@ def _described(value: Any, seen: set[int], attributes: list[str]) -> Iterator[st
     elif isinstance(value, tuple | list):
         for member in value:
             yield from _described(member, seen, attributes)
-    elif hasattr(value, "tolist") and not isinstance(value, type):  # NumPy's repr leaves parts out
+    elif hasattr(value, "tolist") and not isinstance(value, type):  # NumPy's repr is abridged.
         yield repr(value.tolist())
     else:
         yield getattr(value, "__name__", None) or repr(value)
 
 
 def _text_of(code: CodeType) -> str:
-    """The source's tokens, or else the bytecode, which changes with Python's version."""
-    if code.co_name != "<lambda>":  # whose line may hold others
+    """Return the source's tokens, or else the bytecode, which changes with Python's version."""
+    if code.co_name != "<lambda>":  # A lambda's source line may hold other lambdas.
         try:
             tokens = tokenize.generate_tokens(iter(inspect.getsourcelines(code)[0]).__next__)
             words = [t.string.strip() or str(t.type) for t in tokens if t.type not in _LAYOUT]

@@ -1,1 +1,1 @@
-"""Clips in and out: raw YUV, Y4M, containers (through ffmpeg) and pictures (through imageio)."""
+"""Reads and writes clips: raw YUV, Y4M, containers (through ffmpeg) and image files."""

@@ -1,4 +1,4 @@
-"""One reader for files and pipes, which shows its first bytes without losing them."""
+"""Reads files and pipes alike, and shows their first bytes without consuming them."""
 
 import io
 import os
@@ -15,11 +15,14 @@ from mctfcodec.output import File, is_regular
 from mctfcodec.urls import is_url, without_secrets
 from mctfcodec.video.pixels.pixel_formats import Samples
 
-_HEAD_BYTES = 256
+_PEEKED_BYTES = 256
 
 
 class Peekable:
-    """Bytes to read in order; those of a regular file also by position, from any thread."""
+    """A `Peekable` reads bytes in order, and keeps the first of them in `first_bytes`.
+
+    A regular file can also be read by position, from any thread.
+    """
 
     def __init__(self, file: BinaryIO, name: str, path: str | None = None) -> None:
         self.name = name  # for messages
@@ -29,21 +32,21 @@ class Peekable:
         self._lock = threading.Lock()
         if is_regular(file):
             self._start = file.tell()
-            self.size = (file.seek(0, os.SEEK_END) - self._start) or None  # a device says 0
+            self.size = (file.seek(0, os.SEEK_END) - self._start) or None  # A device says 0.
             file.seek(self._start)
-        head = bytearray(_HEAD_BYTES)
-        self.head = bytes(head[: self._fill(memoryview(head))])
-        self._unread = self.head
+        peeked = bytearray(_PEEKED_BYTES)
+        self.first_bytes = bytes(peeked[: self._fill(memoryview(peeked))])
+        self._unread = self.first_bytes
 
     def read(self, count: int) -> Samples:
-        """The next `count` bytes, or all that are left."""
+        """Return the next `count` bytes, or all that are left."""
         data = np.empty(count, np.uint8)
-        known, self._unread = self._unread[:count], self._unread[count:]
-        data.data[: len(known)] = known
-        return data[: len(known) + self._fill(data.data[len(known) :])]
+        buffered, self._unread = self._unread[:count], self._unread[count:]
+        data.data[: len(buffered)] = buffered
+        return data[: len(buffered) + self._fill(data.data[len(buffered) :])]
 
     def read_line(self, limit: int) -> bytes:
-        """The next line with its newline, or the first `limit` bytes of it."""
+        """Return the next line with its newline, or the first `limit` bytes of it."""
         line, newline, _ = self._unread[:limit].partition(b"\n")
         line += newline
         self._unread = self._unread[len(line) :]
@@ -63,6 +66,7 @@ class Peekable:
             return self._file.readline(limit)
 
     def _fill(self, buffer: "memoryview[Any]") -> int:
+        """Read until `buffer` is full or the file ends, and return the number of bytes read."""
         filled = 0
         while filled < len(buffer) and (count := self._file.readinto(buffer[filled:])):
             filled += count
@@ -71,6 +75,7 @@ class Peekable:
 
 @contextmanager
 def open_peekable(source: File) -> Iterator[Peekable]:
+    """Open a path, "-" for standard input, or an open binary file, which is left open."""
     if not isinstance(source, str | os.PathLike):
         yield Peekable(source, "the input")
     elif source == "-":

@@ -1,4 +1,4 @@
-"""Opening a clip of any kind. Its content decides what it is, before its name does."""
+"""Opens a clip of any kind. Its content decides what it is, before its name does."""
 
 import logging
 import os
@@ -92,12 +92,12 @@ def open_video(
 
 
 def likely_length(video: Video) -> int | None:
-    """The number of frames to expect, for a progress display; unlike `length` it may be off."""
+    """Return the number of frames to expect, for a progress bar. Unlike `length`, it may be off."""
     return video.likely_length if isinstance(video, ContainerVideo) else video.length
 
 
 def files_of(source: str) -> list[File]:
-    """The files that `open_video(source)` reads, so that none is made the output."""
+    """Return the files that `open_video(source)` reads, so that none is made the output."""
     return list(list_pictures(source)) if _is_sequence(source) else [source]
 
 
@@ -114,11 +114,12 @@ def _is_sequence(name: str) -> bool:
 
 
 def _read(source: Peekable, request: Request, stack: ExitStack) -> Video:
+    """Choose a reader from the file's first bytes, or failing that its name, and open the clip."""
     suffix = PurePath(source.path or "").suffix.lower()
-    if source.head.startswith(y4m.MAGIC):
+    if source.first_bytes.startswith(y4m.MAGIC):
         return _tagged(y4m.read_y4m(source, request), request)
     _refuse_what_is_no_clip(source, suffix)
-    is_container = _CONTAINER_SIGNATURE.match(source.head)
+    is_container = _CONTAINER_SIGNATURE.match(source.first_bytes)
     if suffix in PICTURE_SUFFIXES and source.path and source.size and not is_animated(source.path):
         return read_pictures(source.path, request, stack)
     if is_container:
@@ -142,9 +143,9 @@ def _tagged(video: Video, request: Request) -> Video:
 
 
 def _refuse_what_is_no_clip(source: Peekable, suffix: str) -> None:
-    if not source.head:
+    if not source.first_bytes:
         raise DataError(f"{source.name} is empty: it holds no frames")
-    if source.head.startswith(STREAM_MAGIC):
+    if source.first_bytes.startswith(STREAM_MAGIC):
         raise UsageError(f"{source.name} is an mctfcodec stream, not a clip: decode it first")
-    if _ARCHIVE_SIGNATURE.match(source.head) and not is_raw_suffix(suffix):
+    if _ARCHIVE_SIGNATURE.match(source.first_bytes) and not is_raw_suffix(suffix):
         raise DataError(f"{source.name} is compressed: unpack it first")

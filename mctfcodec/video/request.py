@@ -1,4 +1,4 @@
-"""What the caller says about a clip, and which of its frames are wanted."""
+"""Holds what the caller says about a clip, and which of its frames are wanted."""
 
 import logging
 from collections.abc import Mapping
@@ -16,13 +16,15 @@ DEFAULT_FPS = Fraction(25)
 
 @dataclass(frozen=True)
 class Request:
+    """A `Request` holds the parsed arguments of `open_video`, for the readers."""
+
     size: tuple[int, int] | None = None
     fps: Fraction | None = None
     pixels: PixelFormat | None = None
     skip: int = 0
     frames: int | None = None
     keep_rgb: bool = False
-    lossless: bool = False  # what cannot be read exactly is refused, or gets a warning
+    lossless: bool = False  # What cannot be read exactly is refused, or gets a warning.
     track: int | None = None
     tags: Mapping[str, Any] = field(default_factory=dict)  # fields of the format
 
@@ -34,16 +36,16 @@ class Request:
 
     @property
     def stop(self) -> int | None:
-        """The index in the file after the last frame wanted."""
+        """Return the index in the file after the last frame wanted, or None to read to the end."""
         return None if self.frames is None else self.skip + self.frames
 
     def check_size(self, name: str, width: int, height: int) -> None:
-        """A file that knows its size must not be contradicted: nothing here scales."""
+        """Raise UsageError if the requested size contradicts the file's, as no reader scales."""
         if self.size not in (None, (width, height)):
             raise UsageError(f"{name} is {width}x{height}; leave out --size, which does not scale")
 
     def fps_for(self, name: str, own: Fraction | None) -> Fraction:
-        """The rate to give a clip, with a notice if that is a guess or changes its speed."""
+        """Return the rate to give a clip, with a notice if that is a guess or changes its speed."""
         if own is None and self.fps is None:
             log.info("%s gives no frame rate: taking %s (set it with --fps)", name, DEFAULT_FPS)
         elif own and self.fps and self.fps != own:
@@ -55,7 +57,7 @@ class Request:
         return self.fps or own or DEFAULT_FPS
 
     def nothing_left(self, name: str, count: int) -> DataError:
-        """The error for a file of `count` frames, none of which is wanted."""
+        """Return the error for a file of `count` frames, none of which is wanted."""
         if count == 0:
             return DataError(f"{name} holds no frames")
         return DataError(f"no frames are left after skipping {self.skip}: {name} holds {count}")

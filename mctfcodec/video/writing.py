@@ -1,4 +1,4 @@
-"""Writing a clip in the kind of file that the output's name asks for."""
+"""Writes a clip in the kind of file that the output's name asks for."""
 
 import logging
 import math
@@ -75,6 +75,7 @@ def _sampled(format: VideoFormat, pixels: PixelFormat | None) -> VideoFormat:
 
 
 def _for_y4m(format: VideoFormat, name: str) -> VideoFormat:
+    """Return the nearest format that Y4M can hold, and log what is lost."""
     if is_rgb(format):
         log.info("Y4M has no RGB: converting to YCbCr; .mkv, .yuv and pictures keep the samples")
         format = sampled_as(format, PixelFormat("444", format.depth))

@@ -32,7 +32,7 @@ def test_a_config_may_stand_in_the_presets_place(cli):
     assert load_config("liu-classical").temporal.schedule == "haar"
 
 
-def test_a_lookalike_in_a_config_is_named(cli):
+def test_a_homoglyph_in_a_config_is_named(cli):
     Path("my.toml").write_text("[motion]\neffort\u00a0= 3\n", "utf-8")
     with pytest.raises(UsageError, match=r"line 2.*no-break space \(U\+00A0\)"):
         load_config(config="my.toml")

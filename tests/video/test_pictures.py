@@ -36,7 +36,7 @@ def test_grey_and_rgb_are_kept_exactly(tmp_path, chroma, depth, suffix):
     assert_same_frames(frames, expected)
 
 
-def test_rgb_goes_through_ycbcr_within_a_level(tmp_path, notices):
+def test_rgb_goes_through_ycbcr_within_one_sample_value(tmp_path, notices):
     picture = np.random.default_rng(0).integers(0, 256, (8, 8, 4), np.uint8)
     put(tmp_path / "in.png", picture)
     save(tmp_path / "out.png", *load(tmp_path / "in.png"))

@@ -1,1 +1,1 @@
-"""MP4, MKV and the like, through ffmpeg."""
+"""Reads and writes containers, such as MP4 and MKV, through ffmpeg."""

@@ -1,4 +1,4 @@
-"""The frames that ffmpeg decodes from a container, the same on every run even if it is damaged."""
+"""Decodes a container with ffmpeg, to the same frames on every run even if it is damaged."""
 
 import logging
 import re
@@ -19,13 +19,14 @@ Decoded = Generator[tuple[FrameFacts, Samples], None, None]
 
 
 class _Damage(Exception):
-    pass
+    """ffmpeg reported damage while it was decoding on several threads."""
 
 
 def decoded_frames(path: str, name: str, found: Probe, format: VideoFormat) -> Decoded:
-    """What ffmpeg's threads paint over damage differs from run to run.
+    """Yield each frame of the chosen track, as its facts and its raw bytes.
 
-    So at the first sign of any, decoding starts again on one thread, from where it had come to.
+    ffmpeg's error concealment differs from run to run when it uses several threads. So at the first
+    sign of damage, decoding starts again on one thread, and skips the frames already given.
     """
     done = 0
     try:
@@ -39,14 +40,18 @@ def decoded_frames(path: str, name: str, found: Probe, format: VideoFormat) -> D
 
 
 def _decode(path: str, name: str, found: Probe, format: VideoFormat, careful: bool) -> Decoded:
+    """Run ffmpeg once and yield its frames.
+
+    A `careful` run uses one thread and warns of damage. Any other raises `_Damage`.
+    """
     # Left alone, ffmpeg would change the range too. The size holds even if the clip's own changes.
-    levels = "pc" if format.color_range == "full" else "tv"
-    scale = f"scale={format.width}:{format.height}:in_range={levels}:out_range={levels}"
+    tag = "pc" if format.color_range == "full" else "tv"
+    scale = f"scale={format.width}:{format.height}:in_range={tag}:out_range={tag}"
     arguments = [
         *["-threads", "1" if careful else "0", "-max_error_rate", "1"],
         *[*input_arguments(path), *found.selection],
         *["-vf", f"{SHOW},{scale},format={pix_fmt_name(format)}", "-fps_mode", "passthrough"],
-        # Not Y4M, which has no RGB, and in which ffmpeg miscounts deep chroma of odd width.
+        # Y4M would not do: it has no RGB, and ffmpeg miscounts its deep chroma of odd width.
         *["-f", "rawvideo", "-"],
     ]
     with start_ffmpeg(arguments, f"cannot read {name}", "info") as ffmpeg:
@@ -69,5 +74,8 @@ def _decode(path: str, name: str, found: Probe, format: VideoFormat, careful: bo
 
 
 def _is_of_input(line: str) -> bool:
-    """The muxer complains of timestamps that it has no use for."""
+    """Return whether a log line is about the input.
+
+    The others come from the output's muxer, which complains of timestamps that it does not use.
+    """
     return not re.match(r"\[(rawvideo|out#|vost#)", line)

@@ -1,4 +1,4 @@
-"""Reading MP4, MKV, MOV and whatever else ffmpeg decodes."""
+"""Reads MP4, MKV, MOV and whatever else ffmpeg decodes."""
 
 import logging
 import os
@@ -35,13 +35,14 @@ _SIDE_DATA = {
 
 @dataclass
 class ContainerVideo(Video):
-    """A clip whose length is only certain once it has been decoded."""
+    """A `ContainerVideo` is a clip whose length is certain only once it has been decoded."""
 
     likely_length: int | None = None
 
 
 @contextmanager
 def open_container(source: Peekable, request: Request) -> Iterator[Video]:
+    """Open a container's video track as a clip with a constant frame rate."""
     name = source.name
     with ExitStack() as stack:
         path = stack.enter_context(_as_file(source))
@@ -49,8 +50,8 @@ def open_container(source: Peekable, request: Request) -> Iterator[Video]:
         format = _format_of(found, name)
         pace = timing(path, found, format.fps, request.stop)
         wanted = stack.enter_context(closing(_wanted(path, name, found, pace, request)))
-        first = next(wanted)  # now, so that bad input fails early
-        if first[0].shape != found.first_frame.shape:  # it changed among the frames skipped
+        first = next(wanted)  # Read it now, so that bad input fails early.
+        if first[0].shape != found.first_frame.shape:  # It changed among the skipped frames.
             wanted.close()
             found = replace(found, first_frame=first[0])
             format = _format_of(found, name)
@@ -69,7 +70,7 @@ def open_container(source: Peekable, request: Request) -> Iterator[Video]:
 
 @contextmanager
 def _as_file(source: Peekable) -> Iterator[str]:
-    """A path to the bytes. Those of a pipe are copied to disk, as containers need seeking."""
+    """Yield a path to the source's bytes. A pipe is copied to disk, as containers need seeking."""
     if source.path and source.size is not None and not source.path.startswith("/dev/"):
         yield source.path
         return
@@ -91,7 +92,7 @@ def _format_of(found: Probe, name: str) -> VideoFormat:
 def _wanted(
     path: str, name: str, found: Probe, pace: Timing, request: Request
 ) -> Generator[tuple[FrameFacts, Samples], None, None]:
-    """The frames that are asked for, at a constant rate."""
+    """Yield the requested frames at a constant rate, then log how many were dropped or repeated."""
     pacer, count = Pacer[tuple[FrameFacts, Samples]](pace), 0
     skipped = 0, 0
     with closing(decoded_frames(path, name, found, _format_of(found, name))) as decoded:
@@ -115,6 +116,7 @@ def _wanted(
 def _unpacked(
     frames: Iterator[tuple[FrameFacts, Samples]], name: str, format: VideoFormat, request: Request
 ) -> Iterator[Frame]:
+    """Yield each frame's planes. Warn of a change of size or format, or refuse it if lossless."""
     pixels, shapes = PixelFormat(format.chroma, format.depth), list[str]()
     for number, (facts, data) in enumerate(frames, start=request.skip):
         if shapes and facts.shape not in shapes:
@@ -131,6 +133,7 @@ def _unpacked(
 
 
 def _tell_what_is_left_out(name: str, found: Probe, request: Request, start: Fraction) -> None:
+    """Log what the file holds that the stream will not: other tracks, alpha and side data."""
     videos, kinds = [t for t in found.tracks if t.is_moving], {t.kind for t in found.tracks}
     pixels, side_data = found.first_frame.values["fmt"], " ".join(found.first_frame.side_data)
     if len(videos) > 1:

@@ -1,4 +1,4 @@
-"""Running the ffmpeg that imageio-ffmpeg finds."""
+"""Runs the ffmpeg that imageio-ffmpeg finds."""
 
 import functools
 import os
@@ -19,17 +19,17 @@ _OLDEST = 8, 44  # libavfilter's version in ffmpeg 5.1
 
 
 def file_url(path: str | os.PathLike[str]) -> str:
-    """A name that ffmpeg can take for neither an option nor a protocol."""
+    """Return a name for `path` that ffmpeg can take for neither an option nor a protocol."""
     return f"file:{os.path.abspath(path)}"
 
 
 def input_arguments(path: str | os.PathLike[str]) -> list[str]:
-    """Read this file, and nothing from the network even if it is a playlist."""
+    """Return the arguments that read this file, and never the network, even for a playlist."""
     return ["-protocol_whitelist", "file", "-i", file_url(path)]
 
 
 class Ffmpeg:
-    """A running ffmpeg, with pipes to and from it."""
+    """An `Ffmpeg` is a running ffmpeg process, with its pipes and its log."""
 
     def __init__(self, process: subprocess.Popen[bytes], log: IO[bytes], failure: str) -> None:
         self.stdin = cast(BinaryIO, process.stdin)
@@ -37,15 +37,16 @@ class Ffmpeg:
         self._process = process
         self._log = log
         self._failure = failure
-        self._told = b""
+        self._partial_line = b""
 
     def new_lines(self) -> list[str]:
-        """The whole lines that it has logged since the last call."""
-        whole, _, self._told = (self._told + self._log.read()).rpartition(b"\n")
+        """Return the whole lines that ffmpeg has logged since the last call."""
+        whole, _, self._partial_line = (self._partial_line + self._log.read()).rpartition(b"\n")
         return whole.decode(errors="replace").splitlines()
 
     def wait(self) -> int:
-        with suppress(OSError):  # it has gone already, and its log says why
+        """Close ffmpeg's input, wait for it to end, and return its exit status."""
+        with suppress(OSError):  # It has exited already, and its log says why.
             self.stdin.close()
         return self._process.wait()
 
@@ -67,7 +68,8 @@ def start_ffmpeg(
     program = _program(failure)
     options = ["-hide_banner", "-nostdin", "-nostats", "-y", "-loglevel", f"level+{level}"]
     with ExitStack() as stack:
-        # A pipe could fill and block it. Each side has its own place in the file.
+        # The log goes to a file, as a pipe could fill and block ffmpeg. It is opened twice, so that
+        # the writer and the reader each have their own position.
         path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mctfcodec-")), "log")
         written, log = stack.enter_context(path.open("wb")), stack.enter_context(path.open("rb"))
         try:
@@ -100,11 +102,12 @@ def run_ffmpeg(arguments: Sequence[str], failure: str, level: str = "error") -> 
 
 
 def filters_version() -> tuple[int, int]:
-    """That of libavfilter, which builds between releases have too."""
+    """Return libavfilter's version, which even builds between ffmpeg's releases have."""
     return _version_of(_program("cannot run ffmpeg"))[1]
 
 
 def _program(failure: str) -> str:
+    """Return the path of ffmpeg. Raise DataError if there is none, or it is too old."""
     import imageio_ffmpeg
 
     try:
@@ -119,6 +122,7 @@ def _program(failure: str) -> str:
 
 @functools.cache
 def _version_of(program: str) -> tuple[str, tuple[int, int]]:
+    """Return the name of this ffmpeg's release, and its version of libavfilter."""
     done = subprocess.run([program, "-version"], stdin=subprocess.DEVNULL, capture_output=True)
     text = done.stdout.decode(errors="replace")
     release = re.match(r"ffmpeg version (n?(\d+)\.(\d+)\S*|\S+)", text)
@@ -138,6 +142,9 @@ def _unusable(failure: str, why: str) -> DataError:
 
 
 def complaint(log: str) -> str:
-    """The first error in ffmpeg's log, which is the nearest to the cause; or else a corruption."""
+    """Return the first error in ffmpeg's log, which is the nearest to the cause.
+
+    If there is none, return the first report of corruption, or else an empty string.
+    """
     match = re.search(r"\[(?:error|fatal|panic)\] +(\S.*)", log) or _CORRUPTION.search(log)
     return match[1].strip() if match else ""

@@ -1,4 +1,4 @@
-"""What ffmpeg's showinfo filter says of a decoded frame."""
+"""Parses what ffmpeg's showinfo filter logs about each decoded frame."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -27,24 +27,30 @@ _LIGHT = re.compile(r"MaxCLL=(\d+), MaxFALL=(\d+)")
 
 @dataclass
 class FrameFacts:
+    """A `FrameFacts` holds one frame's showinfo fields, as text, and its lines of side data."""
+
     values: dict[str, str]
     side_data: list[str] = field(default_factory=list)
 
     @property
     def seconds(self) -> Fraction | None:
+        """Return the frame's presentation time, or None if it has no timestamp."""
         tick, stamp = _ratio(self.values.get("time_base", "0/0")), self.values.get("pts", "")
         return tick * int(stamp) if tick and re.fullmatch(r"-?\d+", stamp) else None
 
     @property
     def shape(self) -> str:
-        """All that must stay the same from frame to frame, for people to read."""
+        """Return, as readable text, all that must stay the same from frame to frame."""
         tags = (self.values.get(key, "unknown") for key in ("color_range", "color_space"))
         return " ".join(
             [self.values["s"], self.values["fmt"], *(t for t in tags if t != "unknown")]
         )
 
     def format(self, siting: str = "") -> VideoFormat:
-        """With the planar sampling that loses nothing. `siting` is for a filter that has none."""
+        """Return the frame's format, with the planar sampling that loses nothing.
+
+        `siting` is used if the filter does not report the chroma location.
+        """
         values, pixels = self.values, _nearest_planar(self.values["fmt"])
         width, height = map(int, values["s"].split("x"))
         siting = SITINGS.get(values.get("cl", siting), "jpeg")
@@ -70,6 +76,7 @@ class FrameFacts:
         )
 
     def _mastering_display(self) -> tuple[int, ...] | None:
+        """Return HDR10's mastering display in H.265's order and units, if the frame has one."""
         if not (match := _DISPLAY.search(" ".join(self.side_data))):
             return None
         rx, ry, gx, gy, bx, by, wx, wy, least, most = map(float, match.groups())
@@ -78,7 +85,11 @@ class FrameFacts:
 
 
 class FactsReader:
-    """Gathers the filter's lines into frames. A frame is logged whole before it is put out."""
+    """A `FactsReader` gathers showinfo's lines into frames.
+
+    A frame's later lines are added to facts that have been yielded already. That is safe, as ffmpeg
+    logs all about a frame before it writes the frame's samples.
+    """
 
     def __init__(self) -> None:
         self._stream: dict[str, str] = {}
@@ -100,7 +111,7 @@ class FactsReader:
 
 
 def _nearest_planar(name: str) -> PixelFormat:
-    """The planar format that holds every sample of ffmpeg's pixel format `name`, but alpha."""
+    """Return the planar format that holds every sample of ffmpeg's format `name`, except alpha."""
     without_alpha = name.replace("yuva", "yuv").replace("gbrap", "gbrp").replace("ya", "gray")
     if pixels := find_pix_fmt(without_alpha.replace("msb", "")):
         return pixels

@@ -1,4 +1,4 @@
-"""The kinds of container that are written: their codecs, and what suits them."""
+"""Lists the containers that can be written, and chooses the codec and pixel format for each."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +15,8 @@ _COLOURS = "matrix range primaries transfer"
 
 
 class Codec(NamedTuple):
+    """A `Codec` holds one of ffmpeg's encoders: its arguments, and the bit depths that it takes."""
+
     name: str
     arguments: str
     depths: tuple[int, ...]
@@ -27,6 +29,8 @@ VP9 = Codec("VP9", "-c:v libvpx-vp9 -crf 12 -b:v 0 -cpu-used 4 -row-mt 1", (8, 1
 
 
 class Kind(NamedTuple):
+    """A `Kind` holds a container's muxer, video codec and audio arguments, and its tags."""
+
     muxer: str
     codec: Codec
     audio: str
@@ -34,7 +38,7 @@ class Kind(NamedTuple):
 
 
 _FOR_PLAYERS = H264, "-c:a aac -b:a 192k", f"{_COLOURS} HDR10 siting field aspect"
-# By suffix. Lossless wherever players can be expected to cope.
+# The key is the file's suffix. The codec is lossless wherever players can be expected to cope.
 CONTAINERS = {
     ".mkv": Kind("matroska", FFV1, "-c:a flac", f"{_COLOURS} HDR10 siting field aspect"),
     ".avi": Kind("avi", FFV1, "-c:a pcm_s16le", "field aspect"),
@@ -50,14 +54,14 @@ CONTAINERS = {
 def stored_as(
     kind: Kind, format: VideoFormat, pixels: PixelFormat | None
 ) -> tuple[Codec, VideoFormat]:
-    """The codec and the format that a clip is written in. `pixels` are the user's choice."""
+    """Return the codec and the format to write a clip in. `pixels` is the user's choice, if any."""
     is_hdr = format.transfer in _HDR_TRANSFERS
     codec = kind.codec
     if pixels is None and codec != FFV1:
         pixels = PixelFormat("420", 10 if format.depth > 8 and (is_hdr or codec == VP9) else 8)
     stored = sampled_as(format, pixels) if pixels else format
     if codec == H264 and (stored.depth > 10 or (stored.depth > 8 and is_hdr)):
-        codec = H265  # next to nothing plays deep H.264
+        codec = H265  # Hardly any player decodes H.264 of more than 8 bits.
     if not _can_hold(codec, stored):
         advice = "choose another with --pix-fmt, or write .y4m or .yuv"
         raise UsageError(f"ffmpeg has no {pix_fmt_name(stored)} in {codec.name}: {advice}")
@@ -70,7 +74,7 @@ def stored_as(
     if codec != FFV1 and (stored.from_rgb or format.chroma == "mono") and stored.chroma != "mono":
         stored = replace(stored, color_range="limited")
     if stored.matrix == UNSPECIFIED and stored.assumed_matrix == BT709 and stored.chroma != "mono":
-        stored = replace(stored, matrix=BT709)  # ffmpeg would assume otherwise
+        stored = replace(stored, matrix=BT709)  # ffmpeg would assume another matrix.
     return codec, stored
 
 

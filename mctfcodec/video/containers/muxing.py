@@ -1,4 +1,4 @@
-"""Writing MP4, MKV, MOV and the like through ffmpeg."""
+"""Writes MP4, MKV, MOV and the like through ffmpeg."""
 
 import logging
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ from mctfcodec.video_format import Frame, Video, VideoFormat
 log = logging.getLogger("mctfcodec")
 
 _FFMPEG_7_1 = 10, 4  # libavfilter's version
-# HDR10's fields: the options of ffmpeg's input, of x264 and of x265.
+# Each of HDR10's fields has an option for ffmpeg's input, one for x264 and one for x265.
 _HDR_OPTIONS = {
     "mastering_display": ("-mastering_display", "mastering-display", "master-display"),
     "light_levels": ("-content_light", "cll", "max-cll"),
@@ -37,6 +37,7 @@ def write_container(
     pixels: PixelFormat | None,
     sound: Sound | None,
 ) -> None:
+    """Write the clip into the container that `target`'s suffix names, with its tags and audio."""
     kind = CONTAINERS[PurePath(target).suffix.lower()]
     codec, format = stored_as(kind, video.format, pixels)
     if video.format.matrix != format.matrix == video.format.shown_matrix:
@@ -67,13 +68,13 @@ def write_container(
             *["-f", kind.muxer, file_url(path)],
         ]
         with start_ffmpeg(arguments, f"cannot write {target}") as ffmpeg:
-            with suppress(BrokenPipeError), closed_pipe_as_such():  # finish() says why it has gone
+            with suppress(BrokenPipeError), closed_pipe_as_such():  # finish() says why it exited.
                 write_raw(video, ffmpeg.stdin)
             ffmpeg.finish()
 
 
 def _padded(video: Video, target: str) -> Video:
-    """To whole chroma samples, in each field."""
+    """Return the clip, padded by repeating its edge to whole chroma samples in each field."""
     own, (across, down) = video.format, video.format.plane_shifts[-1]
     width, height = -(-own.width & -1 << across), -(-own.height & -1 << down + own.is_interlaced)
     if (width, height) == (own.width, own.height):
@@ -91,12 +92,13 @@ def _padded(video: Video, target: str) -> Video:
 
 
 def _hdr_of(format: VideoFormat) -> dict[str, str]:
+    """Return the format's HDR10 fields as text, by field name."""
     fields = {name: getattr(format, name) for name in _HDR_OPTIONS}
     return {name: tags.numbers_text(name, numbers) for name, numbers in fields.items() if numbers}
 
 
 def _input_arguments(format: VideoFormat) -> list[str]:
-    """Tell ffmpeg to expect what `write_raw` writes, on its standard input."""
+    """Return the arguments that make ffmpeg read what `write_raw` writes, from standard input."""
     return [
         *["-f", "rawvideo", "-pixel_format", pix_fmt_name(format)],
         *["-video_size", f"{format.width}x{format.height}", "-framerate", str(format.fps)],
@@ -106,11 +108,15 @@ def _input_arguments(format: VideoFormat) -> list[str]:
 
 
 def _range_arguments(format: VideoFormat) -> list[str]:
-    """Unless both ends are told, ffmpeg squeezes full range into limited on the way."""
+    """Return the arguments that declare full range, if the format has it.
+
+    Unless both its input and its output have them, ffmpeg converts full range to limited.
+    """
     return ["-color_range", "pc"] if format.color_range == "full" else []
 
 
 def _tagging_arguments(format: VideoFormat) -> list[str]:
+    """Return the arguments that tag the output's colours, field order, siting and aspect."""
     values: dict[str, tuple[dict[str, Any], object]] = {
         "colorspace": (tags.MATRICES, format.matrix),
         "color_primaries": (tags.PRIMARIES, format.primaries),
@@ -131,6 +137,7 @@ def _tagging_arguments(format: VideoFormat) -> list[str]:
 
 
 def _codec_arguments(codec: Codec, format: VideoFormat, muxer: str) -> list[str]:
+    """Return the encoder's arguments, with those that interlacing and HDR10 need."""
     arguments, hdr = codec.arguments.split(), _hdr_of(format)
     if codec == H264:
         arguments += ["-flags", "+ildct+ilme"] if format.is_interlaced else []

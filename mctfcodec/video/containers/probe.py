@@ -1,4 +1,4 @@
-"""What a container holds, learnt from ffmpeg alone: imageio-ffmpeg ships no ffprobe."""
+"""Finds out what a container holds from ffmpeg's log, as imageio-ffmpeg ships no ffprobe."""
 
 import re
 from dataclasses import dataclass
@@ -13,13 +13,16 @@ _ALPHA_MODE = re.compile(r"(?i)\[info\] +alpha_mode *: 1")
 
 
 class Track(NamedTuple):
-    number: int  # among all of the file's
+    """A `Track` is one stream of a container, as ffmpeg lists it."""
+
+    number: int  # among all the file's tracks, of any kind
     kind: str  # Video, Audio, Subtitle and so on
-    text: str
-    hides_alpha: bool = False  # WebM keeps it beside the pictures, where the decoder does not look
+    text: str  # ffmpeg's description
+    hides_alpha: bool = False  # WebM keeps alpha in side data, which the decoder ignores.
 
     @property
     def is_moving(self) -> bool:
+        """Return whether this is video, and neither cover art nor thumbnails."""
         return self.kind == "Video" and not re.search(r"\((attached pic|timed thumb)", self.text)
 
     @property
@@ -30,17 +33,24 @@ class Track(NamedTuple):
 
 @dataclass(frozen=True)
 class Probe:
+    """A `Probe` holds a container's tracks, the chosen one, and its first frame's facts."""
+
     tracks: list[Track]
     chosen: Track
-    first_frame: FrameFacts  # upright
+    first_frame: FrameFacts  # after any rotation
 
     @property
     def selection(self) -> list[str]:
+        """Return the arguments that make ffmpeg read the chosen track."""
         return ["-map", f"0:{self.chosen.number}"]
 
 
 def probe(path: str, wanted: int | None, failure: str) -> Probe:
-    """`wanted` counts the video tracks. Without it, the default one is taken, or else the first."""
+    """List a container's tracks, and choose the video track to read.
+
+    `wanted` is an index among the video tracks. Without it, the default track is taken, or else the
+    first. `failure` opens any error's message.
+    """
     tracks, frame, trouble = look_into(path, "0:V:0")
     if not (videos := [track for track in tracks if track.is_moving]):
         raise DataError(f"{failure}: {'it holds no video' if tracks else trouble}")
@@ -56,7 +66,7 @@ def probe(path: str, wanted: int | None, failure: str) -> Probe:
 
 
 def look_into(path: str, selection: str) -> tuple[list[Track], FrameFacts | None, str]:
-    """The file's tracks, the first frame of one of them, and why there may be none."""
+    """Return the file's tracks, the selected track's first frame, and why there may be no frame."""
     show_one = ["-map", selection, "-vf", SHOW, "-frames:v", "1", "-f", "null", "-"]
     with start_ffmpeg([*input_arguments(path), *show_one], "cannot run ffmpeg", "verbose") as run:
         run.wait()
@@ -67,7 +77,9 @@ def look_into(path: str, selection: str) -> tuple[list[Track], FrameFacts | None
 
 
 def _tracks(lines: list[str]) -> list[Track]:
-    tracks: dict[int, Track] = {}  # a transport stream lists one for each of its programmes
+    """Parse the input's tracks from ffmpeg's log."""
+    # Tracks are kept by number, as a transport stream lists one again for each of its programmes.
+    tracks: dict[int, Track] = {}
     for line in lines:
         if line.startswith(("[info] Stream mapping", "[info] Output #")):
             break

@@ -1,4 +1,4 @@
-"""A container's frames at a constant rate, so that the clip keeps its duration."""
+"""Converts a container's frames to a constant rate, so that the clip keeps its duration."""
 
 import math
 import re
@@ -20,15 +20,17 @@ _HALF = Fraction(1, 2)
 
 @dataclass(frozen=True)
 class Timing:
+    """A `Timing` holds the constant rate to read a track at, and what its timestamps show."""
+
     fps: Fraction
     length: int | None  # in frames at that rate, as far as the packets tell
-    is_timed: bool = False  # the packets have timestamps
-    varies: bool = False
+    is_timed: bool = False  # whether the packets have timestamps
+    varies: bool = False  # whether the frame rate is variable
     last_duration: Fraction = Fraction(0)  # in seconds
 
 
 def timing(path: str, found: Probe, nominal_fps: Fraction, stop: int | None) -> Timing:
-    """List the packets up to frame `stop` without decoding them, and see if they are regular."""
+    """Return a track's timing, from its packets up to frame `stop`, without decoding them."""
     limit = [] if stop is None else ["-frames:v", str(stop + _REORDERING)]
     arguments = [*input_arguments(path), *found.selection, "-c", "copy", *limit]
     with start_ffmpeg([*arguments, "-f", "framecrc", "-"], "cannot run ffmpeg") as ffmpeg:
@@ -51,14 +53,18 @@ def timing(path: str, found: Probe, nominal_fps: Fraction, stop: int | None) -> 
 
 
 def _usual_fps(stamps: list[int], tick: Fraction, nominal_fps: Fraction) -> Fraction:
-    """The nominal rate of a screen recording may be its clock's: 1000 a second, or more."""
+    """Return a rate for a variable-rate track, from the lower quartile of its frame intervals.
+
+    The nominal rate is kept if it is within 10% of that. It cannot be trusted alone: that of a
+    screen recording may be its clock's, 1000 a second or more.
+    """
     intervals = sorted(b - a for a, b in pairwise(stamps) if b > a)
     usual = 1 / (intervals[(len(intervals) - 1) // 4] * tick) if intervals else nominal_fps
     return nominal_fps if abs(usual / nominal_fps - 1) < 0.1 else Fraction(max(1, round(usual)))
 
 
 class Pacer(Generic[T]):
-    """Gives each frame the slot nearest its time, and repeats frames to fill the gaps.
+    """A `Pacer` gives each frame the slot nearest its time, and repeats frames to fill the gaps.
 
     A frame whose slot is taken gets the next one, so that jitter loses nothing. One that would be
     later still is dropped, unless a gap follows for it to fill.
@@ -70,6 +76,7 @@ class Pacer(Generic[T]):
         self._unshown = False
 
     def paced(self, frames: Iterable[tuple[Fraction | None, T]]) -> Iterator[T]:
+        """Yield one frame for each slot, given pairs of a time in seconds and a frame."""
         timing, slot, due = self._timing, 0, 0  # the first free slot, and the last frame's own
         origin = before = None
         held: list[T] = []
@@ -90,6 +97,7 @@ class Pacer(Generic[T]):
         yield from self._repeats(held, due + _nearest(timing.last_duration * timing.fps) - slot)
 
     def _repeats(self, held: list[T], count: int) -> Iterator[T]:
+        """Yield the held frame `count` times. If it had been dropped, the first is not a repeat."""
         for _ in range(count if held else 0):
             self.dropped -= self._unshown
             self.repeated += not self._unshown

@@ -1,1 +1,1 @@
-"""Image files, and numbered sequences of them."""
+"""Reads and writes image files, and numbered sequences of them."""

@@ -1,4 +1,4 @@
-"""One picture, upright and at its own depth.
+"""Reads and writes one image, upright and at its own bit depth.
 
 Pillow reduces deep colour to 8 bits, so TIFF, PNG and Netpbm files go to readers of their own.
 """
@@ -23,6 +23,8 @@ ORIENTATION = 274  # the tag, in EXIF and TIFF
 
 
 class Still(NamedTuple):
+    """A `Still` holds an image's samples and bit depth, and notes what was left out of it."""
+
     samples: Samples  # (rows, columns) if grey, else (rows, columns, 3)
     depth: int
     had_alpha: bool = False
@@ -38,7 +40,7 @@ def is_animated(path: str) -> bool:
 
 
 def read_still(path: Path, page: int = 0) -> Still:
-    """Only a TIFF has pages."""
+    """Read an image file, turned upright and without alpha. `page` selects a page of a TIFF."""
     from PIL import Image
 
     # Given a name, Pillow would map the file into memory, and then misread a turned TIFF.
@@ -46,7 +48,9 @@ def read_still(path: Path, page: int = 0) -> Still:
         check_sides(path, *picture.size)
         if picture.format == "TIFF":
             picture.seek(page)
-        elif getattr(picture, "n_frames", 1) > 1 and picture.format != "MPO":  # a JPEG's preview
+        elif (
+            getattr(picture, "n_frames", 1) > 1 and picture.format != "MPO"
+        ):  # a JPEG with a preview
             raise DataError(f"{path} holds several pictures: encode it on its own")
         if picture.mode == "F":
             raise DataError(f"{path} has floating-point samples: save it with 16 bits")
@@ -56,6 +60,7 @@ def read_still(path: Path, page: int = 0) -> Still:
 
 
 def write_still(path: Path, samples: Samples) -> None:
+    """Write an image in the file format that the path's suffix names."""
     import imageio.v3 as imageio
 
     suffix = path.suffix.lower()
@@ -77,7 +82,7 @@ def write_still(path: Path, samples: Samples) -> None:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """The readers raise all manner of errors on a damaged file."""
+    """Turn the many errors that image libraries raise on a damaged file into one DataError."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -95,7 +100,7 @@ def check_sides(path: Path, width: int, height: int) -> None:
 
 
 def upright(samples: Samples, orientation: int) -> Samples:
-    """By the codes of EXIF and TIFF."""
+    """Return the samples turned upright, given an orientation code of EXIF and TIFF."""
     if orientation in (5, 6, 7, 8):
         samples = samples.swapaxes(0, 1)
     samples = samples[::-1] if orientation in (3, 4, 7, 8) else samples
@@ -103,11 +108,12 @@ def upright(samples: Samples, orientation: int) -> Samples:
 
 
 def without_alpha(samples: Samples, colours: int) -> Samples:
+    """Return the grey or RGB channels alone. `colours` is their number, 1 or 3."""
     return samples if samples.ndim == 2 else samples[..., 0] if colours == 1 else samples[..., :3]
 
 
 def to_whole_bits(samples: Samples, white: int) -> tuple[Samples, int]:
-    """The samples and their depth, stretched if `white` is not the top of 8 to 16 bits."""
+    """Return the samples and their depth, rescaled unless `white` is the peak of 8 to 16 bits."""
     depth = max(white.bit_length(), 8)
     if white != 2**depth - 1:
         samples = np.rint(samples * ((2**depth - 1) / white))
@@ -115,6 +121,7 @@ def to_whole_bits(samples: Samples, white: int) -> tuple[Samples, int]:
 
 
 def _samples_of(picture: Any, path: Path) -> tuple[Samples, int]:
+    """Return the samples and depth of an image that Pillow has opened, keeping deep colour."""
     if picture.format == "PPM" and picture.mode != "1":
         import netpbmfile
 

@@ -1,4 +1,4 @@
-"""Writing a clip as numbered pictures."""
+"""Writes a clip as numbered images."""
 
 import logging
 import os
@@ -23,7 +23,7 @@ _NAME_IN_FOLDER = "%06d.png"
 def write_pictures(
     video: Video, target: str, inputs: Iterable[File], pixels: PixelFormat | None
 ) -> None:
-    """Write pictures numbered from 1 into a folder, or by a pattern such as frames/%04d.png."""
+    """Write images numbered from 1 into a folder, or by a pattern such as frames/%04d.png."""
     pattern = Path(target)
     if pattern.is_dir() or not os.path.basename(target):
         pattern /= _NAME_IN_FOLDER
@@ -41,7 +41,7 @@ def write_pictures(
         return COUNTER.sub(lambda counter: counter[0] % number, pattern.name, count=1)
 
     pattern.parent.mkdir(parents=True, exist_ok=True)
-    # No picture takes its place until all have been written.
+    # No image gets its final name until all have been written.
     with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=pattern.parent) as drafts:
         count = 0
         for count, frame in enumerate(video, start=1):

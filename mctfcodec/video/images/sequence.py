@@ -1,4 +1,4 @@
-"""Reading still pictures as a clip: those of a folder, of a pattern, or of a TIFF stack."""
+"""Reads still images as a clip: those of a folder, of a pattern, or of a TIFF stack."""
 
 import glob
 import logging
@@ -30,14 +30,14 @@ COUNTER = re.compile(r"%(0[0-9]{1,2})?d")
 
 
 def is_pattern(name: str) -> bool:
-    """Whether `name` is like frames/%04d.png or frames/*.tif."""
+    """Return whether `name` is a pattern such as frames/%04d.png or frames/*.tif."""
     path = Path(name)
     has_wildcard = bool(COUNTER.search(path.name)) or "*" in path.name or "?" in path.name
     return has_wildcard and path.suffix.lower() in PICTURE_SUFFIXES
 
 
 def list_pictures(name: str) -> list[Path]:
-    """The pictures in a folder, or those that match a pattern, in numeric order."""
+    """Return the images in a folder, or those that match a pattern, in numeric order."""
     path = Path(name)
     if path.is_file():
         return [path]
@@ -53,7 +53,7 @@ def list_pictures(name: str) -> list[Path]:
 
 
 def read_pictures(name: str, request: Request, cleanup: ExitStack) -> Video:
-    """Several files with a picture each, or one file with its pages."""
+    """Open a clip of images: several files with one image each, or one TIFF with its pages."""
     paths = list_pictures(name)
     if not paths:
         raise DataError(f"there are no pictures at {name}")
@@ -86,6 +86,7 @@ def _read_one(path: Path) -> Still:
 def _video_of(
     name: str, pictures: list[tuple[str, Callable[[], Still]]], request: Request
 ) -> Video:
+    """Return a clip that reads each image on demand. The first image sets its size and format."""
     first_name, first = pictures[0][0], pictures[0][1]()
     height, width = first.samples.shape[:2]
     request.check_size(name, width, height)
@@ -122,7 +123,7 @@ def _video_of(
 
 
 def _warn_of_gaps(name: str, paths: list[Path]) -> None:
-    """Between neighbours whose names differ in one number alone."""
+    """Warn of missing numbers between consecutive files whose names differ in one number alone."""
     gaps = []
     for before, after in pairwise(map(_numeric_order, paths)):
         changes = [(a, b) for a, b in zip_longest(before, after) if a != b]
@@ -135,5 +136,6 @@ def _warn_of_gaps(name: str, paths: list[Path]) -> None:
 
 
 def _numeric_order(path: Path) -> list[str | int]:
+    """Return a sort key that puts frame2 before frame10."""
     parts = re.split(r"([0-9]+)", path.name)
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]

@@ -1,4 +1,4 @@
-"""The pages of a TIFF file, through tifffile."""
+"""Reads the pages of a TIFF file through tifffile."""
 
 import logging
 import threading
@@ -31,7 +31,7 @@ def is_tiff(path: Path) -> bool:
 
 
 class TiffPages:
-    """All but thumbnails and masks. Any thread may read."""
+    """A `TiffPages` gives a TIFF's pages, except thumbnails and masks. Any thread may read."""
 
     def __init__(self, path: Path) -> None:
         import tifffile
@@ -61,10 +61,11 @@ class TiffPages:
         return len(self._pages)
 
     def read(self, index: int) -> Still:
+        """Return one page, turned upright and without alpha."""
         page, path = self._pages[index], self._path
         check_sides(path, page.imagewidth, page.imagelength)
         if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB):
-            return read_still(path, page.index)  # Pillow converts palettes, CMYK and the like
+            return read_still(path, page.index)  # Pillow converts palettes, CMYK and the like.
         with self._lock, reading(path):
             samples = page.asarray()
             samples = np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples

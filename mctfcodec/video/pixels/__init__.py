@@ -1,1 +1,1 @@
-"""How samples lie in bytes, and what colours they stand for."""
+"""Describes how samples lie in bytes and what colours they stand for, and converts them."""

@@ -1,4 +1,4 @@
-"""The one place that decides a clip's matrix, range and sampling: going in, and coming out."""
+"""Decides a clip's matrix, range and sampling, both on input and on output."""
 
 import logging
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ log = logging.getLogger("mctfcodec")
 
 
 def as_requested(video: Video, name: str, request: Request) -> Video:
-    """From a file's own samples to those that are coded. RGB becomes YCbCr unless it is kept."""
+    """Convert a file's own samples to those that are coded. RGB becomes YCbCr unless it is kept."""
     own, pixels = video.format, request.pixels
     if is_rgb(own):
         pixels = pixels or PixelFormat("444", own.depth, rgb=request.keep_rgb)
@@ -31,7 +31,7 @@ def as_requested(video: Video, name: str, request: Request) -> Video:
 
 
 def tagged(format: VideoFormat, tags: Mapping[str, Any]) -> VideoFormat:
-    """The same samples, said to mean this."""
+    """Return the format with these tags set. They change the samples' meaning, not their values."""
     if tags.get("matrix") == IDENTITY and format.chroma != "444":
         raise UsageError(f"the matrix gbr needs 4:4:4, not {pix_fmt_name(format)}")
     if "siting" in tags and format.chroma != "420":
@@ -41,7 +41,10 @@ def tagged(format: VideoFormat, tags: Mapping[str, Any]) -> VideoFormat:
 
 
 def sampled_as(format: VideoFormat, pixels: PixelFormat) -> VideoFormat:
-    """The format with that sampling and depth. It keeps its matrix and range wherever it can."""
+    """Return the format with the sampling and depth of `pixels`.
+
+    It keeps its matrix and range wherever it can.
+    """
     siting = format.siting if format.chroma == pixels.chroma else "jpeg"
     new = replace(format, chroma=pixels.chroma, depth=pixels.depth, siting=siting)
     if pixels.rgb:
@@ -58,14 +61,18 @@ def sampled_as(format: VideoFormat, pixels: PixelFormat) -> VideoFormat:
 
 
 def loses(old: VideoFormat, new: VideoFormat) -> bool:
-    """Whether converting throws anything away."""
+    """Return whether converting from `old` to `new` loses information."""
     coarser = new.frame_bytes // -(-new.depth // 8) < old.frame_bytes // -(-old.depth // 8)
     remixed = "mono" not in (old.chroma, new.chroma) and not same_matrix(old, new)
     return coarser or remixed or new.depth < old.depth
 
 
 def as_assumed(format: VideoFormat, holds_range: bool) -> VideoFormat:
-    """For an output without a matrix: an RGB source takes the one that its readers assume."""
+    """Return the format to write to an output that cannot name its matrix.
+
+    A clip that came from RGB takes the matrix that readers will assume, and limited range unless
+    the output `holds_range`. Any other clip is unchanged.
+    """
     if not format.from_rgb or is_rgb(format) or format.chroma == "mono":
         return format
     color_range = format.color_range if holds_range else "limited"
@@ -73,7 +80,10 @@ def as_assumed(format: VideoFormat, holds_range: bool) -> VideoFormat:
 
 
 def tell_what_is_untagged(format: VideoFormat, name: str, holds: str) -> None:
-    """Name what a reader will get wrong, since the output `holds` only the tags of these words."""
+    """Log the tags that a reader will get wrong because the output cannot store them.
+
+    `holds` lists the tags that it can store, each by its first word, separated by spaces.
+    """
     untagged = replace(format, matrix=UNSPECIFIED)
     has_colour = format.chroma != "mono" and not is_rgb(format)
     matters = {

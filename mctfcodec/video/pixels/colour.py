@@ -1,4 +1,4 @@
-"""From one format's samples to another's that show the same colours, and to and from pictures."""
+"""Converts samples between formats, keeping their colours, and between frames and images."""
 
 import logging
 from dataclasses import replace
@@ -12,7 +12,7 @@ from mctfcodec.video_format import IDENTITY, Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 
-# The shares of red and blue in luma, by matrix code.
+# These are Kr and Kb, the weights of red and blue in luma, by H.273 matrix code.
 _LUMA_WEIGHTS = {
     1: (0.2126, 0.0722),
     4: (0.30, 0.11),
@@ -25,10 +25,12 @@ _FIXED = {
     IDENTITY: [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
     8: [[0.25, 0.5, 0.25], [-0.25, 0.5, -0.25], [0.5, 0, -0.5]],  # YCgCo
 }
+# BT.2020 constant luminance and ICtCp are approximated by BT.2020's ordinary matrix.
 _NEAREST_KNOWN = {10: 9, 14: 9}
 
 
 def is_full_range(format: VideoFormat) -> bool:
+    """Return whether the samples are full range, as untagged grey and RGB are taken to be."""
     usually_full = format.chroma == "mono" or is_rgb(format)
     return format.color_range == "full" or (format.color_range is None and usually_full)
 
@@ -38,19 +40,20 @@ def same_matrix(a: VideoFormat, b: VideoFormat) -> bool:
 
 
 def as_picture(format: VideoFormat, depth: int) -> VideoFormat:
-    """The planes of an RGB picture of it, or of a grey one."""
+    """Return the format of a full-range image of the clip: planar RGB, or grey if the clip is."""
     if format.chroma == "mono":
         return replace(format, depth=depth, color_range="full")
     return replace(format, chroma="444", depth=depth, color_range="full", matrix=IDENTITY)
 
 
 def converted(video: Video, format: VideoFormat) -> Video:
+    """Return the clip in `format`. Its frames are converted as they are read."""
     own, reread = video.format, video.reread
     if _meaning(own) == _meaning(format):
         return replace(video, format=format)
-    for side in (own, format) if _mixes(own, format) else ():
-        if side.shown_matrix not in {*_LUMA_WEIGHTS, *_FIXED}:
-            name = name_of(MATRICES, side.matrix) or side.matrix
+    for each in (own, format) if _mixes(own, format) else ():
+        if each.shown_matrix not in {*_LUMA_WEIGHTS, *_FIXED}:
+            name = name_of(MATRICES, each.matrix) or each.matrix
             log.warning("the matrix %s is not known here, so the colours are approximate", name)
 
     def convert(frame: Frame) -> Frame:
@@ -61,10 +64,11 @@ def converted(video: Video, format: VideoFormat) -> Video:
 
 
 def convert_frame(frame: Frame, old: VideoFormat, new: VideoFormat) -> Frame:
+    """Convert one frame's matrix, range, chroma sampling and bit depth."""
     if _meaning(old) == _meaning(new):
         return frame
-    levels = zip(frame, _levels(old), strict=False)
-    planes = [(plane - np.float32(zero)) / np.float32(span) for plane, (zero, span) in levels]
+    ranges = zip(frame, _nominal_ranges(old), strict=False)
+    planes = [(plane - np.float32(zero)) / np.float32(span) for plane, (zero, span) in ranges]
     if old.chroma == "mono":
         others = [planes[0] if is_rgb(new) else np.zeros_like(planes[0])] * 2
         planes, old = planes + others, replace(new, chroma="444")
@@ -75,26 +79,29 @@ def convert_frame(frame: Frame, old: VideoFormat, new: VideoFormat) -> Frame:
         planes, old = [a * planes[0] + b * planes[1] + c * planes[2] for a, b, c in mixing], whole
     return tuple(
         _quantize(resampled(planes[index], index, old, new) * span + zero, new.depth)
-        for index, (zero, span) in enumerate(_levels(new)[: len(new.plane_shapes)])
+        for index, (zero, span) in enumerate(_nominal_ranges(new)[: len(new.plane_shapes)])
     )
 
 
 def frame_from_picture(picture: Samples, depth: int, format: VideoFormat) -> Frame:
-    """A frame from a grey (rows, columns) or RGB (rows, columns, 3) picture of `depth` bits."""
+    """Return a frame from an image of `depth` bits.
+
+    The image is grey, (rows, columns), or RGB, (rows, columns, 3).
+    """
     own = as_picture(replace(format, chroma="mono" if picture.ndim == 2 else "444"), depth)
     planes = [picture] if picture.ndim == 2 else [picture[..., at] for at in (1, 2, 0)]
     return convert_frame(tuple(map(np.ascontiguousarray, planes)), own, format)
 
 
 def picture_from_frame(frame: Frame, format: VideoFormat, depth: int) -> Samples:
-    """The inverse of `frame_from_picture`: a grey picture from a grey frame, else an RGB one."""
+    """Return a grey image of a grey frame, else an RGB one. This inverts `frame_from_picture`."""
     planes = convert_frame(frame, format, as_picture(format, depth))
     return planes[0] if len(planes) == 1 else np.stack([planes[at] for at in (2, 0, 1)], axis=-1)
 
 
 def to_rgb(format: VideoFormat) -> Samples:
-    """[red green blue, (the three samples, one)]: from a pixel to its colour, between 0 and 1."""
-    zeros, spans = np.array(_levels(format), float).T
+    """Return the 3x4 matrix that takes a pixel's three samples and a 1 to R, G and B in [0, 1]."""
+    zeros, spans = np.array(_nominal_ranges(format), float).T
     mixing = np.linalg.inv(_matrix(format)) / spans
     if format.chroma == "mono":
         mixing[:, 1:] = 0
@@ -102,18 +109,20 @@ def to_rgb(format: VideoFormat) -> Samples:
 
 
 def _meaning(format: VideoFormat) -> tuple[object, ...]:
+    """Return all that decides a sample's colour. Formats that agree in it need no conversion."""
     matrix = None if format.chroma == "mono" else _matrix(format).tolist()
     return format.chroma, format.depth, format.sample_places, is_full_range(format), matrix
 
 
 def _mixes(old: VideoFormat, new: VideoFormat) -> bool:
+    """Return whether the conversion mixes the planes, rather than only rescaling each."""
     if "mono" in (old.chroma, new.chroma):
         return is_rgb(old)
     return not same_matrix(old, new)
 
 
 def _matrix(format: VideoFormat) -> Samples:
-    """From R, G, B in [0, 1] to the three planes, before their offsets and scales."""
+    """Return the matrix from R, G, B in [0, 1] to the three planes, before offset and scaling."""
     code = _NEAREST_KNOWN.get(format.matrix, format.matrix)
     if format.chroma == "mono":
         code = MATRICES["bt709"]  # sRGB's own luma
@@ -126,8 +135,8 @@ def _matrix(format: VideoFormat) -> Samples:
     return np.array([luma, blue_difference, red_difference])
 
 
-def _levels(format: VideoFormat) -> list[tuple[int, int]]:
-    """For each plane, the sample value of zero and the length of the nominal range."""
+def _nominal_ranges(format: VideoFormat) -> list[tuple[int, int]]:
+    """Return, for each plane, the sample value of zero and the length of the nominal range."""
     scale, peak = 2 ** (format.depth - 8), 2**format.depth - 1
     if is_full_range(format):
         luma, chroma = (0, peak), (128 * scale, peak)

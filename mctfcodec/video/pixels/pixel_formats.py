@@ -1,4 +1,4 @@
-"""Pixel formats: how the samples of a frame lie in bytes."""
+"""Names the pixel formats, and packs and unpacks the samples of a frame in each."""
 
 import re
 from collections.abc import Callable
@@ -14,17 +14,19 @@ Samples: TypeAlias = NDArray[Any]
 
 
 class PixelFormat(NamedTuple):
+    """A `PixelFormat` says how the samples of a frame lie in bytes."""
+
     chroma: str = "420"
     depth: int = 8
     layout: str = "planar"  # a key of _LAYOUTS
     big_endian: bool = False
-    msb_aligned: bool = False  # the samples fill the top of their 16 bits, as in P010
+    msb_aligned: bool = False  # whether samples fill the top of their 16 bits, as in P010
     full_range: bool = False
-    rgb: bool = False  # the planes are G, B, R
+    rgb: bool = False  # whether the planes are G, B, R
 
     @property
     def is_plain(self) -> bool:
-        """Planes in their usual order, little-endian."""
+        """Return whether the planes are separate, U before V, little-endian and LSB-aligned."""
         return self.layout == "planar" and not (self.big_endian or self.msb_aligned)
 
     def frame_bytes(self, format: VideoFormat) -> int:
@@ -56,7 +58,7 @@ _DEEP_INTERLEAVED = re.compile(r"p([024])(10|12|16)(le|be)?")
 
 
 def find_pix_fmt(name: str) -> PixelFormat | None:
-    """The pixel format that ffmpeg, or a FOURCC, calls `name`."""
+    """Return the pixel format that ffmpeg, or a FOURCC, calls `name`, or None if there is none."""
     name = name.lower()
     if match := _PLANAR.fullmatch(name):
         jpeg, chroma, grey, rgb, depth, order = match.groups()
@@ -74,6 +76,7 @@ def find_pix_fmt(name: str) -> PixelFormat | None:
 
 
 def parse_pix_fmt(name: str) -> PixelFormat:
+    """Return the pixel format called `name`, or raise a UsageError that lists the choices."""
     if (pixels := find_pix_fmt(name)) is None:
         raise UsageError(
             f"unknown pixel format {name!r}; there are yuv420p, yuv422p, yuv444p, yuv411p, gray "
@@ -83,12 +86,12 @@ def parse_pix_fmt(name: str) -> PixelFormat:
 
 
 def is_rgb(format: VideoFormat) -> bool:
-    """Whether the planes are G, B and R: H.273's identity matrix."""
+    """Return whether the planes are G, B and R, which is H.273's identity matrix."""
     return format.matrix == 0 and format.chroma == "444"
 
 
 def pix_fmt_name(format: VideoFormat) -> str:
-    """ffmpeg's name for the planar layout of `format`."""
+    """Return ffmpeg's name for the planar layout of `format`."""
     planes = "gray" if format.chroma == "mono" else f"yuv{format.chroma}p"
     return ("gbrp" if is_rgb(format) else planes) + (f"{format.depth}le" * (format.depth > 8))
 
@@ -98,7 +101,10 @@ def sample_type(depth: int) -> np.dtype[Any]:
 
 
 def unpack_frame(data: Samples, format: VideoFormat, pixels: PixelFormat, where: str) -> Frame:
-    """The planes in one frame's bytes; views of them where the layout allows."""
+    """Return the planes in one frame's bytes, as views where the layout allows.
+
+    `where` names the frame in error messages.
+    """
     if format.depth > 8:
         data = data.view(">u2" if pixels.big_endian else "<u2").astype(np.uint16, copy=False)
         data = _checked_depth(data, pixels, where)
@@ -106,7 +112,10 @@ def unpack_frame(data: Samples, format: VideoFormat, pixels: PixelFormat, where:
 
 
 def pack_frame(frame: Frame, format: VideoFormat, pixels: PixelFormat) -> bytes:
-    """The inverse of `unpack_frame`: unpacking the samples' numbers tells where each goes."""
+    """Return a frame's bytes. This is the inverse of `unpack_frame`.
+
+    Unpacking an array of indices shows where each sample goes, so a layout needs no packer.
+    """
     count = pixels.frame_bytes(format) // sample_type(format.depth).itemsize
     data = np.zeros(count, "u1" if format.depth == 8 else ">u2" if pixels.big_endian else "<u2")
     for plane, places in zip(frame, _LAYOUTS[pixels.layout](np.arange(count), format), strict=True):
@@ -123,6 +132,7 @@ def write_frame(file: BinaryIO, frame: Frame, format: VideoFormat) -> None:
 
 
 def _checked_depth(data: Samples, pixels: PixelFormat, where: str) -> Samples:
+    """Return 16-bit words as LSB-aligned samples. Raise DataError if any exceeds the bit depth."""
     spare_bits = 16 - pixels.depth
     if spare_bits == 0:
         return data
@@ -150,6 +160,7 @@ def _planar(data: Samples, format: VideoFormat) -> Frame:
 
 
 def _interleaved(data: Samples, format: VideoFormat) -> Frame:
+    """Unpack a semi-planar frame, such as NV12: luma, then U and V by turns."""
     luma_samples = format.width * format.height
     chroma = data[luma_samples:].reshape(*format.plane_shapes[1], 2)
     luma = data[:luma_samples].reshape(format.height, format.width)
@@ -160,6 +171,8 @@ _Unpacker: TypeAlias = Callable[[Samples, VideoFormat], Frame]
 
 
 def _swapped(unpack: _Unpacker) -> _Unpacker:
+    """Return an unpacker for the same layout with V before U."""
+
     def unpack_swapped(data: Samples, format: VideoFormat) -> Frame:
         y, v, u = unpack(data, format)
         return y, u, v
@@ -168,6 +181,8 @@ def _swapped(unpack: _Unpacker) -> _Unpacker:
 
 
 def _packed(y: int, u: int, v: int) -> _Unpacker:
+    """Return an unpacker for packed 4:2:2, given the offsets of Y, U and V in a pixel pair."""
+
     def unpack_packed(data: Samples, format: VideoFormat) -> Frame:
         rows = data.reshape(format.height, -1)
         return rows[:, y::2][:, : format.width].copy(), rows[:, u::4].copy(), rows[:, v::4].copy()
@@ -175,7 +190,7 @@ def _packed(y: int, u: int, v: int) -> _Unpacker:
     return unpack_packed
 
 
-# Where the first Y, the U and the V lie in the four bytes of a pixel pair.
+# These are the offsets of the first Y, the U and the V in the four bytes of a pixel pair.
 _PACKED_OFFSETS = {"yuyv": (0, 1, 3), "yvyu": (0, 3, 1), "uyvy": (1, 0, 2)}
 _LAYOUTS: dict[str, _Unpacker] = {
     "planar": _planar,

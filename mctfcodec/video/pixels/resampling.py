@@ -1,15 +1,15 @@
-"""Chroma from one sampling and siting to another. Interlaced chroma goes field by field."""
+"""Resamples chroma to another subsampling and siting. Interlaced chroma goes field by field."""
 
 import numpy as np
 
 from mctfcodec.video.pixels.pixel_formats import Samples
 from mctfcodec.video_format import VideoFormat
 
-_MARGIN = 12  # of repeated edge: Pillow samples nothing outside its picture
+_MARGIN = 12  # samples of repeated edge, as Pillow reads nothing outside its image
 
 
 def resampled(plane: Samples, index: int, old: VideoFormat, new: VideoFormat) -> Samples:
-    """A plane of floats, on the samples that the same plane has in `new`."""
+    """Resample plane `index`, given as floats, from its sample grid in `old` to that in `new`."""
     grids = [(f.plane_shifts[index][::-1], f.sample_places[index]) for f in (old, new)]
     if grids[0] == grids[1]:
         return plane
@@ -32,7 +32,10 @@ def resampled(plane: Samples, index: int, old: VideoFormat, new: VideoFormat) ->
 def _sampled(
     plane: Samples, shape: tuple[int, ...], first: tuple[float, float], steps: list[float]
 ) -> Samples:
-    """`first` and `steps` are in the plane's own samples, down and across."""
+    """Interpolate the plane on a grid of `shape` that starts at `first` and advances by `steps`.
+
+    Both are (down, across), in the plane's own samples.
+    """
     from PIL import Image
 
     top, left = (_MARGIN + at + (1 - step) / 2 for at, step in zip(first, steps, strict=True))

@@ -1,4 +1,4 @@
-"""The names of colour tags, as ffmpeg has them, and HDR10's numbers as text. Imports no NumPy."""
+"""Parses and prints colour tags, by ffmpeg's names, and HDR10's numbers. Imports no NumPy."""
 
 import re
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from mctfcodec.errors import UsageError
 
-# ffmpeg's names for the codes of ITU-T H.273.
+# These are ffmpeg's names for the codes of ITU-T H.273.
 MATRICES = {
     **{"gbr": 0, "bt709": 1, "fcc": 4, "bt470bg": 5, "smpte170m": 6, "smpte240m": 7, "ycgco": 8},
     **{"bt2020nc": 9, "bt2020c": 10, "smpte2085": 11, "chroma-derived-nc": 12},
@@ -32,16 +32,17 @@ _NUMBERS = {"mastering_display": _DISPLAY, "light_levels": "{},{}"}
 
 
 def name_of(names: Mapping[str, Any], value: Any) -> str | None:
+    """Return the first name that `names` has for `value`, or None."""
     return next((name for name, own in names.items() if own == value), None)
 
 
 def numbers_text(field: str, numbers: tuple[int, ...]) -> str:
-    """One of HDR10's fields, as x264, x265 and ffmpeg take it."""
+    """Return one of HDR10's fields as the text that x264, x265 and ffmpeg take."""
     return _NUMBERS[field].format(*numbers)
 
 
 def parse_tags(tags: Mapping[str, Any]) -> dict[str, Any]:
-    """Fields of a VideoFormat, from their values or their names. Those of None are left out."""
+    """Return fields of a VideoFormat from tags given as values or text. Skip any that is None."""
     if unknown := set(tags) - {*_CODES, *_WORDS, *_NUMBERS}:
         known = ", ".join([*_CODES, *_WORDS, *_NUMBERS])
         raise UsageError(f"unknown tag {min(unknown)!r}; there are {known}")
@@ -53,6 +54,7 @@ def parse_tags(tags: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _parse(field: str, text: str) -> Any:
+    """Parse one tag's text: a name, an H.273 code, or HDR10's numbers."""
     what = field.replace("color_", "").replace("_", " ")
     if field in _NUMBERS:
         pattern = re.escape(_NUMBERS[field]).replace(r"\{\}", "([0-9]{1,10})")

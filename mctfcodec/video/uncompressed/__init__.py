@@ -1,1 +1,1 @@
-"""Raw YUV and Y4M."""
+"""Reads and writes raw YUV and Y4M."""

@@ -1,4 +1,4 @@
-"""A Video from frames' bytes, whether they lie at known offsets or arrive through a pipe."""
+"""Makes a Video of uncompressed frames, whether they lie at known offsets or come by a pipe."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +19,7 @@ def video_at_offsets(
     pixels: PixelFormat,
     request: Request,
 ) -> Video:
-    """The wanted frames of a file whose frames start at `offsets`."""
+    """Return the wanted frames of a file whose frames start at `offsets`, as a rereadable clip."""
     wanted = range(len(offsets))[request.skip : request.stop]
     if not wanted:
         raise request.nothing_left(source.name, len(offsets))
@@ -36,7 +36,7 @@ def video_at_offsets(
 def frames_in_order(
     name: str, chunks: Iterator[Samples], format: VideoFormat, pixels: PixelFormat, request: Request
 ) -> Iterator[Frame]:
-    """The wanted frames among `chunks`. The first is read now, so that bad input fails early."""
+    """Return the wanted frames among `chunks`. The first is read now, so bad input fails early."""
 
     def frames() -> Iterator[Frame]:
         count = 0
@@ -53,7 +53,7 @@ def frames_in_order(
 def equal_chunks(
     source: Peekable, size: int, on_leftover: Callable[[int], None]
 ) -> Iterator[Samples]:
-    """The rest of `source` in pieces of `size` bytes."""
+    """Yield the rest of `source` in pieces of `size` bytes. `on_leftover` gets the count left."""
     while len(data := source.read(size)) == size:
         yield data
     if len(data):

@@ -1,4 +1,4 @@
-"""Picture sizes by name, and what the name of a raw file says about its contents."""
+"""Parses frame sizes, and reads hints of size, rate and pixel format from a raw file's name."""
 
 import re
 from fractions import Fraction
@@ -38,13 +38,15 @@ _RATE_AFTER_SIZE = r"[p_@-]?((?:[1-9][0-9]?|100|120)(?:\.[0-9]{1,3})?)p?(?!_bit)
 
 
 class NameHints(NamedTuple):
+    """A `NameHints` holds what a file's name says, with None for what it does not."""
+
     size: tuple[int, int] | None
     fps: Fraction | None
     pixels: PixelFormat | None
 
 
 def parse_size(text: str) -> tuple[int, int]:
-    """Width and height from "352x288" or "cif"."""
+    """Return the width and height that text such as "352x288" or "cif" gives."""
     if not (match := re.fullmatch(_SIZE, text.strip().lower())):
         raise UsageError(
             f"a size is WxH, as in 352x288, or one of {', '.join(NAMED_SIZES)}: not {text!r}"
@@ -53,7 +55,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def hints_in_name(path: str) -> NameHints:
-    """What a name such as Pass_416x240_50.yuv or x_cif_60fps_10bit.yuv tells."""
+    """Return the hints in a name such as Pass_416x240_50.yuv or x_cif_60fps_10bit.yuv."""
     name = PurePath(path).name.lower()
     sizes = re.finditer(rf"(?<![0-9])(?:{_SIZE})(?:{_RATE_AFTER_SIZE})?(?![0-9a-oq-z])", name)
     # "cif" must be a word of its own, and 352x288 says more than a name does.
@@ -73,6 +75,10 @@ def _size_in(match: re.Match[str]) -> tuple[int, int]:
 
 
 def _pixels_in(name: str, title_length: int) -> PixelFormat | None:
+    """Return the pixel format that a file's name gives, if any.
+
+    The first `title_length` characters are the clip's title, where plain words do not count.
+    """
     pixels = None
     for word in re.finditer(r"[a-z0-9]+", name):
         if match := re.fullmatch(r"(?:yuv|p)?(420|422|444|411)(?:p([0-9]*))?", word[0]):

@@ -1,4 +1,4 @@
-"""Raw YUV: frames and nothing else, so the format comes from the caller or the file's name."""
+"""Reads and writes raw YUV. It has no header, so the caller or the file's name gives its format."""
 
 import logging
 from dataclasses import replace
@@ -21,6 +21,7 @@ log = logging.getLogger("mctfcodec")
 
 
 def read_raw(source: Peekable, request: Request) -> Video:
+    """Open raw YUV. A partial last frame is an error, unless a number of frames was asked for."""
     format, pixels = _describe(source, request)
     frame_bytes = pixels.frame_bytes(format)
 
@@ -44,6 +45,7 @@ def read_raw(source: Peekable, request: Request) -> Video:
 
 
 def write_raw(video: Video, file: BinaryIO, pixels: PixelFormat | None = None) -> None:
+    """Write the frames in the layout `pixels`, or else as little-endian planes."""
     for frame in video:
         if pixels is None or pixels.is_plain:
             write_frame(file, frame, video.format)
@@ -52,6 +54,7 @@ def write_raw(video: Video, file: BinaryIO, pixels: PixelFormat | None = None) -
 
 
 def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFormat]:
+    """Return the format and layout: from the request, else the file's name, else defaults."""
     hints = hints_in_name(source.path or "")
     size = request.size or hints.size
     pixels = request.pixels or hints.pixels or PixelFormat()
@@ -81,7 +84,7 @@ def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFor
 
 
 def _fitting(source: Peekable, pixels: PixelFormat) -> str:
-    """A clause that lists the common sizes that divide the file's length."""
+    """Return a clause for an error message, listing the common sizes that fit the file's length."""
     if source.size is None:
         return ""
     formats = (

@@ -1,4 +1,4 @@
-"""YUV4MPEG2: a header line of tags, then a FRAME line and raw planes for each frame."""
+"""Reads and writes Y4M: a header line of tags, then a FRAME line and raw planes for each frame."""
 
 import re
 from array import array
@@ -23,6 +23,7 @@ _SAMPLING = re.compile(r"420(jpeg|mpeg2|paldv)|(420|422|444|411|mono)(?:p?([89]|
 
 
 def read_y4m(source: Peekable, request: Request) -> Video:
+    """Open a Y4M file or pipe. The frames of a file can be read again."""
     header = source.read_line(MAX_LINE_BYTES)
     format = parse_header(header, source.name, request)
     pixels = PixelFormat(format.chroma, format.depth)
@@ -44,12 +45,13 @@ def write_y4m(video: Video, file: BinaryIO) -> None:
 
 
 def is_known_to_ffmpeg(format: VideoFormat) -> bool:
+    """Return whether ffmpeg reads Y4M of this chroma format and bit depth correctly."""
     depths = {"411": (8,), "mono": (8, 9, 10, 12, 16)}.get(format.chroma, (8, 9, 10, 12, 14, 16))
     return format.depth in depths
 
 
 def parse_header(line: bytes, name: str, request: Request = Request()) -> VideoFormat:  # noqa: B008
-    """The format that a header line declares, at the rate that is asked for."""
+    """Return the format that a header line declares, at the frame rate that is asked for."""
     try:
         if not line.endswith(b"\n"):
             raise ValueError(f"it is cut short, or longer than {MAX_LINE_BYTES} bytes")
@@ -73,6 +75,8 @@ def parse_header(line: bytes, name: str, request: Request = Request()) -> VideoF
 
 
 def format_header(format: VideoFormat) -> bytes:
+    """Return the header line. The aspect is rounded if the line is too long for older ffmpeg."""
+
     def with_aspect(aspect: Fraction | None) -> bytes:
         tags = [
             f"W{format.width} H{format.height} F{format.fps.numerator}:{format.fps.denominator}",
@@ -108,7 +112,7 @@ def _side(tags: dict[str, str], key: str) -> int:
 
 
 def _ratio(tags: dict[str, str], key: str) -> Fraction | None:
-    """None where the tag is missing or says "unknown" with a zero."""
+    """Return a tag's ratio, or None where the tag is missing or says "unknown" with a zero."""
     match = re.fullmatch(r"([0-9]{1,10})(?::([0-9]{1,10}))?", tags.get(key, "0"))
     if not match:
         raise ValueError(f"{key + tags[key]!r:.40} is not a ratio such as {key}30:1")
@@ -127,7 +131,7 @@ def _interlace(tags: dict[str, str]) -> str:
 
 
 def _sampling(tags: dict[str, str]) -> tuple[str, int, str]:
-    """The chroma format, depth and siting."""
+    """Return the chroma format, bit depth and siting that the tags give."""
     tag = tags.get("C", tags.get("XYSCSS", "420")).lower()
     if tag == "444alpha":
         raise ValueError(
@@ -160,6 +164,7 @@ def _check_frame_line(line: bytes, number: int, name: str) -> None:
 
 
 def _piped_frames(source: Peekable, frame_bytes: int) -> Iterator[Samples]:
+    """Yield the bytes of each frame in order, and warn if the last is incomplete."""
     for number in count():
         if not (line := source.read_line(MAX_LINE_BYTES)):
             return
@@ -173,7 +178,7 @@ def _piped_frames(source: Peekable, frame_bytes: int) -> Iterator[Samples]:
 def _frame_offsets(
     source: Peekable, position: int, end: int, frame_bytes: int, limit: int | None
 ) -> Sequence[int]:
-    """Where the samples of up to `limit` frames start. FRAME lines may differ in length."""
+    """Return where the samples of up to `limit` frames start. FRAME lines may differ in length."""
     offsets = array("q")
     while position < end and len(offsets) != limit:
         line = source.read_line_at(position, MAX_LINE_BYTES)
