@@ -1,1 +1,1 @@
-"""The stages joined up: frames to segments, and back."""
+"""The stages joined up into an encoder and a decoder."""

@@ -1,4 +1,4 @@
-"""A shot's motion search, coarse levels first, and its temporal lifting, as a graph of tasks."""
+"""Builds a shot's motion estimation and forward temporal lifting as a graph of tasks."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -18,23 +18,26 @@ from mctfcodec.temporal.gains import ideal_gains, sample_bi_weights
 from mctfcodec.temporal.lifting import analyze
 from mctfcodec.temporal.schedule import Schedule, Step
 
-# From here up a search prepares its own frames, which would otherwise be held for long.
+# From this temporal level up, a search interpolates its own copies of its frames. Shared copies
+# would stay in memory for as long as it takes to reach frames that far apart.
 _FAR_LEVEL = 6
 
 
 class CodedMotion(NamedTuple):
+    """A step's motion codeword, with what rate allocation needs to know of it."""
+
     data: bytes
-    error_saved: float
-    bi_weights: Array
+    error_saved: float  # squared error, against the motion that it would inherit
+    bi_weights: Array  # a sample of them, from which the synthesis gains are worked out
 
 
 class Analysis(NamedTuple):
-    """Tasks by step. Only steps with references have motion."""
+    """The tasks of the temporal analysis, by step. Only steps with references have motion."""
 
     motions: dict[Step, Task[Motion]]
     codewords: dict[Step, Task[CodedMotion]]
     pictures: dict[Step, Task[Planes]]
-    drifts: Drifts  # done once all the pictures are
+    drifts: Drifts  # These are done once all the pictures are.
 
 
 def analysis_tasks(
@@ -44,13 +47,17 @@ def analysis_tasks(
     motion_slope: float,
     guides: Mapping[Step, Task[Motion]] | None = None,
 ) -> Analysis:
+    """Build the tasks that search and code each step's motion, and lift the frames along it.
+
+    The search trades bits against error at `motion_slope`. `guides` are as for `search_tasks`.
+    """
     lambdas = {
         step: stages.config.motion.rate_weight * lambda_for(motion_slope, gain)
         for step, gain in ideal_gains(schedule, stages.lift.updates).items()
         if step.references
     }
     searches = search_tasks(stages, shot, lambdas, schedule.parents(), guides)
-    motions = {step: Task(lambda found: found.motion, task) for step, task in searches.items()}
+    motions = {step: Task(lambda result: result.motion, task) for step, task in searches.items()}
     codewords = {step: Task(_code_motion, search) for step, search in searches.items()}
     return Analysis(motions, codewords, *lifting_tasks(stages, shot, schedule, motions))
 
@@ -58,15 +65,15 @@ def analysis_tasks(
 def lifting_tasks(
     stages: Stages, shot: Shot, schedule: Schedule, motions: Mapping[Step, Task[Motion]]
 ) -> tuple[dict[Step, Task[Planes]], Drifts]:
-    """Each step's picture, and the drift of the frames on the way."""
+    """Build the tasks that lift the frames into pictures, and that measure their drift."""
 
     def load(frame: int) -> Planes:
         return stages.canvas.from_samples(shot[frame - shot.start])
 
     frames = {frame: Task(load, frame) for frame in schedule.frames}
     drifts: Drifts = {}
-    tap = drift_observer(stages.canvas, frames, drifts)
-    return analyze(schedule.steps, frames, motions, stages.lift, tap), drifts
+    observer = drift_observer(stages.canvas, frames, drifts)
+    return analyze(schedule.steps, frames, motions, stages.lift, observer), drifts
 
 
 def search_tasks(
@@ -76,9 +83,10 @@ def search_tasks(
     parents: Mapping[Step, Step],
     guides: Mapping[Step, Task[Motion]] | None = None,
 ) -> dict[Step, Task[SearchResult]]:
-    """A task for each step that has a lambda. Parents come before their children there.
+    """Build a motion search task for each step that has a lambda.
 
-    `guides` are the motions of the same shot at half the size.
+    A step waits for its parent, whose motion it inherits, so parents must come first in `lambdas`.
+    `guides` are the motions of the same shot at half the size, which seed the search.
     """
     format = stages.canvas.format
     references = {frame for step in lambdas for frame in step.references}
@@ -89,24 +97,36 @@ def search_tasks(
         return SearchFrame(search_picture(read(), format, density, shot.sample_range), read)
 
     def find(
-        step: Step, inherited: SearchResult | None, guide: Motion | None, *views: SearchFrame
+        step: Step,
+        inherited: SearchResult | None,
+        guide: Motion | None,
+        *search_frames: SearchFrame,
     ) -> SearchResult:
         parent = inherited.motion if inherited else None
         motion = stages.inherited_motion(step, parents.get(step), parent)
         return find_motion(
-            motion, stages.search, lambdas[step], guide.field if guide else None, format, *views
+            motion,
+            stages.search,
+            lambdas[step],
+            guide.field if guide else None,
+            format,
+            *search_frames,
         )
 
-    views = {f: Task(prepare, f) for step in lambdas for f in (step.frame, *step.references)}
+    search_frames = {
+        f: Task(prepare, f) for step in lambdas for f in (step.frame, *step.references)
+    }
     tasks: dict[Step, Task[SearchResult]] = {}
     for step in lambdas:
         frames = step.frame, *step.references
-        inputs = [Task(prepare, f) if step.level >= _FAR_LEVEL else views[f] for f in frames]
+        inputs = [
+            Task(prepare, f) if step.level >= _FAR_LEVEL else search_frames[f] for f in frames
+        ]
         parent = tasks[parents[step]] if step in parents else None
         tasks[step] = Task(find, step, parent, guides[step] if guides else None, *inputs)
     return tasks
 
 
-def _code_motion(found: SearchResult) -> CodedMotion:
-    motion, error_saved = found
+def _code_motion(result: SearchResult) -> CodedMotion:
+    motion, error_saved = result
     return CodedMotion(motion.write(), error_saved, sample_bi_weights(motion.field))

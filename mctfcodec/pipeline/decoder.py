@@ -1,4 +1,4 @@
-"""From segments to frames: the encoder's path, backwards."""
+"""Decodes segments into frames: the encoder's path, backwards."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,7 +14,7 @@ from mctfcodec.video_format import Frame
 def decode_segments(
     header: Header, parts: Iterable[tuple[Segment, range]], threads: int | None
 ) -> Iterator[Frame]:
-    """The wanted frames of each segment. Only what they depend on is decoded."""
+    """Yield the wanted frames of each segment. Only what they depend on is decoded."""
 
     def tasks(stages: Stages) -> Iterator[Task[Frame]]:
         for segment, wanted in parts:
@@ -25,16 +25,20 @@ def decode_segments(
 
 
 def output_tasks(stages: Stages, segment: Segment, wanted: range) -> Iterator[Task[Frame]]:
-    """Lets go of each frame as it gives it, so that few are held at a time."""
+    """Yield a task for each wanted output frame.
+
+    No task is kept once it has been yielded, so that few frames are held at a time.
+    """
     frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
     while frames:
         yield Task(_finish, stages, frames.pop(), segment.cutoff)
 
 
 def _finish(stages: Stages, planes: Planes, cutoff: int) -> Frame:
+    """Post-filter a frame, round it to samples, and paint its borders."""
     canvas, (offset, graphic, borders, _) = stages.canvas, stages.settings
     if canvas.reduce:
-        planes = planes if graphic else align_phase(canvas, planes)  # Haar's low band is centred
+        planes = planes if graphic else align_phase(canvas, planes)  # Haar's is aligned.
     elif stages.config.spatial.restoration:
         planes = stages.restored(planes, cutoff, offset)
     frame = canvas.to_samples(planes)

@@ -1,4 +1,4 @@
-"""From shots to segments, a tier at a time."""
+"""Encodes each shot into a segment for every tier."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -15,7 +15,9 @@ from mctfcodec.stream.model import Segment
 from mctfcodec.stream.operations import CodedShot
 from mctfcodec.stream.slopes import knot_of
 
-_MOTION_WORTH_A_TIER = 0.25  # of the bytes at the top of the coarse tier's range
+# A shot gets a coarse tier only if motion takes over this fraction of the main tier's bytes, at
+# the top of the coarse tier's range.
+_MOTION_WORTH_A_TIER = 0.25
 
 
 def encode_shots(
@@ -24,12 +26,16 @@ def encode_shots(
     threads: int | None,
     progress: Callable[[int], None] | None = None,
 ) -> Iterator[CodedShot]:
-    """With a bitrate the segments hold more than that, for a later cut."""
+    """Yield the segments of each shot, by tier.
+
+    Tiers are coded from the smallest up, so that each one's motion can seed the next one's search.
+    With a bitrate the segments hold more than that, and the writer truncates them.
+    """
     tiers, headers = job.tiers, job.headers
     stages = [Stages.for_job(job, tier) for tier in tiers]
     order = sorted(range(len(tiers)), key=lambda tier: (-tiers[tier].scale, tier))
     for shot, targets in shots:
-        meter = _Meter(shot, sum(tier.relative_size for tier in tiers), progress)
+        meter = _ProgressMeter(shot, sum(tier.relative_size for tier in tiers), progress)
         segments: dict[int, Segment] = {}
         by_scale: dict[int, CodedTier] = {}
         for tier in order:
@@ -38,11 +44,9 @@ def encode_shots(
             if is_like_main and _serves_as_coarse(segments[0], target):
                 continue
             target = target._replace(budget=target.budget - sum(map(_size, segments.values())))
-            frames, count = (
-                shot.scaled(job.format, kind.scale),
-                partial(meter.add, kind.relative_size),
-            )
-            if not is_like_main:  # or the main tier's will do
+            frames = shot.scaled(job.format, kind.scale)
+            count = partial(meter.add, kind.relative_size)
+            if not is_like_main:  # Otherwise the main tier's analysis holds.
                 content = analyse_content(stages[tier], frames, target, threads)
             own = stages[tier] = stages[tier].under(content.settings)
             inner = frames.cropped(own.whole.format, content.settings.borders)
@@ -56,7 +60,7 @@ def encode_shots(
 
 
 def _serves_as_coarse(main: Segment, coarse: SlopeTargets) -> bool:
-    """Whether the main tier has so little motion that coarser motion would save nothing."""
+    """Say whether the main tier has so little motion that coarser motion would save nothing."""
     knot = round(knot_of(coarse.lowest))
     motion = sum(len(picture.motion.data) for picture in main.pictures)
     curves = (word.curve for picture in main.pictures for word in picture.texture)
@@ -68,15 +72,17 @@ def _size(segment: Segment) -> int:
     return sum(len(word.data) for each in segment.pictures for word in (each.motion, *each.texture))
 
 
-class _Meter:
-    """Turns the pictures of all tiers into a count of the clip's frames that are done."""
+class _ProgressMeter:
+    """Turns the coded pictures of all tiers into a count of the clip's frames that are done."""
 
-    def __init__(self, shot: Shot, shares: float, progress: Callable[[int], None] | None) -> None:
-        self._shot, self._shares, self._progress = shot, shares, progress
+    def __init__(
+        self, shot: Shot, total_size: float, progress: Callable[[int], None] | None
+    ) -> None:
+        self._shot, self._total_size, self._progress = shot, total_size, progress
         self._work, self._told = 0.0, 0
 
     def add(self, relative_size: float) -> None:
-        self._work += relative_size / self._shares
+        self._work += relative_size / self._total_size
         self._tell(int(self._work))
 
     def finish(self) -> None:

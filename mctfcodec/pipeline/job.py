@@ -1,13 +1,10 @@
-"""What an encoder is asked for, and the stages that a stream's tools add up to."""
+"""Describes an encode: what was asked for, and the tiers and headers that follow from it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mctfcodec.config.combinations import check_combination
-from mctfcodec.config.plugin_tools import (
-    selected_plugins,
-    version_tools,
-)
+from mctfcodec.config.plugin_tools import selected_plugins, version_tools
 from mctfcodec.config.schema import Config
 from mctfcodec.config.tools import tools_of
 from mctfcodec.pipeline.rate.tiers import MAIN, TierKind, tiers_suiting
@@ -16,17 +13,19 @@ from mctfcodec.stream.model import Header
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES
 from mctfcodec.video_format import VideoFormat
 
-LOSSLESS_TOOL = "lossless"  # a tool, but not a config key
+LOSSLESS_TOOL = "lossless"  # It travels in the header as a tool, but is no config key.
 
 
 @dataclass(frozen=True)
 class EncodeJob:
+    """Everything that an encode depends on but its frames, so that a cluster can be sent it."""
+
     format: VideoFormat
     config: Config
     bitrate: float | None = None
-    lossless: bool = False  # the main tier
+    lossless: bool = False  # Only the main tier is ever lossless.
     tiered: bool = False
-    plugins: Mapping[str, Plugin] = field(init=False)  # so that they travel to a cluster
+    plugins: Mapping[str, Plugin] = field(init=False)  # They travel with the job.
 
     def __post_init__(self) -> None:
         check_combination(self.config, self.lossless)

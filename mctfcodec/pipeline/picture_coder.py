@@ -1,4 +1,4 @@
-"""One temporal subband picture: from planes to a codeword for each resolution, and back."""
+"""Codes one temporal subband picture: a wavelet transform, then a codeword for each resolution."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -21,7 +21,7 @@ LOW_PASS, COARSE_RESIDUAL, FINE_RESIDUAL = PICTURE_KINDS = range(3)
 _WAVELETS = {"sharp": SHARP_9_7, "cdf": CDF_9_7}
 _MAX_LEVELS = 6
 _SMALLEST_BAND = 8
-_MOST_FAVOUR = 1.5
+_MOST_WEIGHTED_OCTAVES = 1.5
 
 
 class PictureCoder:
@@ -42,21 +42,24 @@ class PictureCoder:
             {band: self._quantizer(band) for at in group for band in self.transform.subbands(at)}
             for group in [range(levels, config.layers, -1), *finer]
         ]
-        # Against the second finest resolution, by what the encoder is asked to favour.
+        # Rate allocation weighs each resolution's error: the second finest by 1, and each finer one
+        # by `detail_weight` percent of the one before.
         ratio, count = config.detail_weight / 100, len(self.quantizers)
-        self.weights = [ratio ** max(at + 2 - count, -_MOST_FAVOUR) for at in range(count)]
+        self.resolution_weights = [
+            ratio ** max(at + 2 - count, -_MOST_WEIGHTED_OCTAVES) for at in range(count)
+        ]
         self._layouts: dict[int, list[Layout]] = {}
 
     @cached_property
     def unit_error(self) -> float:
-        """The squared error, in sample values, of one unit of magnitude."""
+        """The squared error, in sample values, of one unit of a quantised magnitude."""
         return 4.0 ** (self.transform.shift - self.canvas.fraction_bits - self.canvas.lossless)
 
     def _quantizer(self, band: Subband) -> Quantizer:
-        """A step that makes a unit of magnitude cost the same error in every subband."""
+        """Choose a step that makes a unit of magnitude cost the same error in every subband."""
         weight = band.norm * self._config.chroma_weight // 100 if band.plane else band.norm
         if self.canvas.lossless:
-            # The nearest power of two to twice the weight, since whole bitplanes must survive.
+            # Whole bitplanes must survive, so take the power of two nearest to twice the weight.
             shift = max((weight * weight).bit_length() // 2 - NORM_BITS + 1, 0)
             return Quantizer(1 << (STEP_BITS - shift), lowest_plane=shift)
         return Quantizer(
@@ -66,16 +69,20 @@ class PictureCoder:
         )
 
     def layouts(self, kind: int) -> list[Layout]:
+        """Return the bitplane coder's layout for each resolution of this kind of picture."""
         if kind not in self._layouts:
             chroma_shift = self.canvas.format.plane_shifts[-1]
             self._layouts[kind] = [lay_out(group, chroma_shift, kind) for group in self.quantizers]
         return self._layouts[kind]
 
     def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
-        """Coarsest resolution first. Slopes and errors are in sample values."""
+        """Code a picture down to `lowest_slope`, into a texture for each resolution.
+
+        The coarsest comes first. Slopes and errors are in sample values.
+        """
         coefficients = self.transform.analyze(planes)
         textures = []
-        for layout, weight in zip(self.layouts(kind), self.weights, strict=True):
+        for layout, weight in zip(self.layouts(kind), self.resolution_weights, strict=True):
             lowest = lowest_slope / weight / self.unit_error
             texture = encode_texture(coefficients, layout, self._networks, lowest, self._config.rdo)
             texture.points[:, 1] *= weight * self.unit_error
@@ -84,7 +91,10 @@ class PictureCoder:
         return textures
 
     def sample_magnitudes(self, planes: Planes, row_spacing: int) -> list[Array]:
-        """By resolution, the weighted magnitudes of some rows, in sample values."""
+        """Transform a picture, and return the magnitudes in some of its rows, by resolution.
+
+        They are in sample values, and weighted as the quantiser weighs them.
+        """
         coefficients, groups = self.transform.analyze(planes), []
         for group in self.quantizers:
             found = []
@@ -96,7 +106,7 @@ class PictureCoder:
         return groups
 
     def decode(self, codewords: Sequence[bytes], kind: int) -> Planes | None:
-        """The picture, or None for one that is zero all over."""
+        """Decode a picture from any prefixes of its codewords. None stands for all zeros."""
         if not any(codewords):
             return None
         coefficients = self.transform.coefficients()
@@ -107,6 +117,7 @@ class PictureCoder:
 
 
 def picture_kind(step: Step) -> int:
+    """Classify a picture for the bitplane coder's contexts."""
     if not step.references:
         return LOW_PASS
     return FINE_RESIDUAL if step.level <= 2 else COARSE_RESIDUAL

@@ -1,4 +1,4 @@
-"""What the encoder chooses for one segment, and those choices as the numbers that it carries."""
+"""Holds what the encoder chooses for one segment, and packs it into the segment's numbers."""
 
 from collections.abc import Sequence
 from itertools import chain, islice, repeat
@@ -12,14 +12,15 @@ RESTORATION_OFFSETS = range(-6, 3)
 
 
 class Settings(NamedTuple):
-    """The defaults are what format 1 does."""
+    """A segment's own coding parameters. The defaults are what format 1 does."""
 
-    restoration: int = 0  # knots from the segment's cut to the one that the filter is to assume
-    graphic: bool = False  # sharp edges and flat fills: Haar's wavelet, with its own tables
+    restoration: int = 0  # knots from the segment's cutoff to the one that the filter assumes
+    graphic: bool = False  # screen content: Haar's wavelet, with its own tables
     borders: Borders = Borders()
     spare_bits: int = 0  # of a deep clip's range, which its samples do not use
 
     def numbers(self) -> tuple[int, ...]:
+        """Pack the settings as docs/format/settings.md lists them, without trailing zeros."""
         numbers = [_folded(self.restoration), int(self.graphic)]
         for bar in self.borders:
             numbers += [bar.lines, *bar.colour, *map(_folded, bar.blends)] if bar.lines else [0]
@@ -30,6 +31,7 @@ class Settings(NamedTuple):
 
     @classmethod
     def from_numbers(cls, numbers: Sequence[int], format: VideoFormat) -> "Settings":
+        """Unpack what `numbers` made. Values are clipped to their ranges."""
         rest = chain(numbers, repeat(0))
 
         def signed(least: int, most: int) -> int:
@@ -49,7 +51,7 @@ class Settings(NamedTuple):
 
 
 def _folded(number: int) -> int:
-    """0, -1, 1, -2 and so on become 0, 1, 2, 3."""
+    """Map 0, -1, 1, -2 and so on to 0, 1, 2, 3."""
     return 2 * number if number >= 0 else -2 * number - 1
 
 

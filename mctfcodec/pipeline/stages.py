@@ -1,4 +1,4 @@
-"""What an encoder is asked for, and the stages that a stream's tools add up to."""
+"""Assembles the coding stages that a tier's tools and a segment's settings call for."""
 
 import copy
 from collections.abc import Mapping
@@ -6,16 +6,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from mctfcodec.config.plugin_tools import (
-    VERSION_TOOLS,
-    required_plugins,
-)
+from mctfcodec.config.plugin_tools import VERSION_TOOLS, required_plugins
 from mctfcodec.config.schema import Config
 from mctfcodec.config.tools import config_from_tools
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.inheritance import inherit
 from mctfcodec.motion.motion_model import Motion
+from mctfcodec.pipeline.job import LOSSLESS_TOOL, EncodeJob
 from mctfcodec.pipeline.picture_coder import PictureCoder
 from mctfcodec.pipeline.rate.tiers import MAIN, TierKind
 from mctfcodec.pipeline.settings import Settings
@@ -29,11 +27,12 @@ from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedu
 if TYPE_CHECKING:
     from mctfcodec.motion.search.estimation import FieldSearch
 
-from mctfcodec.pipeline.job import LOSSLESS_TOOL, EncodeJob
-
 
 class Stages:
-    """The parts that a config chooses, once, for the encoder and the decoder."""
+    """The stages that the encoder and the decoder share: texture coder, lifting and motion model.
+
+    `whole` is the tier's picture, and `canvas` the part of it inside the segment's borders.
+    """
 
     def __init__(
         self,
@@ -54,13 +53,15 @@ class Stages:
 
     @classmethod
     def for_job(cls, job: EncodeJob, tier: TierKind = MAIN) -> "Stages":
+        """Build the encoder's stages for one tier."""
         motion = job.config.motion
-        if tier.coarse:  # with so few vectors to find, a long search gains next to nothing
+        if tier.coarse:  # With so few vectors to find, a long search gains next to nothing.
             motion = replace(motion, effort=motion.effort // 2)
         return cls._for_tier(job.header_of(tier), replace(job.config, motion=motion), job.plugins)
 
     @classmethod
     def for_stream(cls, header: Header) -> "Stages":
+        """Build the decoder's stages, and refuse a header whose tools are unknown or disagree."""
         plugins, lossless = required_plugins(header.tools), LOSSLESS_TOOL in header.tools
         others = LOSSLESS_TOOL, *VERSION_TOOLS.values()
         config = config_from_tools(
@@ -81,7 +82,7 @@ class Stages:
 
     @classmethod
     def _for_tier(cls, header: Header, config: Config, plugins: Mapping[str, Plugin]) -> "Stages":
-        """A smaller tier is coded as a smaller clip would be, with fewer sizes left below it."""
+        """Build a tier's stages. A smaller tier is coded as a smaller clip would be."""
         format, lossless = header.format.halved(header.scale), LOSSLESS_TOOL in header.tools
         spatial = replace(config.spatial, layers=header.spatial_layers - header.scale)
         canvas = Canvas(format, header.reduce - header.scale, lossless)
@@ -89,7 +90,7 @@ class Stages:
         return cls(canvas, config, plugins, header.version, error_depth=header.error_depth)
 
     def under(self, settings: Settings) -> "Stages":
-        """For a segment with these settings. `canvas` is then the part inside its borders."""
+        """Return the stages for a segment that has these settings."""
         if settings._replace(restoration=self.settings.restoration) != self.settings:
             return Stages(
                 self.whole, self.config, self._plugins, self.version, settings, self.error_depth
@@ -102,7 +103,7 @@ class Stages:
         return self.under(Settings.from_numbers(segment.settings, self.whole.format))
 
     def restored(self, planes: Planes, cutoff: int, offset: int) -> Planes:
-        """Apply the restoration filter that suits a cut, unless that is near transparent."""
+        """Apply the restoration filter that suits a cutoff, unless that is near transparent."""
         if cutoff < self.finest_restored_cutoff:
             return planes
         in_8_bits = cutoff - CUTOFFS_PER_BIT * (self.error_depth - 8)
@@ -111,9 +112,9 @@ class Stages:
 
     @property
     def finest_restored_cutoff(self) -> int:
-        return FINEST_CUTOFF + CUTOFFS_PER_BIT * max(
-            self.error_depth - 8 - self.settings.spare_bits, 0
-        )
+        """The lowest cutoff at which restoration runs. It follows the samples' range."""
+        extra_bits = max(self.error_depth - 8 - self.settings.spare_bits, 0)
+        return FINEST_CUTOFF + CUTOFFS_PER_BIT * extra_bits
 
     @cached_property
     def search(self) -> "FieldSearch":
@@ -133,7 +134,7 @@ class Stages:
         return Schedule.build(range(start, start + length), structure, temporal.levels)
 
     def inherited_motion(self, step: Step, parent: Step | None, motion: Motion | None) -> Motion:
-        """A step's motion before any of its own is known. `motion` is the parent's."""
+        """Predict a step's motion from `motion`, its parent's: temporal MV prediction."""
         first, second, *_ = *(frame - step.frame for frame in step.references), 0
         size, options = (self.canvas.format.width, self.canvas.format.height), self.config.motion
         field = still_field(*size, (first, second), options.precision, options.min_block)

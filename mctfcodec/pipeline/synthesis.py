@@ -1,4 +1,4 @@
-"""A segment's motion, pictures and inverse temporal lifting, as a graph of tasks."""
+"""Builds the decoding of a segment's motion and pictures, and the inverse lifting, as tasks."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,7 @@ from mctfcodec.temporal.schedule import Schedule, Step
 
 
 def frame_tasks(stages: Stages, segment: Segment) -> list[Task[Planes]]:
-    """A task for each frame that the segment's pictures give, in order of time."""
+    """Build a task for each frame that the segment's pictures give, in order of time."""
     schedule = stages.schedule(segment.start, segment.length)
     pictures: dict[Step, Task[Planes | None]] = {}
     fields = {}
@@ -30,7 +30,7 @@ def frame_tasks(stages: Stages, segment: Segment) -> list[Task[Planes]]:
 def motion_tasks(
     stages: Stages, schedule: Schedule, codewords: Mapping[Step, bytes]
 ) -> dict[Step, Task[Motion]]:
-    """The motion of each step that has a codeword."""
+    """Build a task that decodes the motion of each step that has a codeword."""
     parents = schedule.parents()
 
     def read_motion(step: Step, data: bytes, inherited: Motion | None) -> Motion:

@@ -1,4 +1,4 @@
-"""One tier of one shot: its motion, its lifting, then each picture's codewords."""
+"""Encodes one tier of one shot: its motion, its lifting, then each picture's texture."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -19,24 +19,28 @@ from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.schedule import Schedule, Step
 
 _LEAD_PER_LEVEL = 6  # frames by which a search is started before its children need it
-_MOST_DEEPENING = 8.0  # of the slope, each time that the texture is coded again
+_MOST_DEEPENING = 8.0  # the most that the slope is divided by when texture is coded again
 
 
 class CodedPicture(NamedTuple):
+    """The codewords of one step, before rate allocation has weighed them."""
+
     step: Step
     motion: CodedMotion | None
     textures: list[Texture]
 
 
 class CodedTier(NamedTuple):
+    """All the coded pictures of one tier of a shot."""
+
     stages: Stages
     schedule: Schedule
     pictures: dict[Step, CodedPicture]
-    lowest: float  # the slope that they were coded down to
-    drifts: dict[tuple[int, int], float]  # as `Drifts`
+    lowest: float  # the slope that texture was coded down to
+    drifts: dict[tuple[int, int], float]  # the results of `Drifts`
 
     def motion_tasks(self) -> dict[Step, Task[Motion]]:
-        """Read back from the codewords, which is quick, so that no field need be kept."""
+        """Decode the motion from its codewords. That is quick, so no field need be kept."""
         codewords = {step: each.motion.data for step, each in self.pictures.items() if each.motion}
         return motion_tasks(self.stages, self.schedule, codewords)
 
@@ -49,7 +53,10 @@ def code_tier(
     threads: int | None,
     on_picture: Callable[[], None],
 ) -> CodedTier:
-    """`guide` is the same shot at half the size, whose motion seeds the search."""
+    """Code a shot down to its target slope, and deeper if it then falls short of its budget.
+
+    `guide` is the same shot at half the size, whose motion seeds the search.
+    """
     schedule, coded = stages.schedule(shot.start, len(shot)), {}
     tasks, drifts = _first_coding(stages, shot, schedule, target, guide)
     for picture in run(tasks, threads):
@@ -65,7 +72,7 @@ def code_tier(
 
 
 def _shortfall(coded: Iterable[CodedPicture], budget: float) -> float:
-    """The budget over the size: above 1 if coding stopped with bytes still to spend."""
+    """Return the budget over the size: above 1 if coding stopped with bytes still to spend."""
     size, complete = 0, True
     for _, motion, textures in coded:
         size += sum(len(texture.data) for texture in textures) + (len(motion.data) if motion else 0)
@@ -82,7 +89,7 @@ def _first_coding(
 
 
 def _deeper_coding(tier: CodedTier, shot: Shot) -> list[Task[CodedPicture]]:
-    """The textures anew, with the motion as it is."""
+    """Build the tasks that code the textures again, with the motion as it is."""
     motions = {step: picture.motion for step, picture in tier.pictures.items() if picture.motion}
     pictures, _ = lifting_tasks(tier.stages, shot, tier.schedule, tier.motion_tasks())
     return _coding_tasks(tier.stages, tier.schedule, motions, pictures, tier.lowest)
@@ -95,10 +102,10 @@ def _coding_tasks(
     pictures: Mapping[Step, Task[Planes]],
     lowest: float,
 ) -> list[Task[CodedPicture]]:
-    """In the order in which they can finish, so that few frames are held at a time.
+    """Build a texture coding task for each picture, in the order in which they can finish.
 
-    Each also waits for some coarse searches that later ones need. Those form chains, and would
-    leave threads idle if they began only when needed.
+    That order holds few frames at a time. Each task also waits for some coarse searches that later
+    ones need: those form chains, and would leave threads idle if they began only when needed.
     """
     gains = ideal_gains(schedule, stages.lift.updates)
     early = defaultdict(list)

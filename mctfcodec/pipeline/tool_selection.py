@@ -1,6 +1,7 @@
-"""The one place where a config's choices become a motion model, a search and lifting steps.
+"""Turns a config's choices into a motion model, a motion search and the lifting steps.
 
-The searches and the papers' code are imported only by the branch that selects them.
+This is the only place that asks which tool is selected. The searches and the papers' code are
+imported only by the branch that selects them.
 """
 
 from collections.abc import Mapping
@@ -22,6 +23,7 @@ _CEILINGS = {"rising": Ceiling(per_frame=4, most=8), "fixed": Ceiling()}
 
 
 def motion_model(options: MotionConfig) -> MotionModel:
+    """Return what makes a step's `Motion` from its field, with the selected entropy coder."""
     if _is_one_block_field(options):
         return partial(Motion, uses_counters=options.coder == "counters")
     from mctfcodec.papers.bozinovic.field_set import FieldSet, MeshFieldSet
@@ -30,6 +32,7 @@ def motion_model(options: MotionConfig) -> MotionModel:
 
 
 def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -> "FieldSearch":
+    """Build the selected motion search. `graphic` adapts it to screen content."""
     if options.model == "mesh":
         from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 
@@ -51,6 +54,7 @@ def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -
 def temporal_filter(
     canvas: Canvas, config: Config, plugins: Mapping[str, Plugin], graphic: bool
 ) -> TemporalFilter:
+    """Build the predict and update steps that the config selects."""
     if graphic:
         config = _for_graphics(config)
     return TemporalFilter(
@@ -63,14 +67,17 @@ def temporal_filter(
 
 
 def is_fused(config: Config) -> bool:
-    """Whether both lifting steps run on the fused kernels, which are many times quicker."""
+    """Say whether both lifting steps run on the block kernels, which are many times quicker."""
     temporal = config.temporal
     plain = temporal.predictor == "plain" and temporal.update in ("transpose", "none")
     return plain and _is_one_block_field(config.motion) and not config.jnd.enabled
 
 
 def _for_graphics(config: Config) -> Config:
-    """A screen has no noise for the default update to average, and its edges do not fade."""
+    """Switch off the default update and OBMC for screen content.
+
+    A screen has no noise for the update to average, and OBMC would blur its hard edges.
+    """
     update = config.temporal.update
     if update == "transpose" and is_fused(config):
         update = "none"

@@ -1,8 +1,9 @@
-"""How strong restoration should be for a segment, and what it will gain, from a trial on one frame.
+"""Chooses restoration's strength for a segment, and estimates its benefit, on one typical frame.
 
-The filter's own guess, from the slope, is too strong where many frames share one picture, and what
-it gains runs from nothing on soft footage to over a decibel on text. So a frame's luma is quantised
-as a still, just coarsely enough to have the error that the segment will have, and then restored.
+The strength that follows from the slope is too high where many frames are predicted from one
+picture, and the benefit runs from nothing on soft footage to over a decibel on text. So a frame's
+luma is quantised as a still, just coarsely enough to have the error that the segment will have, and
+is then restored.
 """
 
 import math
@@ -21,29 +22,37 @@ from mctfcodec.stream.slopes import knot_of
 from mctfcodec.subbands import NORM_BITS
 from mctfcodec.video_format import Frame
 
-_TRIAL_CUTS = [knot * CUTOFFS_PER_KNOT for knot in (15, 19, 23)]  # across the rates in common use
-_STEPS = 2.0 ** np.arange(-1, 10)  # These and the cuts are for 8-bit video that fills its range.
+_TRIAL_CUTOFFS = [
+    knot * CUTOFFS_PER_KNOT for knot in (15, 19, 23)
+]  # across the rates in common use
+_STEPS = 2.0 ** np.arange(-1, 10)  # These and the cutoffs are for 8-bit video that fills its range.
 _SAMPLES = 20_000
 _SLOPE_PER_SQUARED_STEP = 2.0
 # Real errors have been through motion compensation, which leaves less ringing than a still has.
-_REAL_SHARE, _OFFSET_PER_KNOT, _OFFSET_OF_A_STILL = 0.6, 0.7, 0.2
+# These map a still's results to those of whole decodes, and were chosen by trial.
+_BENEFIT_POWER, _OFFSET_PER_KNOT, _OFFSET_OF_A_STILL = 0.6, 0.7, 0.2
 
 
 class Trial(NamedTuple):
-    offset: int  # in knots, from the cut to the one that the filter is to assume
-    left: Array | float  # of the error, at each cut
+    """What a trial of restoration found."""
+
+    offset: int  # in knots, from the cutoff to the one that the filter is to assume
+    left: Array | float  # the fraction of the error that is left, at each cutoff
 
 
 NO_RESTORATION = Trial(0, 1.0)
 
 
 def try_restoration(stages: Stages, frame: Frame, cutoffs: list[int], errors: Array) -> Trial:
-    """`errors` are the segment's mean squared errors at `cuts`, before restoration."""
+    """Try restoration on a frame.
+
+    `errors` are the segment's mean squared errors at `cutoffs`, before restoration.
+    """
     shift = stages.finest_restored_cutoff - FINEST_CUTOFF
     still = _Still(stages, frame, _STEPS * 2.0 ** (shift / CUTOFFS_PER_BIT))
-    tried = sorted({max(cutoff + shift, cutoffs[0]) for cutoff in _TRIAL_CUTS})
+    tried = sorted({max(cutoff + shift, cutoffs[0]) for cutoff in _TRIAL_CUTOFFS})
     steps = [still.step_leaving(error) for error in np.interp(tried, cutoffs, errors)]
-    # Above the first two, the filter is at its strongest whatever the offset.
+    # Above the first two cutoffs, the filter is at its strongest whatever the offset.
     knots_off = [
         knot_of(_SLOPE_PER_SQUARED_STEP * step**2) - cutoff / CUTOFFS_PER_KNOT
         for step, cutoff in zip(steps[:2], tried, strict=False)
@@ -52,10 +61,12 @@ def try_restoration(stages: Stages, frame: Frame, cutoffs: list[int], errors: Ar
     offset = min(max(offset, RESTORATION_OFFSETS[0]), RESTORATION_OFFSETS[-1])
     left = [still.left_by_restoration(*each, offset) for each in zip(steps, tried, strict=True)]
     is_off = np.less(cutoffs, stages.finest_restored_cutoff)
-    return Trial(offset, np.where(is_off, 1, np.interp(cutoffs, tried, left)) ** _REAL_SHARE)
+    return Trial(offset, np.where(is_off, 1, np.interp(cutoffs, tried, left)) ** _BENEFIT_POWER)
 
 
 class _Still:
+    """One frame's luma as wavelet coefficients, to be quantised with any step."""
+
     def __init__(self, stages: Stages, frame: Frame, steps: Array) -> None:
         self._canvas, self._stages, self._steps = Canvas(stages.canvas.format), stages, steps
         graphic = stages.settings.graphic
@@ -75,10 +86,12 @@ class _Still:
         self._errors = np.maximum.accumulate([np.square(m, dtype=float).mean() for m in misses])
 
     def step_leaving(self, error: float) -> float:
+        """Return the quantiser step that leaves this mean squared error."""
         logs = np.log(self._errors + 1e-6)
         return math.exp(np.interp(math.log(max(error, 1e-6)), logs, np.log(self._steps)))
 
     def left_by_restoration(self, step: float, cutoff: int, offset: int) -> float:
+        """Return the fraction of the quantisation error that restoration leaves."""
         coefficients = self._transform.coefficients()
         for band, (scale, values) in self._bands.items():
             band.view(coefficients)[:] = _quantised(values, step / scale)
@@ -91,6 +104,6 @@ class _Still:
 
 
 def _quantised(values: Array, step: float) -> Array:
-    """With a dead zone, and a little under the middle of each other interval, as bitplanes are."""
+    """Quantise and reconstruct as the bitplane coder does: with a dead zone, below the middle."""
     whole = np.trunc(values * np.float32(1 / step))
     return (whole + np.float32(0.44) * np.sign(whole)) * np.float32(step)

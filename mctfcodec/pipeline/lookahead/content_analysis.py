@@ -1,4 +1,4 @@
-"""A look at a shot before it is coded, to choose its segment's settings."""
+"""Analyses a shot before it is coded, to choose its segment's settings."""
 
 from typing import NamedTuple
 
@@ -15,14 +15,19 @@ from mctfcodec.planes import Canvas
 from mctfcodec.tasks import Task, run
 from mctfcodec.video_format import Frame
 
-_BORDER_ERROR_PER_SLOPE, _MOST_BORDER_ERROR = 0.008, 0.12  # well under what the coding leaves
-_GRAPHIC_COST = 0.98  # under Haar's wavelet, against the smooth one; footage is over 1
-_QUANTISER, _ROW_SPACING = 2.2, 3  # The quantiser counts in steps of the sample range.
+# The mean squared error that a border may add stays well under what the coding leaves.
+_BORDER_ERROR_PER_SLOPE, _MOST_BORDER_ERROR = 0.008, 0.12
+# A shot is screen content if Haar's wavelet costs under this fraction of the 9/7's. Screens measure
+# 0.75 to 0.95, and camera footage 1.01 and up.
+_GRAPHIC_COST = 0.98
+_QUANTISER, _ROW_SPACING = 2.2, 3  # The quantiser counts in units of the sample range.
 _SPREAD = np.array([3, 1, 5]) / 6  # where frames are sampled: the middle first
 _LIKE_THE_MEDIAN = 1.5  # A frame is typical if its cost is within this factor of the median's.
 
 
 class Content(NamedTuple):
+    """What the analysis of a shot found."""
+
     settings: Settings
     border_error: float  # the mean squared error in luma that painting the borders leaves
     typical_frame: int  # one that can stand for the shot in a trial
@@ -37,7 +42,7 @@ def analyse_content(
     if options.borders:
         budget = min(_BORDER_ERROR_PER_SLOPE * target.lowest, _MOST_BORDER_ERROR * unit**2)
         found = find_borders(shot, format, budget, threads)
-    canvas = Canvas(found.borders.inner(format))  # lossy: the 5/3 is too easy a rival
+    canvas = Canvas(found.borders.inner(format))  # It is lossy: the 5/3 is too easy to beat.
     coders = [PictureCoder(canvas, stages.config.spatial, graphic) for graphic in (False, True)]
     inner, sampled = shot.cropped(format, found.borders), _sampled_frames(shot)
     tasks = (Task(_costs, coders, Task(inner.__getitem__, at), unit) for at in sampled)

@@ -14,7 +14,7 @@ from mctfcodec.pipeline.lookahead.segmenter import Shot
 _BLOCK = 8
 _MOST_BLOCKS = 64  # along each side, so that a large frame takes no longer
 _ROUNDING = 1.5  # A deviation of fewer sample values than this is no detail.
-_LOST = 0.6  # The default top keeps nothing of a deviation under this many steps of the range.
+_LOST = 0.6  # The default top keeps nothing of a deviation under this many units of the range.
 _MOSTLY = 0.75  # of the blocks that vary
 
 log = logging.getLogger("mctfcodec")
@@ -41,7 +41,7 @@ def warn_of_faint_detail(shot: Shot) -> bool:
 
 
 def _blocks(plane: Array) -> Array:
-    """Blocks from all over a plane, one in each row."""
+    """Sample blocks from all over a plane. Each becomes a row of the result."""
     shape = np.minimum(plane.shape, _BLOCK)
     down, across = np.maximum(np.floor_divide(plane.shape, _MOST_BLOCKS), shape)
     windows = np.lib.stride_tricks.sliding_window_view(plane, tuple(shape))

@@ -1,4 +1,4 @@
-"""What the encoder notes of each frame as it first goes by: its range, and how much it changes."""
+"""Measures each frame as the encoder first reads it: its range, and how much it changes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,6 +14,8 @@ _TYPICAL_SPAN = 0.9  # The quantile of a shot's frames, so that a flash does not
 
 
 class FrameStatistics(NamedTuple):
+    """What was measured of one frame."""
+
     span: int  # from the smallest sample to the largest, in the plane where that is most
     centres: tuple[int, ...]  # by plane
     change: float  # luma's mean absolute difference from the frame before
@@ -21,6 +23,8 @@ class FrameStatistics(NamedTuple):
 
 
 class Scanned(NamedTuple):
+    """A frame on its way through the lookahead."""
+
     frame: Frame
     statistics: FrameStatistics
     is_rereadable: bool  # The clip's `reread` gives these very samples for the frame's number.
@@ -45,14 +49,14 @@ class FrameScanner:
         return FrameStatistics(span, centres, change, unit)
 
     def range_of(self, shot: Sequence[FrameStatistics]) -> SampleRange:
-        """The next shot's range. It never shrinks, so a film's dark scenes are not faint."""
+        """Return the next shot's range. It never shrinks, so dark scenes are not faint."""
         span = sorted(frame.span for frame in shot)[int(_TYPICAL_SPAN * len(shot))]
         self._widest_shot = max(self._widest_shot, span)
         centres = np.median([frame.centres for frame in shot], axis=0).astype(int)
         return SampleRange.spanning(self._widest_shot, self._depth, tuple(centres.tolist()))
 
     def _span(self, frame: Frame, grid: Array) -> tuple[int, tuple[int, ...]]:
-        """Only a frame that may be faint has all its samples looked at."""
+        """Return a frame's span and centres. Only one that may be faint is read in full."""
         if self._is_full(self._widest_shot) or self._is_full(np.ptp(_extremes(grid))):
             return 2**self._depth - 1, (1 << self._depth >> 1,) * len(frame)
         extremes = np.array([_extremes(plane) for plane in frame])
@@ -65,7 +69,7 @@ class FrameScanner:
 
 
 def _extremes(plane: Array) -> tuple[int, int]:
-    """The lowest and highest values that two neighbours reach, which leaves out hot pixels."""
+    """Return the lowest and highest values that two neighbours reach, so not a hot pixel's."""
     pairs = [(lines[1:], lines[:-1]) for lines in (plane, plane.T) if len(lines) > 1]
     pairs = pairs or [(plane, plane)]
     lowest = min(int(np.maximum(*pair).min()) for pair in pairs)

@@ -1,4 +1,4 @@
-"""Finds scene cuts: a sudden change of the thumbnail, after which the last frame is of no use."""
+"""Detects scene cuts: a sudden change of the thumbnail, to a frame that is mostly new."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -8,16 +8,17 @@ from numpy.typing import NDArray
 
 from mctfcodec.pipeline.lookahead.frame_statistics import Scanned
 
-_CUT_CHANGE = 0.3  # one minus the correlation of two thumbnails
-_CUT_CONTRAST = 4  # times the change just before and after: more than motion, or than a flash
+# A scene cut's change must pass the first, and be the second times the change just before and after
+# it. Fast motion and flashes fail that test.
+_CUT_CHANGE, _CUT_CONTRAST = 0.3, 4
 _THUMBNAIL_ROWS = 18
 _BLOCK = 16
-_NEARLY_FLAT = 4  # a thumbnail's deviation, in steps of the sample range
-_MOSTLY_NEW = 0.5  # of the detail; screens keep a fifth or less new when they flicker or pop up
+_NEARLY_FLAT = 4  # a thumbnail's deviation, in units of the sample range
+_MOSTLY_NEW = 0.5  # A window that pops up on a screen renews a fifth of the detail or less.
 
 
 def mark_cuts(frames: Iterable[Scanned]) -> Iterator[tuple[Scanned, bool]]:
-    """Each frame, and whether a new scene starts with it. Reads one frame ahead."""
+    """Yield each frame, and whether a new scene starts with it. This reads one frame ahead."""
     held: tuple[Scanned, NDArray[Any]] | None = None
     before = change = 0.0
     last_luma = np.empty(0)
@@ -38,7 +39,7 @@ def mark_cuts(frames: Iterable[Scanned]) -> Iterator[tuple[Scanned, bool]]:
 
 
 def _thumbnail(luma: NDArray[Any]) -> NDArray[Any]:
-    """Means of 4x4 samples on a coarse grid, less their own mean."""
+    """Return the means of 4x4 samples on a coarse grid, less their own mean."""
     spacing = max(luma.shape[0] // (4 * _THUMBNAIL_ROWS), 1)
     sparse = luma[::spacing, ::spacing].astype(np.float64)
     for axis in 0, 1:
@@ -48,13 +49,16 @@ def _thumbnail(luma: NDArray[Any]) -> NDArray[Any]:
 
 
 def _change(a: NDArray[Any], b: NDArray[Any], unit: float) -> float:
-    """0 for the same picture, about 1 for unrelated ones. Nearly flat pictures count as alike."""
+    """Measure how much two thumbnails differ: 0 if they are equal, and about 1 if unrelated.
+
+    Nearly flat pictures count as alike.
+    """
     energy = np.square(a).mean() + np.square(b).mean() + (_NEARLY_FLAT * unit) ** 2
     return float(np.square(a - b).mean() / energy)
 
 
 def _is_mostly_new(luma: NDArray[Any], before: NDArray[Any]) -> bool:
-    """Whether copying blocks from the frame before leaves most of the detail still to be coded."""
+    """Say whether copying blocks from the frame before leaves most detail still to be coded."""
     side = min(_BLOCK, *luma.shape)
     rows, columns = (extent // side for extent in luma.shape)
     new, old = (

@@ -1,4 +1,4 @@
-"""Splits a clip into shots, each of which becomes a segment: at scene cuts, and by length."""
+"""Splits a clip into shots, at scene cuts and by length. Each is coded as a closed GOP."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
@@ -17,17 +17,19 @@ from mctfcodec.video_format import Frame, Video, VideoFormat
 # A segment's coded data is held in memory, so its length shrinks as its frames grow.
 _LONGEST, _SHORTEST = 512, 32
 _RAW_BYTES, _RAW_BYTES_IF_LOSSLESS = 800 << 20, 300 << 20
-_SCALED_FRAMES = 32  # are kept, which spans most of the way from their search to their lifting
+_SCALED_FRAMES = 32  # So many are cached: most then last from their search to their lifting.
 
 
 class Frames(Protocol):
+    """Frames that can be read by their index."""
+
     def __len__(self) -> int: ...
     def __getitem__(self, index: int, /) -> Frame: ...
 
 
 @dataclass(frozen=True)
 class Shot:
-    """Frames to be coded together, which any thread can read in any order."""
+    """The source frames of one GOP, which any thread can read in any order."""
 
     start: int
     frames: Frames
@@ -41,7 +43,7 @@ class Shot:
         return self.frames[index]
 
     def scaled(self, format: VideoFormat, halvings: int) -> "Shot":
-        """The same at a smaller size. Frames are scaled as they are read."""
+        """Return the shot at a smaller size. Frames are scaled as they are read."""
 
         @functools.lru_cache(_SCALED_FRAMES)
         def read(index: int) -> Frame:
@@ -50,6 +52,8 @@ class Shot:
         return replace(self, frames=_Derived(read, len(self))) if halvings else self
 
     def cropped(self, format: VideoFormat, borders: Borders) -> "Shot":
+        """Return the shot without its borders."""
+
         def read(index: int) -> Frame:
             return borders.crop(self[index], format)
 
@@ -57,11 +61,13 @@ class Shot:
 
 
 def longest_shot(job: EncodeJob) -> int:
+    """Return the most frames that a shot may have."""
     fitting = (_RAW_BYTES_IF_LOSSLESS if job.lossless else _RAW_BYTES) // job.format.frame_bytes
     return job.config.segment.frames or min(max(fitting, _SHORTEST), _LONGEST)
 
 
 def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
+    """Read the clip once, and yield each shot as soon as it has ended."""
     scanner, longest = FrameScanner(job.format.depth), longest_shot(job)
     scanned = (Scanned(frame, scanner.measure(frame), same) for frame, same in own_frames(video))
     finds_cuts = job.config.segment.scene_cuts

@@ -1,7 +1,4 @@
-"""Tiny jobs that between them run every kernel of the default path, so that it gets compiled.
-
-As a program, this runs those that are named on its input, and answers each with a line.
-"""
+"""Tiny jobs that between them run every kernel of the default path, so that it gets compiled."""
 
 import gc
 import sys
@@ -73,15 +70,16 @@ def _preparing(stages: Stages) -> None:
     colour_intra_blocks(field, lambda: frame, stages.canvas.format)
 
 
-_REHEARSALS = {
+_JOBS = {
     each.__name__[1:]: each
     for each in (_search, _texture, _motion, _lifting, _finishing, _preparing)
 }
 
 
 def main(depth: int) -> None:
-    gc.disable()  # compiling makes many objects, and this process is short
+    """Run each job that a line of standard input names, and answer it with an empty line."""
+    gc.disable()  # Compiling makes many objects, and this process is short.
     stages = Stages(Canvas(VideoFormat(_SIDE, _SIDE, depth=depth)), Config(), {})
     for name in sys.stdin:
-        _REHEARSALS[name.strip()](stages)
+        _JOBS[name.strip()](stages)
         print(flush=True)

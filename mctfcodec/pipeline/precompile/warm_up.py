@@ -1,6 +1,7 @@
-"""On a first run, compiles the kernels in other processes, on all cores, while the input is read.
+"""Compiles the kernels in other processes on a first run, while the input is being read.
 
-They leave them in the cache. Whatever they fail at is compiled here when it is needed.
+The processes leave the kernels in the cache. Whatever they fail at is compiled here when it is
+needed.
 """
 
 import atexit
@@ -19,7 +20,7 @@ from mctfcodec.tasks import thread_count
 progress = logging.getLogger("mctfcodec.progress")
 
 _PROGRAM = "from mctfcodec.pipeline.precompile.precompile_jobs import main; main({})"
-# The rehearsals, longest first, each with a kernel that is on disk once it has run.
+# These are the jobs, longest first, each with a kernel that is on disk once it has run.
 _FOR_BOTH = {
     "texture": "entropy.texture:_code",
     "motion": "motion.coding.syntax:code_field",
@@ -34,16 +35,21 @@ _FOR_ENCODING = {
 
 
 def warm_up(depth: int, threads: int | None, encoding: bool) -> None:
-    """Returns at once. A kernel that is asked for too soon waits for it."""
+    """Start compiling the kernels that are not in the cache, and return at once.
+
+    A kernel that is called too soon waits for the processes to finish.
+    """
     if before_compiling or thread_count(threads) < 2 or getattr(sys, "frozen", False):
         return
     signs = (_FOR_ENCODING if encoding else _FOR_BOTH).items()
     if cold := [n for n, sign in signs if resolve_name(f"mctfcodec.{sign}")._cache.is_missing()]:
         announce()
-        before_compiling.append(_Crew(cold, depth, min(thread_count(threads), len(cold))).wait)
+        before_compiling.append(_Workers(cold, depth, min(thread_count(threads), len(cold))).wait)
 
 
-class _Crew:
+class _Workers:
+    """A few processes that work through the precompile jobs."""
+
     def __init__(self, names: list[str], depth: int, size: int) -> None:
         self._pending, self._done, self._total = deque(names), list[str](), len(names)
         self._command = [sys.executable, "-P", "-c", _PROGRAM.format(depth)]
@@ -57,11 +63,11 @@ class _Crew:
             thread.join()
 
     def _drive(self) -> None:
-        """Keep one process at work."""
+        """Start one process, and give it jobs until none is left."""
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
         with (
-            suppress(OSError, IndexError),  # it cannot run, or nothing is left to do
+            suppress(OSError, IndexError),  # It cannot run, or nothing is left to do.
             subprocess.Popen(
                 self._command, 0, None, pipe, pipe, nowhere, env=environment
             ) as worker,
@@ -76,7 +82,7 @@ class _Crew:
                     self._done.append(name)
                     self._tell()
             finally:
-                worker.kill()  # quicker than its own exit
+                worker.kill()  # That is quicker than its own exit.
 
     def _tell(self) -> None:
         progress.debug("compiling kernels: %d of %d parts done", len(self._done), self._total)

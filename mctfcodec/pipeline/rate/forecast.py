@@ -1,8 +1,9 @@
-"""Which slope a bitrate will reach, guessed before a segment is coded.
+"""Forecasts a shot's size at each slope, before it is coded: the encoder's rate model.
 
-The guess tells the motion search what a bit is worth, and the bitplane coder where to stop. It
-rests on a sample of quick predictions, and on bits following the count of significant
-coefficients.
+The forecast tells the motion search what a bit is worth, and the bitplane coder where to stop. It
+makes quick predictions of a sample of frames, and takes bits to be proportional to the number of
+significant coefficients, as rho-domain rate control does. Its constants were chosen by trial
+against coded sizes, and it is good to about a factor of two in slope.
 """
 
 import itertools
@@ -32,10 +33,10 @@ _NOISE_DISCOUNT = 0.25
 
 
 def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
-    """About how many bytes the shot keeps at each of a fixed series of slopes."""
+    """Estimate how many bytes the shot keeps at each of a fixed series of slopes."""
     gains = ideal_gains(stages.schedule(shot.start, len(shot)), stages.lift.updates)
     stages = _quickest(stages)
-    samples: dict[Step, float] = {}  # and how many steps each stands for
+    samples: dict[Step, float] = {}  # the sampled steps, and how many each stands for
     for _, group in itertools.groupby(gains, lambda step: step.level):
         level = list(group)
         count = -(-len(level) // _STEPS_PER_SAMPLE)
@@ -44,23 +45,26 @@ def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
     slope = _TYPICAL_SLOPE * shot.sample_range.unit**2
     lambdas = {s: lambda_for(slope, gains[s]) for s in samples if s.references}
     searches = search_tasks(stages, shot, lambdas, {})
-    tasks = [Task(_census, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples]
+    tasks = [
+        Task(_count_significant, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples
+    ]
     counts = np.array(list(run(tasks, threads))) * np.array(list(samples.values()))[:, None]
     return _BYTES_PER_COEFFICIENT * counts.sum(axis=0)
 
 
 def slope_for(excess: Array) -> float:
-    """The slope at which forecast sizes, less their budget, come to nothing."""
+    """Return the slope at which forecast sizes, less their budget, come to nothing."""
     threshold = np.interp(0, -excess, _THRESHOLDS)
     return _SLOPE_PER_SQUARED_THRESHOLD * float(threshold) ** 2
 
 
 def size_at(sizes: Array, slope: float) -> float:
+    """Interpolate forecast sizes at a slope."""
     return float(np.interp((slope / _SLOPE_PER_SQUARED_THRESHOLD) ** 0.5, _THRESHOLDS, sizes))
 
 
 def _quickest(stages: Stages) -> Stages:
-    """The default tools, on blocks of the same kind, with the least search."""
+    """Return stages with the default tools, blocks of the same kind, and the least search."""
     own = stages.config.motion
     motion = MotionConfig(
         precision=own.precision, min_block=own.min_block, overlap=own.overlap, effort=0
@@ -68,10 +72,10 @@ def _quickest(stages: Stages) -> Stages:
     return Stages(stages.canvas, Config(motion=motion, spatial=stages.config.spatial), {})
 
 
-def _census(
+def _count_significant(
     stages: Stages, shot: Shot, step: Step, gain: float, found: SearchResult | None
 ) -> Array:
-    """How many of a step's coefficients reach each of the thresholds."""
+    """Count the coefficients of a step's picture that reach each of the thresholds."""
     picture, *references = (
         stages.canvas.from_samples(shot[frame - shot.start])
         for frame in (step.frame, *step.references)

@@ -1,4 +1,8 @@
-"""From a shot's codewords to its segment: what each byte is worth to the frames."""
+"""Turns a coded tier into a segment, by giving each codeword its rate-distortion curve.
+
+This is the encoder's half of post-compression rate-distortion optimisation (PCRD). A codeword's
+distortion is weighted by its picture's synthesis gain, so that slopes compare across the clip.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -14,12 +18,14 @@ from mctfcodec.stream.slopes import knot_of, motion_codeword, texture_codeword
 from mctfcodec.temporal.gains import gains_by_frame, gains_of
 from mctfcodec.temporal.schedule import Schedule, Step
 
-_MOTION_WORTH = 1.3  # of the error that a field saves, which later fields build on
-_FINE_DETAIL_REACH = 0.9  # interpolation wears the finest detail down on its way to other frames
+# Both were chosen by trial, for PSNR. The error that a field saves counts for more than measured,
+# since finer levels inherit the field. The finest resolution's gain is raised to a power under 1,
+# since interpolation wears fine detail down on its way to other frames.
+_MOTION_WORTH, _FINE_DETAIL_POWER = 1.3, 0.9
 
 
 def segment_of(tier: CodedTier, shot: Shot, content: Content) -> Segment:
-    """Weigh each codeword by what an error in its picture does to the frames."""
+    """Build the segment, with each codeword weighed by what its error does to the frames."""
     stages, schedule, coded = tier.stages, tier.schedule, tier.pictures
     motions = {step: picture.motion for step, picture in coded.items() if picture.motion}
     bi_weights = {step: motion.bi_weights for step, motion in motions.items()}
@@ -33,7 +39,7 @@ def segment_of(tier: CodedTier, shot: Shot, content: Content) -> Segment:
         texture = []
         for index, (codeword, points, *_) in enumerate(coded[step].textures):
             is_finest = 0 < index == len(coded[step].textures) - 1
-            weight = gains[step] ** (_FINE_DETAIL_REACH if is_finest else 1)
+            weight = gains[step] ** (_FINE_DETAIL_POWER if is_finest else 1)
             weighted = [(int(length), weight * removed) for length, removed in points.tolist()]
             texture.append(texture_codeword(codeword, weighted, ceiling))
         pictures.append(Picture(motion_codeword(data, ceiling), texture))
@@ -46,7 +52,10 @@ def segment_of(tier: CodedTier, shot: Shot, content: Content) -> Segment:
 def _motion_knots(
     schedule: Schedule, coded: Mapping[Step, CodedPicture], gains: Mapping[Step, float], top: int
 ) -> dict[Step, int]:
-    """The last knot at which each field is kept whole. A parent's lies above its children's."""
+    """Find the last knot at which each motion field is kept.
+
+    A parent's knot lies above its children's, since they are coded against its motion.
+    """
     knots, parents = {step: top + 2 for step in coded if step.references}, schedule.parents()
     for step in reversed(schedule.steps):
         if motion := coded[step].motion:
@@ -58,7 +67,7 @@ def _motion_knots(
 
 
 def _motion_slope(motion: CodedMotion, textures: Iterable[Texture]) -> float:
-    """What a byte of a field removes, alone or with the texture that would be dropped with it."""
+    """Return the error that a byte of a field removes, alone or with the texture that needs it."""
     saved, size = _MOTION_WORTH * motion.error_saved, len(motion.data) + 1
     points = [point for texture in textures for point in texture.points.tolist()]
     return max((saved + removed) / (size + length) for length, removed in [(0, 0), *points])
