@@ -1,1 +1,4 @@
-"""Block motion: its representation, coding and compensation. `search` is encoder only."""
+"""This package represents, codes and compensates block motion.
+
+Its `search` subpackage, motion estimation, is used only by the encoder.
+"""

@@ -1,8 +1,13 @@
-"""A motion field: one motion for each 8x8 cell of a predicted frame.
+"""A motion field holds the motion vectors of each 8x8 cell of a predicted frame.
 
-A motion is eight 16-bit lanes: a vector to each of up to two references (the sides), the share
-of the prediction that side 1 gives, and the flat Y, U, V of an intra block. A side with no share
-holds the other side's vector carried on at the same speed, so that any motion predicts any other.
+The cells are grouped into prediction blocks, which are the leaves of a quadtree in each 64x64
+superblock.
+
+A block's *motion* (HEVC's motion information) is eight 16-bit lanes: a motion vector to each of up
+to two references, the bi-prediction weight, and the DC values (Y, U, V) of an intra block. The
+bi-prediction weight is the number of quarters of the prediction that reference 1 gives, so 0 and 4
+mean uni-prediction. The unused vector is then the used one, scaled to its own reference at constant
+speed, so that any block's motion can predict any other's.
 """
 
 import functools
@@ -17,31 +22,33 @@ from mctfcodec.native.simd import bitmask
 from mctfcodec.native.vector import Lanes, load8, store
 
 CELL = 8  # luma pixels
-ROOT = 8  # cells across the root of a quadtree
+ROOT = 8  # cells across a superblock, the root of a quadtree
 MAX_VECTOR = 8191  # in the field's own units
 
-X0, Y0, X1, Y1, BI_WEIGHT, DC = range(6)  # lanes; LEVEL is the first of three
+X0, Y0, X1, Y1, BI_WEIGHT, DC = range(6)  # lanes; DC is the first of three
 FULL_BI_WEIGHT = 4
 EVEN_BI_WEIGHT = 2
-INTRA = 5  # in place of a share
-DC_BITS = 6  # of an intra block's samples
+INTRA = 5  # in the BI_WEIGHT lane, marks an intra block
+DC_BITS = 6  # of an intra block's DC values
 
 
 class MotionField(NamedTuple):
+    """A `MotionField` holds the prediction blocks of one frame and their motion vectors."""
+
     cells: Array  # int16 [row, column, lane]
     sizes: Array  # uint8 [row, column]: cells across the leaf that covers it
     inherits: Array  # bool [row, column]: that leaf takes each cell's motion from `inherited`
-    inherited: Array  # like `cells`: what a coarser temporal level implies
-    weighting: Array  # int16 [side, Lighting], for the sides that have a reference
+    inherited: Array  # like `cells`: the temporal MV prediction from a coarser temporal level
+    weighting: Array  # int16 [ref_index, WeightedPrediction], for the references that exist
     distances: tuple[int, int]  # frames to each reference, signed; 0 for none
-    precision: int  # vector units in a pixel
+    precision: int  # motion vector units in a pixel
     min_size: int  # cells across the smallest leaf
 
 
 def still_field(
     width: int, height: int, distances: tuple[int, int], precision: int, min_block: int
 ) -> MotionField:
-    """A field that inherits no motion at all."""
+    """Return a field of zero motion vectors, with each superblock one block that inherits."""
     cells, sizes, inherits, weighting = map(
         np.ndarray.copy, _still(-(-height // CELL), -(-width // CELL), bool(distances[1]))
     )
@@ -51,25 +58,31 @@ def still_field(
 
 
 @functools.lru_cache(maxsize=8)
-def _still(rows: int, columns: int, two_sided: bool) -> tuple[Array, ...]:
+def _still(rows: int, columns: int, has_two_references: bool) -> tuple[Array, ...]:
+    """Return the `cells`, `sizes`, `inherits` and `weighting` that `still_field` copies."""
     cells = np.zeros((rows, columns, 8), np.int16)
-    cells[..., BI_WEIGHT] = EVEN_BI_WEIGHT * two_sided
+    cells[..., BI_WEIGHT] = EVEN_BI_WEIGHT * has_two_references
     tree = np.full((rows, columns), ROOT, np.uint8), np.full((rows, columns), True)
-    return cells, *tree, np.array([UNWEIGHTED] * (1 + two_sided), np.int16)
+    return cells, *tree, np.array([UNWEIGHTED] * (1 + has_two_references), np.int16)
 
 
 def weighting_of(field: MotionField) -> tuple[WeightedPrediction, ...]:
-    return tuple(WeightedPrediction(*side) for side in field.weighting.tolist())
+    """Return the field's weighted prediction for each reference."""
+    return tuple(WeightedPrediction(*ref_index) for ref_index in field.weighting.tolist())
 
 
 @inline
 def limit(component: int) -> int:
+    """Clip a motion vector component to the range that the format allows."""
     return min(max(component, -MAX_VECTOR), MAX_VECTOR)
 
 
 @routine
 def rescale(component: int, old_distance: int, new_distance: int) -> int:
-    """A vector component at the same speed over another distance, rounded away from zero."""
+    """Scale a motion vector component to another temporal distance, at constant speed.
+
+    The result is rounded to the nearest unit, with halves going away from zero.
+    """
     if new_distance == -old_distance:
         return -component
     if not old_distance:
@@ -81,37 +94,42 @@ def rescale(component: int, old_distance: int, new_distance: int) -> int:
 
 @routine
 def make_motion(
-    distances: tuple[int, int], x0: int, y0: int, x1: int, y1: int, share: int
+    distances: tuple[int, int], x0: int, y0: int, x1: int, y1: int, bi_weight: int
 ) -> Lanes:
-    """An inter motion, with the vector of an unused side filled in."""
+    """Pack an inter block's motion, deriving the unused vector if it is uni-predicted."""
     first, second = distances
-    if share == 0:
+    if bi_weight == 0:
         x1, y1 = rescale(x0, first, second), rescale(y0, first, second)
-    elif share == FULL_BI_WEIGHT:
+    elif bi_weight == FULL_BI_WEIGHT:
         x0, y0 = rescale(x1, second, first), rescale(y1, second, first)
-    return pack16((limit(x0), limit(y0), limit(x1), limit(y1), share, 0, 0, 0))
+    return pack16((limit(x0), limit(y0), limit(x1), limit(y1), bi_weight, 0, 0, 0))
 
 
 @inline
-def vector_of(motion: Lanes, side: int) -> tuple[int, int]:
-    return (lane(motion, X1), lane(motion, Y1)) if side else (lane(motion, X0), lane(motion, Y0))
+def vector_of(motion: Lanes, ref_index: int) -> tuple[int, int]:
+    """Return a block's motion vector to one reference."""
+    return (
+        (lane(motion, X1), lane(motion, Y1)) if ref_index else (lane(motion, X0), lane(motion, Y0))
+    )
 
 
 @inline
-def bi_weight_of(share: int, side: int) -> int:
-    """What a side gives to the prediction, out of FULL_SHARE."""
-    if share == INTRA:
+def bi_weight_of(bi_weight: int, ref_index: int) -> int:
+    """Return the quarters of a block's prediction that one reference gives; 0 if it is intra."""
+    if bi_weight == INTRA:
         return 0
-    return share if side else FULL_BI_WEIGHT - share
+    return bi_weight if ref_index else FULL_BI_WEIGHT - bi_weight
 
 
 @inline
 def same(a: Lanes, b: Lanes) -> bool:
+    """Return whether two blocks' motions are equal in every lane."""
     return bitmask(a ^ b) == 0
 
 
 @routine
 def set_leaf(field: MotionField, x: int, y: int, size: int, inherits: bool, motion: Lanes) -> None:
+    """Make a quadtree node one prediction block, with `motion` or with what its cells inherit."""
     rows, columns = field.sizes.shape
     for row in range(y, min(y + size, rows)):
         for column in range(x, min(x + size, columns)):
@@ -122,7 +140,10 @@ def set_leaf(field: MotionField, x: int, y: int, size: int, inherits: bool, moti
 
 @inline
 def next_node(x: int, y: int, size: int, root: int) -> tuple[int, int, int]:
-    """The node after a finished one, in quadtree order. Its size is `root` if there is none."""
+    """Return the (x, y, size) of the node that follows a finished one in quadtree order (Z-scan).
+
+    `root` is the size of the tree being walked. The size returned is `root` if no node is left.
+    """
     while size < root and x & size and y & size:
         x, y, size = x - size, y - size, 2 * size
     if x & size:

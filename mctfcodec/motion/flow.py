@@ -1,4 +1,7 @@
-"""Flows: motion with a vector for every sample, as int32 [row, column, (x, y)] in 32nds."""
+"""These functions make and read flows, which are dense motion fields with a vector per sample.
+
+A flow is an int32 array [row, column, (x, y)], in 32nds of a sample.
+"""
 
 import numpy as np
 
@@ -10,29 +13,37 @@ from mctfcodec.planes import PlaneShape
 PIXEL = 1 << PHASE_BITS
 
 
-def vectors_of(field: MotionField, side: int) -> Array:
-    """A view of one side's vectors: [row, column, (x, y)], for each cell, in the field's units."""
-    first = X1 if side else X0
+def vectors_of(field: MotionField, ref_index: int) -> Array:
+    """Return a view of each cell's motion vector to one reference.
+
+    It is [row, column, (x, y)], in the field's units.
+    """
+    first = X1 if ref_index else X0
     return field.cells[..., first : first + 2]
 
 
-def block_flow(field: MotionField, side: int, shape: tuple[int, int]) -> Array:
-    """The flow of a luma plane in which each pixel moves as its cell does."""
-    return _per_pixel(vectors_of(field, side).astype(np.int32) * (PIXEL // field.precision), shape)
+def block_flow(field: MotionField, ref_index: int, shape: tuple[int, int]) -> Array:
+    """Return the flow of a luma plane in which each pixel moves as its cell does."""
+    return _per_pixel(
+        vectors_of(field, ref_index).astype(np.int32) * (PIXEL // field.precision), shape
+    )
 
 
-def block_bi_weights(field: MotionField, side: int, shape: tuple[int, int]) -> Array:
-    """What a side gives to the prediction of each luma pixel, out of FULL_SHARE."""
-    later = field.cells[..., BI_WEIGHT].astype(np.int32)
-    return _per_pixel((later if side else FULL_BI_WEIGHT - later) * (later != INTRA), shape)
+def block_bi_weights(field: MotionField, ref_index: int, shape: tuple[int, int]) -> Array:
+    """Return the quarters of each luma pixel's prediction that one reference gives."""
+    bi_weights = field.cells[..., BI_WEIGHT].astype(np.int32)
+    return _per_pixel(
+        (bi_weights if ref_index else FULL_BI_WEIGHT - bi_weights) * (bi_weights != INTRA), shape
+    )
 
 
 def _per_pixel(cells: Array, shape: tuple[int, int]) -> Array:
+    """Repeat each cell's value over its pixels, and crop the result to `shape`."""
     return np.ascontiguousarray(cells.repeat(CELL, 1)[:, : shape[1]].repeat(CELL, 0)[: shape[0]])
 
 
 def at_samples(luma: Array, plane: PlaneShape) -> Array:
-    """What a full-size luma array holds at the middle of each of a plane's samples."""
+    """Return what a full-size luma array holds at the middle of each of a plane's samples."""
     for axis, (count, shift) in enumerate(
         [(plane.rows, plane.shift_y), (plane.columns, plane.shift_x)]
     ):
@@ -42,7 +53,7 @@ def at_samples(luma: Array, plane: PlaneShape) -> Array:
 
 
 def plane_flow(flow: Array, plane: PlaneShape) -> Array:
-    """A luma flow on a plane's samples, and in their units."""
+    """Resample a luma flow to a plane's samples, and scale its vectors to their units."""
     if not plane.shift_x and not plane.shift_y:
         return flow
     shifts = np.array([plane.shift_x, plane.shift_y], np.int32)
@@ -51,18 +62,18 @@ def plane_flow(flow: Array, plane: PlaneShape) -> Array:
 
 @inline
 def whole(component: int) -> int:
-    """A vector component, to the nearest sample."""
+    """Round a motion vector component to the nearest whole sample."""
     return (component + PIXEL // 2) >> PHASE_BITS
 
 
 @inline
 def landing(flow: Array, x: int, y: int) -> tuple[int, int, bool]:
-    """The sample nearest to where (x, y) moves, and whether that is in the picture."""
+    """Return the sample nearest to where (x, y) moves, and whether that is in the picture."""
     column, row = x + whole(flow[y, x, 0]), y + whole(flow[y, x, 1])
     return column, row, 0 <= column < flow.shape[1] and 0 <= row < flow.shape[0]
 
 
 @inline
 def divide(numerator: int, denominator: int) -> int:
-    """The nearest whole quotient, for a positive denominator. Halves go up."""
+    """Divide by a positive denominator and round to the nearest integer. Halves go up."""
     return (2 * numerator + denominator) // (2 * denominator)

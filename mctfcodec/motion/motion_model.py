@@ -1,4 +1,4 @@
-"""One step's motion: what is searched for, what is coded, and what the lifting steps ask of it."""
+"""A motion model searches for one step's motion, codes it and serves it to the lifting steps."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar
@@ -12,17 +12,18 @@ from mctfcodec.motion.field import MotionField, weighting_of
 from mctfcodec.motion.flow import block_bi_weights, block_flow
 from mctfcodec.native.jit import Array
 
-_STEADY = {np.array([UNWEIGHTED] * sides, np.int16).tobytes() for sides in (1, 2)}
+_UNWEIGHTED_BYTES = {np.array([UNWEIGHTED] * count, np.int16).tobytes() for count in (1, 2)}
 
 Picture = TypeVar("Picture")
 Finder: TypeAlias = Callable[[MotionField, Picture, Sequence[Picture]], float]
-"""Fills a field on a picture, to these references. Returns the squared error that this saves."""
+"""A `Finder` fills a field from a picture and references, and returns the squared error saved."""
 
 
 class Motion:
-    """The default model: one field of blocks. Other models are its subclasses.
+    """A `Motion` holds one step's motion under the default model, which is one field of blocks.
 
-    It is built from a field that so far only inherits, and filled by `estimate` or by `read`.
+    Other models are its subclasses. It is built from a field that so far only inherits, and is
+    filled by `estimate` or by `read`.
     """
 
     def __init__(self, field: MotionField, uses_counters: bool = False) -> None:
@@ -34,7 +35,7 @@ class Motion:
     def estimate(
         self, find: Finder[Picture], frame: Picture, references: Sequence[Picture]
     ) -> float:
-        """Returns how much less squared error is left than by the inherited motion."""
+        """Search for the motion, and return the squared error that it saves over inheriting."""
         return find(self.field, frame, references)
 
     def write(self) -> bytes:
@@ -42,35 +43,37 @@ class Motion:
         return write_fields(self.field.weighting, self.coded, self.uses_counters)
 
     def read(self, data: bytes) -> None:
-        """Any prefix of a codeword will do."""
+        """Decode the motion from its codeword, or from any prefix of it."""
         read_fields(data, self.field.weighting, self.coded, self.uses_counters)
 
     @property
     def active_weighting(self) -> tuple[WeightedPrediction, ...]:
-        """By side; or empty, if that of every side is steady."""
-        steady = self.field.weighting.tobytes() in _STEADY
-        return () if steady else weighting_of(self.field)
+        """Return the weighted prediction of each reference, or () if no reference is weighted."""
+        is_unweighted = self.field.weighting.tobytes() in _UNWEIGHTED_BYTES
+        return () if is_unweighted else weighting_of(self.field)
 
     @property
     def patches(self) -> Patches:
+        """Return the field as the rectangles that OBMC works on. They are computed once."""
         if self._patches is None:
             self._patches = patches_of(self.field)
         return self._patches
 
-    def flow(self, side: int, shape: tuple[int, int]) -> Array:
-        """The motion of each luma pixel of the predicted frame to a reference."""
-        return block_flow(self.field, side, shape)
+    def flow(self, ref_index: int, shape: tuple[int, int]) -> Array:
+        """Return the motion vector of each luma pixel of the predicted frame to a reference."""
+        return block_flow(self.field, ref_index, shape)
 
-    def bi_weights(self, side: int, shape: tuple[int, int]) -> Array:
-        """What that reference gives to each luma pixel's prediction, out of FULL_SHARE."""
-        return block_bi_weights(self.field, side, shape)
+    def bi_weights(self, ref_index: int, shape: tuple[int, int]) -> Array:
+        """Return the quarters of each luma pixel's prediction that a reference gives."""
+        return block_bi_weights(self.field, ref_index, shape)
 
     def inverse_flow(
-        self, side: int, shape: tuple[int, int], earlier: Array | None = None
+        self, ref_index: int, shape: tuple[int, int], earlier: Array | None = None
     ) -> Array | None:
-        """The motion of each luma pixel of a reference to the predicted frame, if there is any.
+        """Return the motion vector of each luma pixel of a reference to the predicted frame.
 
-        `earlier` is the same reference's to an earlier frame that it predicts at this level.
+        A model that has no inverse motion, such as this one, returns None. `earlier` is the same
+        reference's inverse flow to an earlier frame that it predicts at this temporal level.
         """
         return None
 
@@ -81,8 +84,11 @@ MotionModel: TypeAlias = Callable[[MotionField], Motion]
 def inverse_flows(
     links: Sequence[tuple[Motion, int]], shape: tuple[int, int]
 ) -> list[Array | None]:
-    """`inverse_flow` for the (motion, side) of each step that a frame predicts, in time order."""
+    """Return the `inverse_flow` of each step that one frame is a reference for.
+
+    `links` holds the (motion, ref_index) of those steps, in time order.
+    """
     flows: list[Array | None] = []
-    for motion, side in links:
-        flows.append(motion.inverse_flow(side, shape, flows[-1] if flows else None))
+    for motion, ref_index in links:
+        flows.append(motion.inverse_flow(ref_index, shape, flows[-1] if flows else None))
     return flows

@@ -1,4 +1,4 @@
-"""Motion fields: their syntax, what they inherit, and the patches that they become."""
+"""These tests cover the syntax of motion fields, temporal MV prediction and patches."""
 
 import numpy as np
 import pytest
@@ -33,7 +33,7 @@ def twin_of(field):
 
 
 def heir(shape, seed, reach=60):
-    """A field that so far only inherits, from a parent with arbitrary motion."""
+    """Return a field that so far only inherits, from a parent with arbitrary motion."""
     field = still_field(FORMAT.width, FORMAT.height, *shape)
     inherit(field, random_field(np.random.default_rng(seed), FORMAT, (-8, 8), reach), 3)
     return field
@@ -56,7 +56,7 @@ def test_inheritance(distances, elapsed, reach):
 def test_any_bytes_are_read_as_specified(shape, counts):
     for seed in range(40):
         field, data = heir(shape, seed), np.random.default_rng(seed).bytes(5 * seed)
-        data = bytes(seed % 2) + data  # a first byte of zero says that the lighting changes
+        data = bytes(seed % 2) + data  # A first byte of zero signals weighted prediction.
         expected = twin_of(field)
         read_field(data, field, counts)
         expected.read(data, counts)
@@ -89,7 +89,7 @@ def test_patches(precision):
     field = random_field(np.random.default_rng(precision), FORMAT, (-1, 1), MAX_VECTOR, precision)
     field.cells[2:5, 3:14] = 0, 0, 0, 0, INTRA, -5, 0, 31
     field.cells[5:, :, BI_WEIGHT] = 1
-    sides, flat = patches_of(field)
-    for layer, patches in enumerate((*sides, flat)):
+    inter, flat = patches_of(field)
+    for layer, patches in enumerate((*inter, flat)):
         found = [(*edges, tuple(value)) for *edges, value in patches.tolist()]
         assert found and found == twin_of(field).patches(layer)

@@ -1,3 +1,5 @@
+"""These tests hold sub-pixel interpolation against a plain twin and the specification."""
+
 import re
 from pathlib import Path
 

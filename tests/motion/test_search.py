@@ -1,4 +1,4 @@
-"""The search's kernels against NumPy, and what the search makes of known motion."""
+"""These tests hold the search's kernels against NumPy, and the search against known motion."""
 
 import itertools
 
@@ -8,7 +8,7 @@ import pytest
 from clips import moving_clip, noise_clip
 from mctfcodec import VideoFormat
 from mctfcodec.motion.field import BI_WEIGHT, DC, FULL_BI_WEIGHT, INTRA, still_field
-from mctfcodec.motion.search.block_metrics import blank_memo, one_sided_sad, satd
+from mctfcodec.motion.search.block_metrics import blank_memo, satd, uni_prediction_sad
 from mctfcodec.motion.search.effort import EFFORTS
 from mctfcodec.motion.search.hierarchical import HierarchicalSearch
 from mctfcodec.motion.search.intra import colour_intra_blocks
@@ -33,7 +33,7 @@ def prepared(luma, density):
 
 
 def subpixels(luma, x, y):
-    """The picture, as read this many quarter pixels away."""
+    """Return the picture as read this many quarter pixels away."""
     return np.clip(shifted(luma.astype(np.int64) << 5, 8 * x, 8 * y, 16) + 16 >> 5, 0, 255)
 
 
@@ -59,11 +59,12 @@ def test_each_level_of_the_pyramid_is_half_the_last():
 @kernel
 def costs(frames, memo, area, motion):
     vector = np.int64(motion[0]), np.int64(motion[1])
-    sad = one_sided_sad(frames, area, 0, vector)
+    sad = uni_prediction_sad(frames, area, 0, vector)
     return sad, satd(frames, memo, area, load8(motion, 0), 1 << 40)
 
 
-# Cells that share a tile, nodes that the memo knows in part or whole, and the same in other roots.
+# These are cells that share a tile, nodes that the memo holds in part or whole, and the same in
+# other superblocks.
 NODES = [(24, 8, 8), (16, 8, 8), (16, 0, 16), (0, 0, 64), (32, 32, 32), (88, 8, 8), (24, 64, 8)]
 
 
@@ -72,19 +73,19 @@ def test_sad_and_satd(worst):
     random, lumas = np.random.default_rng(0), [noise(seed, worst) for seed in range(3)]
     target, first, second = (prepared(luma, 4).luma for luma in lumas)
     frames = Frames(target[0], first.ravel(), second.ravel(), np.zeros(128, "u1"), 2, 2)
-    motions = [(*random.integers(-90, 90, 4), share) for share in range(FULL_BI_WEIGHT + 1)]
+    motions = [(*random.integers(-90, 90, 4), bi_weight) for bi_weight in range(FULL_BI_WEIGHT + 1)]
     memo = blank_memo()
-    for (left, top, size), (x0, y0, x1, y1, share) in itertools.product(NODES, motions):
+    for (left, top, size), (x0, y0, x1, y1, bi_weight) in itertools.product(NODES, motions):
         block, spacing = np.s_[top : top + size, left : left + size], 1 + size // 16
         a, b = subpixels(lumas[1], x0, y0)[block], subpixels(lumas[2], x1, y1)[block]
         mean = a + b + 1 >> 1
-        error = lumas[0][block] - [a, a + mean + 1 >> 1, mean, b + mean + 1 >> 1, b][share]
+        error = lumas[0][block] - [a, a + mean + 1 >> 1, mean, b + mean + 1 >> 1, b][bi_weight]
         tiles = error.reshape(size // 8, 8, size // 8, 8).swapaxes(1, 2)
         expected = (
             abs(lumas[0][block] - a)[::spacing].sum() * spacing,
             (abs(HADAMARD @ tiles @ HADAMARD).sum(axis=(2, 3)) // 4).sum(),
         )
-        motion = np.array([x0, y0, x1, y1, share, 0, 0, 0], np.int16)
+        motion = np.array([x0, y0, x1, y1, bi_weight, 0, 0, 0], np.int16)
         assert costs(frames, memo, (left, top, size, size), motion) == expected
 
 
@@ -129,7 +130,7 @@ def test_two_objects_get_a_vector_each():
     assert np.median(across[:, 1:4]) == -12 and np.median(across[:, 6:-1]) == 8
 
 
-def test_a_frame_is_predicted_from_the_side_that_shows_it():
+def test_a_frame_is_predicted_from_the_reference_that_shows_it():
     frame, after = (luma for luma, *_ in moving_clip(FORMAT, 2))
     assert (searched(frame, [noise(0), after]).cells[..., BI_WEIGHT] == FULL_BI_WEIGHT).all()
 
@@ -144,7 +145,7 @@ def test_what_no_reference_shows_is_intra_in_its_own_colour():
 
 
 @pytest.mark.parametrize("chroma", ["420", "422", "444", "411"])
-def test_the_side_that_has_the_colours_is_chosen_where_luma_cannot_tell(chroma):
+def test_the_reference_that_has_the_colours_is_chosen_where_luma_cannot_tell(chroma):
     format = VideoFormat(96, 80, chroma=chroma)
     frames = [(np.full_like(y, 90), u, v) for y, u, v in moving_clip(format, 3, speed=(4, 0))]
     frames[0] = tuple(np.full_like(plane, 90) for plane in frames[0])

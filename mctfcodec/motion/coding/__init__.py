@@ -1,1 +1,1 @@
-"""Entropy coding of motion fields: motion vector prediction, syntax and context modelling."""
+"""This package entropy-codes motion fields: MV prediction, syntax and context modelling."""

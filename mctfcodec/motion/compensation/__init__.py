@@ -1,1 +1,4 @@
-"""Motion compensation, for encoder and decoder: interpolation, OBMC and weighted prediction."""
+"""This package does motion compensation: interpolation, OBMC and weighted prediction.
+
+The encoder and the decoder both use it.
+"""

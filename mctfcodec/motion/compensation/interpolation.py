@@ -1,4 +1,4 @@
-"""Separable interpolation of a block with 8 taps, at a 32nd of a sample."""
+"""These kernels interpolate a block at a 32nd of a sample, with a separable 8-tap filter."""
 
 from typing import NamedTuple
 
@@ -12,15 +12,15 @@ from mctfcodec.native.vector import Lanes, load8, load_like, store
 
 PHASE_BITS = 5
 TAP_BITS = 8
-MAX_BLOCK = 96  # a root, its overlap on both sides, and a vector to spare
+MAX_BLOCK = 96  # a superblock, its overlap at both edges, and a SIMD vector to spare
 TAPS, TAPS_BEFORE = 8, 3  # in all, and before the sample
 
 Block = tuple[Array, int, int]
-"""An array to fill, and how many of its rows and columns."""
+"""A `Block` is an array to fill, and how many of its rows and columns to fill."""
 
 
 def _windowed_sinc(window: float) -> Array:
-    """[phase, tap], each row rounded so that it sums to one."""
+    """Return Lanczos-windowed sinc filters as [phase, tap], each rounded so that it sums to one."""
     phases = np.arange(1 << PHASE_BITS)[:, None] / (1 << PHASE_BITS)
     distance = np.arange(TAPS) - TAPS_BEFORE - phases
     taps = np.sinc(distance) * np.sinc(distance / window)
@@ -28,6 +28,7 @@ def _windowed_sinc(window: float) -> Array:
     return np.diff(np.rint(running * (1 << TAP_BITS)), prepend=0).astype(np.int16)
 
 
+# The window's half-width was chosen by trial, for compression. The format fixes these filters.
 FILTERS = _windowed_sinc(4.4)
 _FRACTIONS = np.minimum(FILTERS.ravel().astype(int) << (15 - TAP_BITS), (1 << 15) - 1).astype(
     np.int16
@@ -35,7 +36,7 @@ _FRACTIONS = np.minimum(FILTERS.ravel().astype(int) << (15 - TAP_BITS), (1 << 15
 
 
 class Workspace(NamedTuple):
-    """Three blocks of the planes' type."""
+    """A `Workspace` holds the three blocks that interpolation works in, of the planes' type."""
 
     edge: Array  # the source, where it crosses the picture's edge
     across: Array  # after the horizontal filter
@@ -43,6 +44,7 @@ class Workspace(NamedTuple):
 
 
 def workspace(dtype: type) -> Workspace:
+    """Return a `Workspace` in scratch memory."""
     return Workspace(*scratch("interpolation", (3, MAX_BLOCK + 8, MAX_BLOCK + 32), dtype))
 
 
@@ -50,7 +52,10 @@ def workspace(dtype: type) -> Workspace:
 def _filter_strip(
     like: Lanes, source: Array, at: int, step: int, phase: int, to: tuple[Array, int, int]
 ) -> None:
-    """One vector's width of `to`: an array, its rows, and the strip's first column."""
+    """Filter a strip that is one SIMD vector wide, as wide as `like`.
+
+    `to` is the array to fill, its number of rows, and the strip's first column.
+    """
     result, rows, x = to
     for y in range(rows):
         sums = load_like(like, source, at) & 0
@@ -63,9 +68,10 @@ def _filter_strip(
 
 @routine
 def filter_block(source: Array, start: int, step: int, phase: int, block: Block) -> None:
-    """Filter along `step` (1, or the stride), the first tap at flat index `start`. Not phase 0.
+    """Filter a block along one axis, at any phase but 0.
 
-    Each product is rounded on its own, which keeps the sums in the samples' own width.
+    `step` is 1 to filter across, or the stride to filter down. The first tap is at the flat index
+    `start`. Each product is rounded on its own, which keeps the sums in the samples' own width.
     """
     (result, rows, columns), narrow = block, fill16(0)
     for x in range(0, columns, 32):
@@ -79,7 +85,7 @@ def filter_block(source: Array, start: int, step: int, phase: int, block: Block)
 def copy_extended(
     plane: Array, width: int, left: int, top: int, result: Array, rows: int, columns: int
 ) -> None:
-    """Copy a block of a plane whose edge samples repeat for ever."""
+    """Copy a block out of a plane, repeating the edge samples where it lies outside."""
     for y in range(rows):
         row = min(max(top + y, 0), plane.shape[0] - 1)
         for x in range(0, columns, 8):
@@ -94,9 +100,10 @@ def copy_extended(
 def interpolate(
     plane: Array, width: int, area: tuple[int, int, int, int], work: Workspace
 ) -> tuple[Array, int]:
-    """A block, as an array and the flat index of its corner.
+    """Interpolate a block, and return the array that holds it and the flat index of its corner.
 
-    `area` is its x and y in 32nds of a sample, then its rows and columns.
+    `area` is the block's x and y in 32nds of a sample, then its rows and columns. The array is
+    `plane` itself if the block lies on whole samples inside it.
     """
     x, y, rows, columns = area
     left, top, mask = x >> PHASE_BITS, y >> PHASE_BITS, (1 << PHASE_BITS) - 1

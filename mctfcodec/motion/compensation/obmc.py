@@ -1,7 +1,8 @@
-"""Overlapped block motion compensation, and its transpose.
+"""These kernels do overlapped block motion compensation (OBMC) and its transpose.
 
-Each patch fades in and out over `overlap` luma pixels on either side of its edges. The fades of
-neighbours add up to one for any mix of sizes, so no normalisation is needed.
+Each patch has a separable window, which ramps up and down over `overlap` luma pixels on either side
+of the patch's edges. The windows of adjacent patches add up to one for any mix of sizes, so no
+normalisation is needed. The predict step uses OBMC, and the update step uses its transpose.
 """
 
 from typing import Any, NamedTuple
@@ -33,14 +34,14 @@ from mctfcodec.native.vector import (
 )
 from mctfcodec.planes import Canvas, PlaneShape, padded
 
-FADE = 16  # a window's full height along one axis
-WEIGHT_BITS = 10  # FADE * FADE * FULL_SHARE
+WINDOW_HEIGHT = 16  # a window's full height along one axis
+WEIGHT_BITS = 10  # log2(WINDOW_HEIGHT * WINDOW_HEIGHT * FULL_BI_WEIGHT)
 _FAR = 1 << 20
 _COUNTING = np.arange(8, dtype=np.int32)
 
 
 class Compensator(NamedTuple):
-    """What the kernels need to know of one plane, and their working memory."""
+    """A `Compensator` holds one plane's geometry and the working memory of the OBMC kernels."""
 
     shape: PlaneShape
     luma_width: int
@@ -51,7 +52,7 @@ class Compensator(NamedTuple):
 
 
 def compensators(canvas: Canvas, overlap: int) -> tuple[Compensator, ...]:
-    """By plane."""
+    """Return a `Compensator` for each plane. They all use the same working memory."""
     windows = np.empty((2, MAX_BLOCK + 8), np.int16)
     size = canvas.format.width, canvas.format.height
     work = workspace(canvas.dtype)
@@ -59,32 +60,40 @@ def compensators(canvas: Canvas, overlap: int) -> tuple[Compensator, ...]:
 
 
 def sums_shape(shape: PlaneShape) -> tuple[int, int]:
-    """The shape of an array to accumulate a plane in, with room for a last whole vector."""
+    """Return the shape of an array to accumulate a plane in, with room for a last SIMD vector."""
     return shape.rows, padded(shape.columns) + 32
 
 
 @inline
-def _fade_in(half_pixels: Lanes) -> Lanes:
-    """A window's height this far past its leading edge, times the steepness."""
-    return minimum(maximum((half_pixels + (FADE + 1)) >> 1, 0), FADE)
+def _ramp(half_pixels: Lanes) -> Lanes:
+    """Return a window's height at some distances past the patch's leading edge.
+
+    The distances are in half pixels, and are already multiplied by the ramp's steepness.
+    """
+    return minimum(maximum((half_pixels + (WINDOW_HEIGHT + 1)) >> 1, 0), WINDOW_HEIGHT)
 
 
 @inline
 def _window(
     window: Array, edges: tuple[int, int, int], overlap: int, shift: int, move: int, extent: int
 ) -> tuple[int, int]:
-    """One axis of a patch's window, moved by whole samples: its first sample and its length."""
+    """Fill one axis of a patch's window, and return its first sample and its length.
+
+    `edges` are the patch's two edges and the picture's size, in luma pixels. `shift` is the plane's
+    subsampling and `extent` its size. The window is moved by `move` whole samples, and has no ramp
+    at the picture's edge.
+    """
     begin, end, picture = edges
     first = max((max(begin - overlap, 0) >> shift) + move, 0)
     count = min(-(-min(end + overlap, picture) >> shift) + move, extent) - first
     begin, end = begin if begin else -_FAR, end if end < picture else _FAR
-    steepness = FADE if overlap == 0 else 8 >> trailing_zeros(overlap)
+    steepness = WINDOW_HEIGHT if overlap == 0 else 8 >> trailing_zeros(overlap)
     if count > 0:
         spacing = 2 * steepness << shift
         centres = load8(_COUNTING, 0) * spacing + (2 * (first - move) + 1) * (steepness << shift)
         for at in range(0, count, 8):
-            rise = _fade_in(centres - 2 * steepness * begin)
-            store(window, at, rise - _fade_in(centres - 2 * steepness * end))
+            rise = _ramp(centres - 2 * steepness * begin)
+            store(window, at, rise - _ramp(centres - 2 * steepness * end))
             centres += 8 * spacing
         store(window, count, fill16(0))
     return first, count
@@ -92,7 +101,7 @@ def _window(
 
 @routine
 def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, int, int, int]:
-    """Make the patch's windows. Returns its left, top, rows and columns inside the plane."""
+    """Fill a patch's two windows, and return its left, top, rows and columns inside the plane."""
     shape = mc.shape
     across = as_int(patch.left), as_int(patch.right), mc.luma_width
     down = as_int(patch.top), as_int(patch.bottom), mc.luma_height
@@ -103,7 +112,7 @@ def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, 
 
 @inline
 def _vector(shape: PlaneShape, patch: Any) -> tuple[int, int]:
-    """The patch's vector in 32nds of this plane's samples."""
+    """Return a patch's motion vector in 32nds of this plane's samples."""
     up = PHASE_BITS - VECTOR_BITS + 1
     x = (as_int(patch.value[0]) << up) + (1 << shape.shift_x)
     y = (as_int(patch.value[1]) << up) + (1 << shape.shift_y)
@@ -117,7 +126,7 @@ def _whole_samples(component: int) -> int:
 
 @inline
 def _fraction(weight: int) -> int:
-    """Minus a weight, as a fraction for `scale`, which can hold -1 but not +1."""
+    """Return minus a weight, as a fraction for `scale`, which can hold -1 but not +1."""
     return -weight << (15 - WEIGHT_BITS)
 
 
@@ -125,7 +134,10 @@ def _fraction(weight: int) -> int:
 def _add_strip(
     source: tuple[Array, int], across: Lanes, heights: Array, to: tuple[Array, int]
 ) -> None:
-    """One vector's width of a block, times its window. Both ends are an array and a flat index."""
+    """Add a strip of a block, one SIMD vector wide, times its window, to the sums.
+
+    `source` and `to` are each an array and a flat index into it.
+    """
     (block, start), (sums, at) = source, to
     for height in heights:
         samples = scale(load_like(across, block, start), across * height)
@@ -135,7 +147,7 @@ def _add_strip(
 
 @inline
 def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool) -> None:
-    """The right part of what a patch reads. Its left is in the cache, from the patch before."""
+    """Prefetch the right part of what a patch reads. The patch before has cached the left part."""
     shape, (dx, dy) = mc.shape, (0, 0) if transposed else _vector(mc.shape, patch)
     left, right = patch.left >> shape.shift_x, (patch.right + mc.overlap >> shape.shift_x) + 4
     top, bottom = (patch.top >> shape.shift_y) - 4, (patch.bottom + mc.overlap >> shape.shift_y) + 4
@@ -149,9 +161,10 @@ def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool
 def subtract_compensated(
     mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
 ) -> None:
-    """Take each patch's samples, times its share and window, off `sums`.
+    """Subtract each patch's motion-compensated samples, times its weight and window, from `sums`.
 
-    Forwards, a patch fetches from where its vector points. Transposed, it is carried there.
+    Forwards, a patch fetches samples from where its motion vector points. Transposed, its samples
+    are carried there.
     """
     for index, patch in enumerate(patches):
         _prefetch_source(mc, plane, patches[min(index + 1, len(patches) - 1)], transposed)
@@ -176,10 +189,10 @@ def subtract_compensated(
 def subtract_flat(
     mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array
 ) -> None:
-    """Take the prediction of intra blocks off `sums`."""
+    """Subtract the prediction of the intra patches, their windowed DC values, from `sums`."""
     for patch in patches:
-        level = min(max(patch.value[plane], -1 << (DC_BITS - 1)), 1 << (DC_BITS - 1))
-        samples = cast_like(fill16(level), sums) << (sample_bits - DC_BITS)
+        dc_value = min(max(patch.value[plane], -1 << (DC_BITS - 1)), 1 << (DC_BITS - 1))
+        samples = cast_like(fill16(dc_value), sums) << (sample_bits - DC_BITS)
         left, top, rows, columns = _place(mc, patch, 0, 0)
         for row in range(rows):
             height = _fraction(FULL_BI_WEIGHT * mc.windows[1, row])
@@ -190,12 +203,15 @@ def subtract_flat(
 
 @routine
 def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
-    """How much each reference sample is used, with WEIGHT_BITS: the transpose applied to ones."""
+    """Add to `sums` how much each reference sample is used in the prediction.
+
+    This is the transpose of OBMC applied to a plane of ones. It has WEIGHT_BITS fractional bits.
+    """
     for patch in patches:
-        (dx, dy), share = _vector(mc.shape, patch), as_int(patch.value[2])
+        (dx, dy), quarters = _vector(mc.shape, patch), as_int(patch.value[2])
         left, top, rows, columns = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
         for row in range(rows):
-            height = share * mc.windows[1, row]
+            height = quarters * mc.windows[1, row]
             for column in range(0, columns, 16):
                 at, weights = (top + row, left + column), load16(mc.windows, column) * height
                 store(sums, at, add_clipped(load16(sums, at), weights))

@@ -1,4 +1,8 @@
-"""A field as rectangles of one vector each, which is how compensation wants it."""
+"""This module turns a motion field into patches, the rectangles that OBMC works on.
+
+A patch covers adjacent cells that have the same motion vector and weight for one reference, or the
+same DC values. It need not be a node of the quadtree.
+"""
 
 from typing import NamedTuple
 
@@ -8,10 +12,11 @@ from mctfcodec.motion.field import BI_WEIGHT, CELL, DC, INTRA, ROOT, MotionField
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.scratch import scratch
 
-FLAT = 2  # after the two sides: the patches of intra blocks
+FLAT = 2  # the layer of intra patches, after those of references 0 and 1
 VECTOR_BITS = 3  # fractional bits of a patch's vector
 
-# Edges are in luma pixels. A side's `value` is its vector and share; a flat patch's is Y, U, V.
+# Edges are in luma pixels. An inter patch's `value` is its motion vector and the quarters that its
+# reference gives. An intra patch's is the DC values of Y, U and V.
 PATCH = np.dtype(
     [*((edge, np.int32) for edge in ("left", "top", "right", "bottom")), ("value", np.int32, 3)]
 )
@@ -19,20 +24,25 @@ _TAKEN = -1
 
 
 class Patches(NamedTuple):
+    """`Patches` holds a field's inter patches, by reference index, and its intra (flat) patches."""
+
     sides: tuple[Array, Array]
     flat: Array
 
 
 def patches_of(field: MotionField) -> Patches:
+    """Return the patches that cover a field."""
     keys = scratch("patch keys", field.sizes.shape, np.int64)
     found = scratch("patches", (3 * field.sizes.size,), PATCH)
     first, second, count = _cover_all(field, keys, found)
-    patches = np.frombuffer(bytearray(found[:count].tobytes()), PATCH)  # copy() goes field by field
+    # Copying the bytes is quicker than copy(), which goes field by field.
+    patches = np.frombuffer(bytearray(found[:count].tobytes()), PATCH)
     return Patches((patches[:first], patches[first:second]), patches[second:])
 
 
 @inline
 def _value(field: MotionField, layer: int, x: int, y: int) -> tuple[int, int, int]:
+    """Return a cell's motion vector and weight for reference `layer`, or if FLAT its DC values."""
     cell = field.cells[y, x]
     if layer == FLAT:
         return as_int(cell[DC]), as_int(cell[DC + 1]), as_int(cell[DC + 2])
@@ -45,6 +55,7 @@ def _value(field: MotionField, layer: int, x: int, y: int) -> tuple[int, int, in
 
 @inline
 def _run(keys: Array, x: int, y: int, longest: int, key: int) -> int:
+    """Return how many cells from (x, y) rightwards have this key, up to `longest`."""
     length = 0
     while length < longest and keys[y, x + length] == key:
         length += 1
@@ -53,7 +64,10 @@ def _run(keys: Array, x: int, y: int, longest: int, key: int) -> int:
 
 @routine
 def _cover(field: MotionField, layer: int, keys: Array, found: Array) -> int:
-    """Greedily cover the cells that use a side, or that are FLAT. Returns the patch count."""
+    """Greedily cover the cells that use reference `layer`, or if FLAT the intra cells.
+
+    The patches go into `found`, and their number is returned.
+    """
     rows, columns = keys.shape
     for y in range(rows):
         for x in range(columns):
@@ -81,7 +95,7 @@ def _cover(field: MotionField, layer: int, keys: Array, found: Array) -> int:
 
 @kernel
 def _cover_all(field: MotionField, keys: Array, found: Array) -> tuple[int, int, int]:
-    """Returns where the patches of each side, and the flat ones, end."""
+    """Cover all three layers in turn, and return where each one's patches end in `found`."""
     first = _cover(field, 0, keys, found)
     second = first + _cover(field, 1, keys, found[first:])
     return first, second, second + _cover(field, FLAT, keys, found[second:])

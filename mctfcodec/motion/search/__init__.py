@@ -1,1 +1,1 @@
-"""Motion estimation, on the original frames at 8 bits."""
+"""This package does motion estimation, on the original frames at 8 bits."""

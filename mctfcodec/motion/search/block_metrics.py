@@ -1,4 +1,7 @@
-"""How well a motion predicts a block. These kernels decide nothing."""
+"""These kernels measure a block's luma prediction error: SATD, SAD and squared error.
+
+SATD is the sum of absolute Hadamard-transformed differences. The kernels decide nothing.
+"""
 
 import numpy as np
 
@@ -11,21 +14,24 @@ from mctfcodec.native.shuffles import halves, join, pack16
 from mctfcodec.native.simd import average, fill16, sad, total, widen
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
-# The nodes of a quadtree try much the same motions, so a memo keeps each cell's SATD.
+# The nodes of a quadtree try much the same motion vectors, so a memo caches each cell's SATD.
 _MEMO_BITS = 8
 _KEY, _UNKNOWN = ROOT * ROOT, -1
 _SCRAMBLE = np.array([40503, 30011, 52807, 11827, 21911, 47093, 0, 0]).astype(np.int16)
 
 
 def blank_memo() -> Array:
-    """[slot]: the SATD of each cell of one root under one motion, and then their key."""
+    """Return an empty SATD cache, which is a hash table with one row for each slot.
+
+    A slot holds the SATD of each cell of one superblock under one motion, and then their key.
+    """
     return np.full((1 << _MEMO_BITS, _KEY + 8), _UNKNOWN, np.int16)
 
 
 @inline
-def _recall(memo: Array, area: Area, motion: Lanes) -> int:
-    """The slot for this motion in the area's root, taken over if it held another."""
-    # The search leaves a motion's chroma lanes at zero.
+def _memo_slot(memo: Array, area: Area, motion: Lanes) -> int:
+    """Return the cache slot for this motion in the area's superblock, evicting any other entry."""
+    # The search leaves the chroma DC lanes at zero, so they can hold the superblock's position.
     key = motion + pack16((0, 0, 0, 0, 0, 0, area[0] // (ROOT * CELL), area[1] // (ROOT * CELL)))
     slot = (total(key * load8(_SCRAMBLE, 0)) & 0xFFFF) >> (16 - _MEMO_BITS)
     if not same(load8(memo, (slot, _KEY)), key):
@@ -37,13 +43,14 @@ def _recall(memo: Array, area: Area, motion: Lanes) -> int:
 
 @inline
 def _error_row(frames: Frames, x: int, y: int, row: int) -> Lanes:
-    """Of the tile at (x, y) in the picture, under the latest prediction."""
+    """Return one row of the error of the latest prediction, for the tile at (x, y)."""
     actual = load16(frames.luma, (y + PAD + row, x + PAD))
     return widen(actual) - widen(load16(frames.tile, row * TILE))
 
 
 @inline
 def _tile_satd(frames: Frames, x: int, y: int) -> tuple[int, int]:
+    """Return the SATD of the latest prediction for each cell of the tile at (x, y)."""
     rows = (
         _error_row(frames, x, y, 0),
         _error_row(frames, x, y, 1),
@@ -60,9 +67,13 @@ def _tile_satd(frames: Frames, x: int, y: int) -> tuple[int, int]:
 
 @routine
 def satd(frames: Frames, memo: Array, area: Area, motion: Lanes, give_up: int) -> int:
-    """The 8x8 Hadamard sums of a node's prediction error, each over 4; or at least `give_up`."""
+    """Return the SATD of a block's prediction error.
+
+    That is the total of its 8x8 Hadamard sums, each divided by 4. Once the total reaches `give_up`,
+    the rest of the block may be left out.
+    """
     left, top, width, height = area
-    slot, start, result = memo[_recall(memo, area, motion)], left & -TILE, 0
+    slot, start, result = memo[_memo_slot(memo, area, motion)], left & -TILE, 0
     block = locate(frames, start, top, motion)
     for y in range(top, top + height, CELL):
         for x in range(start, left + width, TILE):
@@ -78,7 +89,7 @@ def satd(frames: Frames, memo: Array, area: Area, motion: Lanes, give_up: int) -
 
 @routine
 def squared_error(frames: Frames, left: int, top: int, motion: Lanes) -> int:
-    """Of one cell."""
+    """Return the squared prediction error of one cell."""
     predict(frames, motion, locate(frames, left, top, motion), 0, 0)
     result = 0
     for row in range(CELL):
@@ -89,13 +100,17 @@ def squared_error(frames: Frames, left: int, top: int, motion: Lanes) -> int:
 
 @inline
 def two_rows(picture: Array, at: int, stride: int) -> Lanes:
+    """Load 8 samples from each of two rows into one SIMD vector."""
     return join(load8(picture, at), load8(picture, at + stride))
 
 
 @routine
-def one_sided_sad(frames: Frames, area: Area, side: int, vector: tuple[int, int]) -> int:
-    """Estimated from fewer rows, the larger the block."""
-    reference, stride = frames.second if side else frames.first, frames.luma.shape[1]
+def uni_prediction_sad(frames: Frames, area: Area, ref_index: int, vector: tuple[int, int]) -> int:
+    """Return the SAD of a block under uni-prediction from one reference.
+
+    The larger the block, the fewer of its rows this is estimated from.
+    """
+    reference, stride = frames.second if ref_index else frames.first, frames.luma.shape[1]
     a, b = corners(frames, area[0], area[1], vector)
     corner = (area[1] + PAD) * stride + area[0] + PAD
     sums, spacing = sad(load16(reference, a), load16(reference, a)), 1 + (area[3] >> 4)
@@ -116,6 +131,7 @@ def one_sided_sad(frames: Frames, area: Area, side: int, vector: tuple[int, int]
 
 @inline
 def mean_luma(frames: Frames, area: Area) -> int:
+    """Return the mean luma of a block, rounded down."""
     result = 0
     for y in range(area[3]):
         for x in range(0, area[2], 8):

@@ -1,4 +1,4 @@
-"""How hard the search tries, as one table."""
+"""This module holds the motion search's presets, and the lambda that it decides by."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,14 @@ _LAMBDA_PER_ROOT_SLOPE = 0.55
 
 
 class Effort(NamedTuple):
-    dense_pixels: int  # frames up to this size get every quarter pixel interpolated, not averaged
+    """An `Effort` says how hard the motion search tries. `EFFORTS` lists them, fastest first."""
+
+    dense_pixels: int  # the largest frame whose quarter pixels are interpolated, not averaged
     radii: tuple[int, int, int]  # of the pyramid search between neighbouring frames
-    good_enough: int  # stop at a block whose SATD is below this many 16ths of a bit for each cell
-    worth_splitting: int  # split a block only if it costs at least this many 16ths of a bit
+    good_enough: int  # the SATD per cell, in 16ths of a bit, below which a block's search ends
+    worth_splitting: int  # the least cost, in 16ths of a bit, at which a split is tried
     rounds: int  # of joint refinement of both vectors
-    overlap_passes: int  # of refinement under the true overlapped prediction
+    overlap_passes: int  # of refinement under OBMC
 
 
 EFFORTS = (
@@ -25,11 +27,16 @@ EFFORTS = (
 
 
 def lambda_for(slope: float, gain: float) -> float:
-    """The SATD that a bit of motion is worth, where a byte of texture removes `slope`."""
-    # Fitted: the square root turns squared error into SATD, and deep pictures count for more.
+    """Return the motion search's lambda: the SATD that one bit of motion is worth.
+
+    `slope` is the squared error that a byte of texture removes, and `gain` is the picture's
+    synthesis gain.
+    """
+    # The square root turns squared error into SATD. Errors in a picture of high gain count for
+    # more, so its lambda is lower. The factor and exponent were chosen by trial, for compression.
     return _LAMBDA_PER_ROOT_SLOPE * math.sqrt(slope) / gain**0.35
 
 
 def slope_for(lam: float) -> float:
-    """The inverse of `lambda_for`, for a picture whose gain is 1."""
+    """Return the slope that `lambda_for` turns into `lam`, for a picture whose gain is 1."""
     return (lam / _LAMBDA_PER_ROOT_SLOPE) ** 2

@@ -1,4 +1,4 @@
-"""The search for one step's motion, under any model: the lighting first, then the fields."""
+"""This module estimates one step's motion under any model: weighted prediction, then fields."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -17,9 +17,11 @@ from mctfcodec.video_format import Frame, VideoFormat
 
 
 class FieldSearch(Protocol):
+    """A `FieldSearch` is a motion estimation algorithm that fills one field."""
+
     @property
     def density(self) -> int:
-        """The positions in a pixel, along each axis, that a reference is to be interpolated at."""
+        """Return how many positions per pixel, along each axis, a reference is interpolated at."""
 
     def estimate(
         self,
@@ -36,12 +38,17 @@ class FieldSearch(Protocol):
 
 
 class SearchResult(NamedTuple):
+    """A `SearchResult` holds the motion that was found, and the squared error that it saves."""
+
     motion: Motion
-    error_saved: float  # against the motion that it inherits
+    error_saved: float  # compared with the inherited motion
 
 
 class SearchFrame(NamedTuple):
-    """A frame: prepared for the search, and whole for the few times that chroma is needed."""
+    """A `SearchFrame` holds a frame prepared for the search, and a way to read the original.
+
+    The original is read only the few times that its exact chroma is needed.
+    """
 
     picture: SearchPicture
     read: Callable[[], Frame]
@@ -56,19 +63,28 @@ def find_motion(
     frame: SearchFrame,
     *references: SearchFrame,
 ) -> SearchResult:
-    """Search from a motion that so far only inherits. `lam` and the error are in sample values."""
+    """Estimate a step's weighted prediction and motion vectors, and return the best result.
+
+    `motion` so far only inherits. `lam` and the error saved are in the format's sample values.
+    """
     target, plain = frame.picture, [reference.picture for reference in references]
     estimate = partial(search.estimate, lam=lam / target.unit, guide=guide)
     weighting = [
         estimate_weighting(target, each.picture, frame.read, each.read) for each in references
     ]
     trials, by_weighting = [], 0.0
-    if any(side != UNWEIGHTED for side in weighting):
-        lit, weighted = copy.deepcopy(motion), list(map(weighted_picture, plain, weighting))
-        lit.field.weighting[:] = weighting
-        by_weighting = saved_by_weighting(lit.field, target, plain, weighted)
-        trials.append((lit, by_weighting + lit.estimate(estimate, target, weighted)))
-    # Each side is matched alone, so their plain mean may still be better, as in a linear fade.
+    if any(each != UNWEIGHTED for each in weighting):
+        weighted_motion, weighted = (
+            copy.deepcopy(motion),
+            list(map(weighted_picture, plain, weighting)),
+        )
+        weighted_motion.field.weighting[:] = weighting
+        by_weighting = saved_by_weighting(weighted_motion.field, target, plain, weighted)
+        trials.append(
+            (weighted_motion, by_weighting + weighted_motion.estimate(estimate, target, weighted))
+        )
+    # Each reference's weight is estimated alone, so unweighted bi-prediction may still be better,
+    # as it is in a linear fade.
     if by_weighting <= 0:
         trials.append((motion, motion.estimate(estimate, target, plain)))
     found = [SearchResult(each, saved * target.unit**2) for each, saved in trials]
@@ -78,5 +94,5 @@ def find_motion(
 
 
 def _worth(lam: float, found: SearchResult) -> float:
-    """The error that a motion saves, less what its bytes would save as texture."""
+    """Return the error that a result saves, less what its bytes would save as texture."""
     return found.error_saved - slope_for(lam) * len(found.motion.write())

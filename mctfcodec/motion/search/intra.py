@@ -1,4 +1,4 @@
-"""The colours of intra blocks."""
+"""This module sets the chroma DC values of the intra blocks that the search has chosen."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from mctfcodec.video_format import Frame, VideoFormat
 def colour_intra_blocks(
     field: MotionField, read_frame: Callable[[], Frame], format: VideoFormat
 ) -> None:
-    """Give intra blocks their chroma, which the search leaves at zero."""
+    """Give intra blocks their chroma DC values, which the search leaves at zero."""
     frame = read_frame() if (field.cells[..., BI_WEIGHT] == INTRA).any() else ()
     for plane in range(1, len(frame)):
         shifts = format.plane_shifts[plane]
@@ -22,6 +22,7 @@ def colour_intra_blocks(
 def _fill_means(
     field: MotionField, to: int, samples: Array, shifts: tuple[int, int], depth: int
 ) -> None:
+    """Set lane `to` of each intra block to the mean of its samples in one plane, as a DC value."""
     for y in range(field.sizes.shape[0]):
         for x in range(field.sizes.shape[1]):
             size = as_int(field.sizes[y, x])

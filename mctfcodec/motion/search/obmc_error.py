@@ -1,4 +1,4 @@
-"""The error of the overlapped prediction, kept up to date as the search changes the field.
+"""These kernels keep the OBMC prediction error up to date as the search changes the field.
 
 Errors have two fractional bits. They are measured in 8x8 blocks on a grid that is offset by the
 overlap, so that every node's window covers whole blocks.
@@ -16,14 +16,17 @@ from mctfcodec.native.shuffles import join
 from mctfcodec.native.simd import scale, widen
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
-REACH = CELL // 2
-_RISING, _LEVEL, _FALLING, _OUTSIDE = range(4)
+REACH = CELL // 2  # the largest overlap that the search allows for, in pixels
+_RISING, _CONSTANT, _FALLING, _OUTSIDE = range(4)
 _RISES = [0] * 4 + [16] * 4, [0, 0, 2, 6, 10, 14, 16, 16], list(range(1, 16, 2))  # by overlap / 2
-_FADES = np.array([[rise, [16] * 8, rise[::-1], [0] * 8] for rise in _RISES], np.int16)
+_RAMPS = np.array([[rise, [16] * 8, rise[::-1], [0] * 8] for rise in _RISES], np.int16)
 
 
 class Errors(NamedTuple):
-    """An array of errors with a block to spare on the right, and where it lies in the picture."""
+    """`Errors` holds an array of prediction errors, and where it lies in the picture.
+
+    The array has a block to spare on the right.
+    """
 
     values: Array
     left: int
@@ -32,18 +35,22 @@ class Errors(NamedTuple):
 
 @inline
 def window_of(field: MotionField, x: int, y: int, size: int) -> Area:
+    """Return the area that a node's OBMC window covers."""
     left, top, width, height = area_of(field, x, y, size)
     return left - REACH, top - REACH, width + 2 * REACH, height + 2 * REACH
 
 
 @inline
-def _fade(at: int, start: int, length: int, picture: int) -> int:
-    """How a window runs in its block that begins `at` pixels in. It stays level at the edge."""
+def _ramp_kind(at: int, start: int, length: int, picture: int) -> int:
+    """Return the shape, along one axis, of a window's 8x8 block that begins `at` pixels in.
+
+    A window stays constant at the picture's edge.
+    """
     if at == 0 and start > 0:
         return _RISING
     if at == length - CELL and start + length < picture:
         return _FALLING
-    return _LEVEL if at < length else _OUTSIDE
+    return _CONSTANT if at < length else _OUTSIDE
 
 
 @routine
@@ -58,28 +65,30 @@ def add_prediction(
     """Add `sign` times a windowed prediction to the first errors, giving the second."""
     (left, top, width, height), (before, after) = window, to
     (rows, columns), block = field.sizes.shape, locate(frames, left, top, motion)
-    fades = _FADES[frames.overlap >> 1]
+    ramps = _RAMPS[frames.overlap >> 1]
     for x in range(0, width, TILE):
-        first = load8(fades, (_fade(x, left, width, CELL * columns), 0))
-        second = load8(fades, (_fade(x + CELL, left, width, CELL * columns), 0))
+        first = load8(ramps, (_ramp_kind(x, left, width, CELL * columns), 0))
+        second = load8(ramps, (_ramp_kind(x + CELL, left, width, CELL * columns), 0))
         across = join(first, second) << 6
         for y in range(0, height, CELL):
-            down = fades[_fade(y, top, height, CELL * rows)]
+            down = ramps[_ramp_kind(y, top, height, CELL * rows)]
             predict(frames, motion, block, x, y)
             for row in range(CELL):
                 samples = widen(load16(frames.tile, row * TILE)) - 128 << 3
-                change = scale(samples, across * down[row]) * sign
+                weighted = scale(samples, across * down[row]) * sign
                 errors = load16(before.values, _place(before, left + x, top + y + row))
-                store(after.values, _place(after, left + x, top + y + row), errors + change)
+                store(after.values, _place(after, left + x, top + y + row), errors + weighted)
 
 
 @inline
 def _place(errors: Errors, x: int, y: int) -> int:
+    """Return the flat index in `errors` of the picture's pixel (x, y)."""
     return (y - errors.top) * errors.values.shape[1] + x - errors.left
 
 
 @inline
 def _is_uniform(field: MotionField, x: int, y: int, size: int) -> bool:
+    """Return whether a node lies within one prediction block and all its cells move alike."""
     if field.sizes[y, x] < size or not field.inherits[y, x]:
         return field.sizes[y, x] >= size
     for row in range(y, min(y + size, field.sizes.shape[0])):
@@ -93,7 +102,7 @@ def _is_uniform(field: MotionField, x: int, y: int, size: int) -> bool:
 def add_node(
     frames: Frames, field: MotionField, x: int, y: int, root: int, sign: int, to: Errors
 ) -> None:
-    """Add `sign` times all that a node now gives to the prediction."""
+    """Add `sign` times the windowed predictions of all of a node's blocks to the errors."""
     rows, columns = field.sizes.shape
     size = root
     while True:
@@ -110,6 +119,7 @@ def add_node(
 
 @routine
 def copy_window(source: Errors, window: Area, to: Errors) -> None:
+    """Copy the errors under a window from one array to another."""
     left, top, width, height = window
     for y in range(top, top + height):
         for x in range(left, left + width, CELL):
@@ -118,7 +128,7 @@ def copy_window(source: Errors, window: Area, to: Errors) -> None:
 
 @routine
 def window_satd(floor: int, errors: Errors, window: Area) -> int:
-    """In the units of `matching.satd`."""
+    """Return the SATD of the errors under a window, in the units of `block_metrics.satd`."""
     values, stride, result = errors.values, errors.values.shape[1], 0
     left, top, width, height = window
     for y in range(top, top + height, CELL):

@@ -1,41 +1,46 @@
-"""The quadtree of each root: a node is split where its children cost less than it does."""
+"""This module chooses each superblock's quadtree partition by rate-distortion cost.
+
+A node is split where its children together cost less than it does as one block.
+"""
 
 from mctfcodec.motion.coding.bit_costs import INHERIT_RATE, SPLIT_RATE
 from mctfcodec.motion.field import ROOT, next_node, set_leaf
 from mctfcodec.motion.search.block_metrics import satd
 from mctfcodec.motion.search.block_search import (
-    HOPELESS,
+    INFINITE_COST,
     Search,
     area_of,
     best_motion,
     is_too_long,
-    price,
+    rate_cost,
 )
-from mctfcodec.motion.search.chroma_cost import colour_cost
+from mctfcodec.motion.search.chroma_cost import chroma_cost
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.vector import load8, store
 
-# What is kept, by size, for each node on the way down.
-_WHOLE_COST, _SPLIT_COST, _INHERITS = LEDGER = range(3)
+# The stack keeps these, by size, for each node on the way down.
+_WHOLE_COST, _SPLIT_COST, _INHERITS = STACK_COLUMNS = range(3)
 
 
 @inline
 def _measure_inherited(search: Search, left: int, top: int, errors: Array) -> None:
-    field, judge = search.field, search.judge
+    """Fill `errors` with the distortion of each cell of a superblock under its inherited motion."""
+    field, cost_model = search.field, search.cost_model
     for y in range(ROOT):
         for x in range(ROOT):
             errors[y, x] = 0
             if top + y < field.sizes.shape[0] and left + x < field.sizes.shape[1]:
                 area = area_of(field, left + x, top + y, 1)
                 motion = load8(field.inherited, (top + y, left + x, 0))
-                errors[y, x] = satd(judge.frames, judge.memo, area, motion, HOPELESS)
-                errors[y, x] += colour_cost(judge.colours, area, motion)
-                errors[y, x] += HOPELESS * is_too_long(judge, motion)
+                errors[y, x] = satd(cost_model.frames, cost_model.memo, area, motion, INFINITE_COST)
+                errors[y, x] += chroma_cost(cost_model.chroma, area, motion)
+                errors[y, x] += INFINITE_COST * is_too_long(cost_model, motion)
 
 
 @inline
 def _inheriting_cost(search: Search, x: int, y: int, size: int, errors: Array) -> int:
-    cost = price(search.judge, INHERIT_RATE)
+    """Return the rate-distortion cost of a node as one block that inherits."""
+    cost = rate_cost(search.cost_model, INHERIT_RATE)
     for row in range(y % ROOT, y % ROOT + size):
         for column in range(x % ROOT, x % ROOT + size):
             cost += errors[row, column]
@@ -44,18 +49,20 @@ def _inheriting_cost(search: Search, x: int, y: int, size: int, errors: Array) -
 
 @kernel
 def choose_trees(
-    search: Search, worth_splitting: int, errors: Array, ledger: Array, motions: Array
+    search: Search, worth_splitting: int, errors: Array, stack: Array, motions: Array
 ) -> None:
-    """Fill `search.field`. The arrays are working memory: [ROOT, ROOT], and two by size.
+    """Fill `search.field` with the best partition and motion vectors of every superblock.
+
+    The arrays are working memory: `errors` is [ROOT, ROOT], and the other two are indexed by size.
 
     This is a depth-first recursion, unrolled. Only one node of each size is open at a time, so
-    `ledger` and `motions` serve as its stack. Leaves are written as they are chosen, because later
-    ones take their candidates from them; a parent that stays whole writes over its children.
+    `stack` and `motions` can hold its state. Leaves are written as they are chosen, because later
+    ones take their merge candidates from them. A parent that stays whole writes over its children.
     """
-    field, judge = search.field, search.judge
+    field, cost_model = search.field, search.cost_model
     rows, columns = field.sizes.shape
-    for root in range(-(-rows // ROOT) * -(-columns // ROOT)):
-        y, x = divmod(root, -(-columns // ROOT))
+    for superblock in range(-(-rows // ROOT) * -(-columns // ROOT)):
+        y, x = divmod(superblock, -(-columns // ROOT))
         x, y, size = ROOT * x, ROOT * y, ROOT
         _measure_inherited(search, x, y, errors)
         while True:
@@ -64,17 +71,17 @@ def choose_trees(
                 inheriting = _inheriting_cost(search, x, y, size, errors)
                 cost, motion = best_motion(search, x, y, size, inheriting)
                 inherits, cost = inheriting < cost, min(inheriting, cost)
-                floor = worth_splitting + search.good_enough * size * size
-                if size > field.min_size and cost > price(judge, floor):
-                    ledger[size, _WHOLE_COST], ledger[size, _INHERITS] = cost, inherits
-                    ledger[size, _SPLIT_COST] = price(judge, SPLIT_RATE)
+                threshold = worth_splitting + search.good_enough * size * size
+                if size > field.min_size and cost > rate_cost(cost_model, threshold):
+                    stack[size, _WHOLE_COST], stack[size, _INHERITS] = cost, inherits
+                    stack[size, _SPLIT_COST] = rate_cost(cost_model, SPLIT_RATE)
                     store(motions, 8 * size, motion)
                     size >>= 1
                     continue
                 set_leaf(field, x, y, size, inherits, motion)
             # Settle each parent whose last child this was, or whose children already cost more.
             while size < ROOT:
-                parent = ledger[2 * size]
+                parent = stack[2 * size]
                 parent[_SPLIT_COST] += cost
                 stays_whole = parent[_WHOLE_COST] <= parent[_SPLIT_COST]
                 if not stays_whole and not (x & size and y & size):

@@ -1,4 +1,7 @@
-"""Whole-pixel vectors from a pyramid, to seed the search where motion is large."""
+"""The pyramid search finds whole-pixel motion vectors, from coarse levels to fine ones.
+
+They seed the block search, so that it finds large motion.
+"""
 
 import numpy as np
 
@@ -11,41 +14,45 @@ from mctfcodec.native.vector import Lanes
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
 Coarser = tuple[Array, int, int]
-"""The vectors of the size above in the pyramid, and how many rows and columns it has."""
+"""A `Coarser` holds the vectors of the pyramid level above, and its rows and columns of blocks."""
 SEED_CELLS = 2  # cells across the block that a seed is for
-_CLOSE_ENOUGH = 64  # a SAD that no search is worth improving on
+_CLOSE_ENOUGH = 64  # the SAD up to which a block is not searched further
 _STRAY_COST = 3  # SAD for each pixel of disagreement with the coarser level
 
 
 def seed_vectors(
     target: SearchPicture, reference: SearchPicture, radii: Array, result: Array
 ) -> None:
-    """Fill [row, column, search, (x, y)], in half-size pixels.
+    """Fill `result`, [row, column, search, (x, y)], with seed vectors in half-size pixels.
 
-    `radii` are [search, size], the smallest size first. A size of -1 is left out.
+    `radii` is [search, level], with the coarsest level first. A level whose radius is -1 is
+    skipped.
     """
     work = scratch("seeds", (2, *result.shape[:2], 2), np.int16)
     _seed(target.pyramid, reference.pyramid, radii, work, result)
 
 
 def seeds_shape(target: SearchPicture) -> tuple[int, int]:
+    """Return the rows and columns of a picture's grid of seeds."""
     rows, columns = target.pyramid[0].shape
     return (rows - 2 * PAD) // 8, (columns - 2 * PAD) // 8
 
 
 def coarsest_mismatch(target: Array, reference: Array) -> int:
-    """How well two pictures from the top of the pyramid can be matched."""
+    """Return the block-matching cost that is left between two pictures from the pyramid's top."""
     vectors = np.empty((*((extent - 2 * PAD) // 8 for extent in target.shape), 2), np.int16)
     return _least_mismatch(target, reference, vectors)
 
 
 @inline
 def _blocks_in(picture: Array) -> tuple[int, int]:
+    """Return the rows and columns of 8x8 blocks in a padded picture."""
     return (picture.shape[0] - 2 * PAD) // 8, (picture.shape[1] - 2 * PAD) // 8
 
 
 @inline
 def block_at(picture: Array, x: int, y: int) -> Block:
+    """Load the 8x8 block at (x, y), moved inside the padded picture if need be."""
     rows, stride = picture.shape
     at = min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8)
     return (
@@ -58,12 +65,14 @@ def block_at(picture: Array, x: int, y: int) -> Block:
 
 @inline
 def block_sad(block: Block, reference: Array, x: int, y: int) -> int:
+    """Return the SAD between a loaded block and the reference's block at (x, y)."""
     a, b, c, d = block_at(reference, x, y)
     return total(sad(block[0], a) + sad(block[1], b) + sad(block[2], c) + sad(block[3], d))
 
 
 @inline
 def _doubled(coarser: Coarser, column: int, row: int) -> tuple[int, int]:
+    """Return a vector of the coarser level, scaled to this one, or zero at the first level."""
     vectors, rows, columns = coarser
     if not rows:
         return 0, 0
@@ -73,16 +82,21 @@ def _doubled(coarser: Coarser, column: int, row: int) -> tuple[int, int]:
 
 @kernel
 def _seed(
-    here: tuple[Array, ...], there: tuple[Array, ...], radii: Array, work: Array, result: Array
+    target: tuple[Array, ...],
+    reference: tuple[Array, ...],
+    radii: Array,
+    work: Array,
+    result: Array,
 ) -> None:
+    """Run each search down the pyramid, and store the vectors of its finest level in `result`."""
     for search in range(len(radii)):
         rows, columns = as_int(0), as_int(0)
-        for size in range(len(here)):
-            level, radius = len(here) - 1 - size, radii[search, size]
+        for from_top in range(len(target)):
+            level, radius = len(target) - 1 - from_top, radii[search, from_top]
             if radius >= 0:
                 coarser = work[1 - level % 2], rows, columns
-                _match(here[level], there[level], coarser, radius, work[level % 2])
-                rows, columns = _blocks_in(here[level])
+                _match(target[level], reference[level], coarser, radius, work[level % 2])
+                rows, columns = _blocks_in(target[level])
         for row in range(rows):
             for column in range(columns):
                 for axis in range(2):
@@ -91,14 +105,15 @@ def _seed(
 
 @kernel
 def _least_mismatch(target: Array, reference: Array, vectors: Array) -> int:
+    """Return the total cost of a full search within 6 pixels of zero motion."""
     return _match(target, reference, (vectors, as_int(0), as_int(0)), 6, vectors)
 
 
 @routine
 def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vectors: Array) -> int:
-    """For each 8x8 block, search a square around the best of the coarser vectors near it.
+    """Match each 8x8 block by a full search around the best of the coarser vectors near it.
 
-    Returns the sum of the best costs.
+    The vectors go into `vectors`, and the sum of the best costs is returned.
     """
     mismatch = 0
     for row in range(_blocks_in(target)[0]):

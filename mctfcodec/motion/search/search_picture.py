@@ -1,4 +1,8 @@
-"""A frame as the search wants it: padded, at smaller sizes, and at sub-pixel positions."""
+"""This module prepares a frame for the motion search.
+
+The frame is reduced to 8 bits, padded, interpolated at sub-pixel positions and downsampled into a
+pyramid.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +18,7 @@ from mctfcodec.planes import read_only
 from mctfcodec.sample_range import SampleRange
 from mctfcodec.video_format import Frame, VideoFormat
 
-PAD = 80  # more than a root with its overlap, so clamping a position repeats the edge
+PAD = 80  # This exceeds a superblock with its overlap, so clamping a position repeats the edge.
 PYRAMID_LEVELS = 4
 _FRACTION_BITS = 5
 _LEAST_BITS_IN_USE = 6
@@ -23,20 +27,24 @@ _STRIP = 16  # rows interpolated at a time, to stay in the cache
 
 
 class SearchPicture(NamedTuple):
+    """A `SearchPicture` holds a frame in the forms that the motion search reads."""
+
     luma: Array  # uint8 [phase, row, column], with PAD around it
     pyramid: tuple[Array, ...]  # half size and down, each with PAD around it
-    chroma: Array  # uint8 [row, column]: U and V by turns, for each 2x2 of `luma`
-    unit: float = 1.0  # the sample values that one of its levels stands for
-    is_stretched: bool = False  # its levels are those of a narrow range, not of the whole format
+    chroma: Array  # uint8 [row, column]: U and V interleaved, for each 2x2 of `luma`
+    unit: float = 1.0  # how many of the format's sample values one 8-bit step stands for
+    is_stretched: bool = False  # whether its 8 bits span a narrow range, not the format's
 
 
 def search_picture(
     frame: Frame, format: VideoFormat, density: int, used: SampleRange | None = None
 ) -> SearchPicture:
-    """`density` is the number of interpolated positions in a pixel, along each axis.
+    """Return a frame prepared for the motion search.
 
-    The search has 8 bits. If the range that deep samples use would leave it few of them, that range
-    is stretched over all 8.
+    `density` is the number of interpolated positions in a pixel, along each axis.
+
+    The search works at 8 bits. If deep samples use so narrow a range (`used`) that few of those
+    bits would be left, that range is stretched over all 8.
     """
     bits = format.depth
     if used and bits > 8 and used.bits + 8 - bits < _LEAST_BITS_IN_USE:
@@ -66,6 +74,7 @@ def _padded_shape(rows: int, columns: int) -> tuple[int, int]:
 def _prepare(
     frame: Frame, shifts: tuple[int, int], density: int, strips: Array, picture: SearchPicture
 ) -> None:
+    """Fill a picture's padded luma, its sub-pixel phases, its pyramid and its chroma."""
     (rows, columns), larger = frame[0].shape, picture.luma[0]
     for y in range(rows):
         source, target = frame[0][y], larger[PAD + y, PAD:]
@@ -79,12 +88,12 @@ def _prepare(
         _halve(larger, rows, columns, half)
         _pad(half, rows, columns)
         larger = half
-    _weave(frame[1], frame[2], shifts, picture.chroma)
+    _interleave_chroma(frame[1], frame[2], shifts, picture.chroma)
 
 
 @routine
 def _pad(picture: Array, rows: int, columns: int) -> None:
-    """Repeat the edges of what lies PAD in from the corner."""
+    """Fill the padding by repeating the edges of the samples that begin at (PAD, PAD)."""
     stride, blank = picture.shape[1], load16(picture, 0) & 0
     for y in range(PAD, PAD + rows):
         first, last = blank + picture[y, PAD], blank + picture[y, PAD + columns - 1]
@@ -99,11 +108,12 @@ def _pad(picture: Array, rows: int, columns: int) -> None:
 
 
 @inline
-def _weave(u: Array, v: Array, shifts: tuple[int, int], result: Array) -> None:
+def _interleave_chroma(u: Array, v: Array, shifts: tuple[int, int], result: Array) -> None:
+    """Fill `result` with padded, interleaved U and V at 4:2:0, as in NV12."""
     rows, columns = u.shape
     for y in range(result.shape[0]):
         row, target = min(max(2 * y - PAD >> shifts[1], 0), rows - 1), result[y]
-        whole = columns & -16 if shifts[0] == 1 else 0  # 4:2:0 and 4:2:2 have a quick way
+        whole = columns & -16 if shifts[0] == 1 else 0  # 4:2:0 and 4:2:2 have a fast path.
         for x in range(0, whole, 16):
             store(target, PAD + 2 * x, interleave(load16(u, (row, x)), load16(v, (row, x))))
         for start, stop in (0, PAD), (PAD + 2 * whole, target.size):
@@ -114,6 +124,7 @@ def _weave(u: Array, v: Array, shifts: tuple[int, int], result: Array) -> None:
 
 @inline
 def _halve(picture: Array, rows: int, columns: int, half: Array) -> None:
+    """Fill the next pyramid level, of `rows` by `columns`, by averaging each 2x2 square."""
     for y in range(rows):
         for x in range(0, columns, 16):
             top, left = PAD + 2 * y, PAD + 2 * x
@@ -124,7 +135,10 @@ def _halve(picture: Array, rows: int, columns: int, half: Array) -> None:
 
 @inline
 def _interpolate(phases: Array, density: int, strips: Array) -> None:
-    """Fill every phase from phase 0. Only the padding feels the rows running into each other."""
+    """Fill every sub-pixel phase from phase 0.
+
+    The horizontal filter runs on from each row into the next, which affects only the padding.
+    """
     _, height, stride = phases.shape
     step, whole, across, both = (1 << PHASE_BITS) // density, strips[0], strips[1], strips[2]
     for top in range(0, height, _STRIP):

@@ -1,6 +1,7 @@
-"""The search's quick prediction and its Hadamard transform, a tile at a time.
+"""These kernels do the search's quick prediction and Hadamard transform, a tile at a time.
 
-A tile is two cells side by side, so that each of its rows fills a vector.
+A tile is two cells side by side, so that each of its rows fills a SIMD vector. A sub-pixel position
+that is not stored is the mean of two that are, as with H.264's quarter pixels.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -24,27 +25,28 @@ from mctfcodec.native.vector import Lanes, load16, maximum, store
 
 TILE = 2 * CELL  # its width
 Area: TypeAlias = tuple[int, int, int, int]
-"""Left, top, width and height in pixels; the last two are multiples of 8."""
+"""An `Area` is a left, top, width and height in pixels; the last two are multiples of 8."""
 Corners: TypeAlias = tuple[int, int]
-"""Where the two stored phases on either side of a vector begin. They may be the same."""
+"""`Corners` are a block's flat indices in the two stored phases around its vector, maybe equal."""
 Rows: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 class Frames(NamedTuple):
-    """The luma of a predicted frame and of its references, all padded alike."""
+    """`Frames` holds the luma of a predicted frame and of its references, all padded alike."""
 
     luma: Array  # [row, column]
-    first: Array  # flat [phase, row, column]
-    second: Array
+    first: Array  # reference 0, flat [phase, row, column]
+    second: Array  # reference 1, likewise
     tile: Array  # flat: the latest prediction
-    density_bits: int
-    precision_bits: int
-    floor: int = 0  # of a Hadamard coefficient: less than this is noise, which no cut will code
-    overlap: int = 0  # that the refinement allows for
+    density_bits: int  # log2 of the stored phases per pixel, along each axis
+    precision_bits: int  # log2 of the motion vector units per pixel
+    floor: int = 0  # the noise floor of a Hadamard coefficient, below which no cut will code it
+    overlap: int = 0  # the OBMC overlap that the refinement allows for
 
 
 @inline
 def corners(frames: Frames, left: int, top: int, vector: tuple[int, int]) -> Corners:
+    """Return where a displaced block begins in the two stored phases nearest to its vector."""
     rows, stride = frames.luma.shape
     bits, fine = frames.density_bits, frames.precision_bits
     x = min(max(((left + PAD) << fine) + vector[0], 4 << fine), (stride - PAD + 4) << fine)
@@ -57,15 +59,15 @@ def corners(frames: Frames, left: int, top: int, vector: tuple[int, int]) -> Cor
 
 
 @inline
-def _sides(share: int) -> tuple[int, int]:
-    """The side that gives at least half of a prediction, and the side that gives the rest."""
-    return int(share > EVEN_BI_WEIGHT), int(share > 0 and share != 3)
+def _ref_indices(bi_weight: int) -> tuple[int, int]:
+    """Return which reference gives at least half of a prediction, and which gives the rest."""
+    return int(bi_weight > EVEN_BI_WEIGHT), int(bi_weight > 0 and bi_weight != 3)
 
 
 @inline
 def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners, Corners]:
-    """Where the prediction of a block begins in the references."""
-    main, other = _sides(lane(motion, BI_WEIGHT))
+    """Return where the prediction of a block begins in its main reference and in the other."""
+    main, other = _ref_indices(lane(motion, BI_WEIGHT))
     return (
         corners(frames, left, top, vector_of(motion, main)),
         corners(frames, left, top, vector_of(motion, other)),
@@ -74,45 +76,50 @@ def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners,
 
 @inline
 def predict(frames: Frames, motion: Lanes, block: tuple[Corners, Corners], x: int, y: int) -> None:
-    """Fill `frames.tile`, without overlap, from (x, y) pixels into a located block."""
-    share, stride, ((a, b), (c, d)) = lane(motion, BI_WEIGHT), frames.luma.shape[1], block
-    side, other_side = _sides(share)
-    main = frames.second if side else frames.first
-    other = frames.second if other_side else frames.first
+    """Fill `frames.tile` with the prediction (no OBMC) at (x, y) pixels into a located block."""
+    bi_weight, stride, ((a, b), (c, d)) = lane(motion, BI_WEIGHT), frames.luma.shape[1], block
+    main_index, other_index = _ref_indices(bi_weight)
+    main = frames.second if main_index else frames.first
+    other = frames.second if other_index else frames.first
     flat = (load16(frames.tile, 0) & 0) + 128 + (lane(motion, DC) << (8 - DC_BITS))
     for row in range(CELL):
         at = (y + row) * stride + x
         samples = average(load16(main, a + at), load16(main, b + at))
-        if share == INTRA:
+        if bi_weight == INTRA:
             samples = flat
-        elif 0 < share < FULL_BI_WEIGHT:
+        elif 0 < bi_weight < FULL_BI_WEIGHT:
             both = average(samples, average(load16(other, c + at), load16(other, d + at)))
-            samples = both if share == EVEN_BI_WEIGHT else average(samples, both)
+            samples = both if bi_weight == EVEN_BI_WEIGHT else average(samples, both)
         store(frames.tile, row * TILE, samples)
 
 
 @inline
 def _butterflies(r: Rows) -> Rows:
+    """Apply one of the three stages of an 8-point Hadamard transform down the columns."""
     a, b, c, d, e, f, g, h = r
     return a + e, a - e, b + f, b - f, c + g, c - g, d + h, d - h
 
 
 @inline
 def _riffle(r: Rows) -> Rows:
-    """Three of these transpose each cell."""
+    """Interleave the rows. Doing this three times transposes each cell."""
     a, b, c, d, e, f, g, h = r
     return zip_eights(a, e) + zip_eights(b, f) + zip_eights(c, g) + zip_eights(d, h)
 
 
 @inline
 def _larger(a: Lanes, b: Lanes, floor: int) -> Lanes:
+    """Return the larger magnitude in each lane, less the noise floor, summed in pairs of lanes."""
     larger = maximum(maximum(absolute(a), absolute(b)) - floor, 0)
     return dot_pairs(larger, (larger & 0) + 1)
 
 
 @inline
 def hadamard(rows: Rows, floor: int) -> tuple[int, int]:
-    """For each cell of a tile, half the absolute 8x8 Hadamard transform of values within 1023."""
+    """Return, for each cell of a tile, half the sum of its absolute 8x8 Hadamard coefficients.
+
+    The values must be within 1023 of zero. `floor` is the noise floor, as in `Frames`.
+    """
     rows = _butterflies(_butterflies(_butterflies(rows)))
     a, b, c, d, e, f, g, h = _butterflies(_butterflies(_riffle(_riffle(_riffle(rows)))))
     # The last butterflies are implied: |p + q| + |p - q| = 2 max(|p|, |q|).

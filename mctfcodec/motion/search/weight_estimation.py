@@ -1,4 +1,8 @@
-"""Finds fades and flashes: a gain and offset that match two frames' means and contrast."""
+"""This module detects fades and flashes, and estimates the weighted prediction for them.
+
+The weight and offset match the reference's mean and standard deviation to the frame's, much as
+x264's weightp analysis does.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,25 +22,33 @@ from mctfcodec.native.jit import Array, as_int, kernel
 from mctfcodec.video_format import Frame
 
 _NOTICEABLE = 1.5  # the least change in luma, in sample values, that is worth a trial
-_LEAST_SIDE = 32
-_MUST_LEAVE = 0.8  # of the mismatch: what comes into view changes mean and contrast too
+_LEAST_SIDE = 32  # of a thumbnail, in pixels
+# Weighting must cut the mismatch below this fraction, because what comes into view changes the mean
+# and contrast too. The number was chosen by trial, to tell fades from such changes.
+_MUST_LEAVE = 0.8
 
 
 def estimate_weighting(
     target: SearchPicture, reference: SearchPicture, *readers: Callable[[], Frame]
 ) -> WeightedPrediction:
-    """`readers` give the two frames, whose chroma is needed only if the lighting changes."""
+    """Return the weighted prediction of `target` from `reference`, or UNWEIGHTED if none helps.
+
+    `readers` give the two original frames, whose chroma is needed only if luma is to be weighted.
+    """
     if target.is_stretched:  # The offset's steps are too coarse for so narrow a range.
         return UNWEIGHTED
     here, there = map(_thumbnail, (target, reference))
-    (mean, contrast), (old_mean, old_contrast) = _light(here), _light(there)
+    (mean, contrast), (old_mean, old_contrast) = (
+        _mean_and_deviation(here),
+        _mean_and_deviation(there),
+    )
     if abs(mean - old_mean) + abs(contrast - old_contrast) < _NOTICEABLE:
         return UNWEIGHTED
     weight = min(round(UNIT_WEIGHT * contrast / max(old_contrast, 0.25)), MAX_WEIGHT)
     offset = round(mean - old_mean * weight / UNIT_WEIGHT)
     weighting = WeightedPrediction(weight, min(max(offset, -MAX_OFFSET), MAX_OFFSET))
-    relit_mismatch = coarsest_mismatch(here, weighted(there, weighting))
-    if relit_mismatch >= _MUST_LEAVE * coarsest_mismatch(here, there):
+    weighted_mismatch = coarsest_mismatch(here, weighted(there, weighting))
+    if weighted_mismatch >= _MUST_LEAVE * coarsest_mismatch(here, there):
         return UNWEIGHTED
     now, before = (sum(float(plane[::4].std()) for plane in read()[1:]) for read in readers)
     return weighting._replace(
@@ -45,8 +57,8 @@ def estimate_weighting(
 
 
 @kernel
-def _light(picture: Array) -> tuple[float, float]:
-    """The mean about mid grey, and the standard deviation."""
+def _mean_and_deviation(picture: Array) -> tuple[float, float]:
+    """Return a padded picture's mean, relative to mid grey, and its standard deviation."""
     rows, columns, total, squares = picture.shape[0] - 2 * PAD, picture.shape[1] - 2 * PAD, 0, 0
     for y in range(rows):
         for sample in picture[PAD + y, PAD : PAD + columns]:
@@ -56,7 +68,7 @@ def _light(picture: Array) -> tuple[float, float]:
 
 
 def _thumbnail(picture: SearchPicture) -> Array:
-    """The smallest size on which motion can still be told from a change of light."""
+    """Return the smallest pyramid level on which motion can still be told from a fade."""
     for each in reversed(picture.pyramid):
         if min(each.shape) >= _LEAST_SIDE + 2 * PAD:
             return each
@@ -64,12 +76,13 @@ def _thumbnail(picture: SearchPicture) -> Array:
 
 
 def weighted(samples: Array, weighting: WeightedPrediction) -> Array:
-    """`WeightedPrediction.relight` for 8-bit luma."""
+    """Return 8-bit samples weighted and offset, as `WeightedPrediction.apply` does to luma."""
     table = (np.arange(256) - 128) * weighting.weight / UNIT_WEIGHT + 128 + weighting.offset
     return np.rint(table).clip(0, 255).astype(np.uint8).take(samples)
 
 
 def weighted_picture(picture: SearchPicture, weighting: WeightedPrediction) -> SearchPicture:
+    """Return a reference's `SearchPicture` with weighted prediction applied."""
     if weighting == UNWEIGHTED:
         return picture
     pyramid = tuple(weighted(level, weighting) for level in picture.pyramid)
