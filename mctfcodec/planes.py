@@ -1,8 +1,8 @@
-"""The fixed-point planes that the transforms work on, and the way to and from samples.
+"""This module defines the fixed-point planes that the transforms work on.
 
-Samples are centred on zero and scaled to 13 bits in int16 (depths up to 10) or to 20 bits in
-int32. Temporal filtering stays within 6 times that range. Rows are padded to whole vectors;
-what the padding holds never reaches a sample.
+It also converts frames to them and back. Samples are centred on zero and scaled to 13 bits in int16
+(depths up to 10) or to 20 bits in int32. Temporal filtering stays within 6 times that range. Rows
+are padded to whole SIMD vectors, and what the padding holds never reaches a sample.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ Planes: TypeAlias = tuple[Array, ...]
 
 
 class PlaneShape(NamedTuple):
+    """A `PlaneShape` gives a plane's size without padding, and its subsampling."""
+
     rows: int
     columns: int
     shift_x: int  # log2 of full-size luma pixels per sample
@@ -26,7 +28,10 @@ class PlaneShape(NamedTuple):
 
 @dataclass(frozen=True)
 class Canvas:
-    """The shape and scale of a clip's working planes, at full size or halved `reduce` times."""
+    """A `Canvas` gives the shape and scale of a clip's working planes.
+
+    They are at full size, or halved `reduce` times.
+    """
 
     format: VideoFormat
     reduce: int = 0
@@ -40,7 +45,7 @@ class Canvas:
 
     @cached_property
     def luma_shape(self) -> tuple[int, int]:
-        """At full size, where motion lies."""
+        """Return luma's rows and columns at full size, which is the size that motion refers to."""
         return self.format.height, self.format.width
 
     @cached_property
@@ -53,7 +58,7 @@ class Canvas:
 
     @cached_property
     def wide_dtype(self) -> type:
-        """The type of wavelet coefficients."""
+        """Return the type of wavelet coefficients."""
         return np.int32 if self.bits == 13 else np.int64
 
     @cached_property
@@ -62,7 +67,7 @@ class Canvas:
 
     @cached_property
     def rounding_bits(self) -> int:
-        """The low bits that every step leaves at zero, so that whole samples stay whole."""
+        """Return how many low bits each lifting step leaves at zero, to keep samples whole."""
         return self.fraction_bits if self.lossless and not self.reduce else 0
 
     def empty(self) -> Planes:
@@ -77,29 +82,33 @@ class Canvas:
         return [(shape.rows, padded(shape.columns)) for shape in self.shapes]
 
     def grey(self) -> Planes:
+        """Return planes of zeros, which stand for mid-grey or for an empty residual."""
         return tuple(np.zeros_like(plane) for plane in self.empty())
 
     def cropped(self, planes: Planes) -> list[Array]:
-        """Views without the padding."""
+        """Return views of the planes without their padding."""
         return [p[:, : shape.columns] for p, shape in zip(planes, self.shapes, strict=True)]
 
     def from_samples(self, frame: Frame) -> Planes:
+        """Return a frame as working planes, centred on zero and scaled up."""
         planes = self.empty()
         _scale_up(tuple(map(read_only, frame)), planes, self.fraction_bits, 1 << (self.bits - 1))
         return planes
 
     def to_samples(self, planes: Planes) -> Frame:
+        """Return working planes as a frame, rounded and clipped to the format's depth."""
         frame = self.empty_frame()
         _scale_down(planes, frame, self.fraction_bits, 1 << (self.bits - 1))
         return frame
 
 
 def padded(columns: int) -> int:
+    """Return a width rounded up to whole SIMD vectors of 16 samples."""
     return (columns + 15) & ~15
 
 
 def read_only(samples: Array) -> Array:
-    """One array type for any input, so that a kernel compiles once."""
+    """Return a contiguous read-only view, so that a kernel compiles once for any input."""
     view = np.ascontiguousarray(samples).view()
     view.setflags(write=False)
     return view
@@ -119,9 +128,9 @@ def _scale_up(frame: Frame, planes: Planes, shift: int, middle: int) -> None:
 
 @kernel
 def _scale_down(planes: Planes, frame: Frame, shift: int, middle: int) -> None:
-    bias, top = np.int32(middle + (1 << (shift - 1))), np.int32(2 * middle - 1)
+    offset, top = np.int32(middle + (1 << (shift - 1))), np.int32(2 * middle - 1)
     for index, samples in enumerate(frame):
         for y in range(samples.shape[0]):
             source, target = planes[index][y], samples[y]
             for x in range(samples.shape[1]):
-                target[x] = min(max(np.int32(source[x] + bias), np.int32(0)), top) >> (shift & 15)
+                target[x] = min(max(np.int32(source[x] + offset), np.int32(0)), top) >> (shift & 15)

@@ -1,4 +1,4 @@
-"""A subband of a picture: what the wavelet makes, and what the bitplane coder codes."""
+"""This module describes a spatial subband, which the wavelet makes and the bitplane coder codes."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ NORM_BITS = 12
 
 
 class Subband(NamedTuple):
+    """A `Subband` says where one subband of one plane lies in a picture's coefficients."""
+
     plane: int
     level: int  # 1 is the finest
     orientation: int
@@ -18,8 +20,9 @@ class Subband(NamedTuple):
     columns: int
     offset: int  # of its first coefficient in the flat array
     stride: int
-    norm: int  # of its synthesis functions, with GAIN_BITS
+    norm: int  # of its synthesis functions, with NORM_BITS
 
     def view(self, coefficients: Array) -> Array:
+        """Return this subband as a 2-D view of the flat array."""
         strides = self.stride * coefficients.itemsize, coefficients.itemsize
         return as_strided(coefficients[self.offset :], (self.rows, self.columns), strides)

@@ -1,1 +1,1 @@
-"""Arithmetic coding, and the embedded bitplane coder for wavelet coefficients."""
+"""This package holds the range coder, and the embedded bitplane coder for wavelet coefficients."""

@@ -1,4 +1,4 @@
-"""What the bitplane coder knows so far, and how one bit is coded in the light of it."""
+"""This module holds the bitplane coder's state, and gathers each decision's context from it."""
 
 from typing import Any, NamedTuple
 
@@ -11,37 +11,42 @@ from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.products import blank_layer
 from mctfcodec.native.vector import load32, minimum, store
 
-# A node's byte grows with the magnitude that it is likely to hold, in units of the bitplane.
-# It is zero while its parent is not significant.
+# A node's byte is what the networks read as a feature. It grows with the magnitude that the node is
+# likely to hold, in units of the bitplane, and is zero while its parent is not significant.
+# The values here and for the signs were chosen by trial, and the networks are trained on them.
 CLEARED = 1  # tested in this bitplane, and not significant
 PENDING = 4  # yet to be tested in this bitplane
-SIGNIFICANT = 16  # when first found
-AGEING = 12  # gained with each further bitplane
+SIGNIFICANT = 16  # in the bitplane in which it turns significant
+AGEING = 12  # added with each further bitplane
 SATURATED = 88
 
-# A coefficient's byte in the sign maps lies above or below NO_SIGN, and further with age.
+# A coefficient's byte in the sign maps lies above NO_SIGN if it is positive and below if it is
+# negative. It moves further away with each bitplane.
 NO_SIGN = 64
 SIGN_AGEING = 8
 SIGN_SATURATED = 40
 
-# A node's three rows of six taps are fed as eight each, of which the last two have no weight.
+# Features are fed in groups of four. So each of the three rows of six features around a node is
+# fed as eight, of which the last two have no weight.
 _OWN_GROUPS = 8
 TAP_PLACES = tuple(at for at in range(MAX_TAPS) if at not in (10, 11, 18, 19, 26, 27))
 
-# `bend` is what the encoder has taken off the true magnitude.
-FOUND = np.dtype([("x", np.int16), ("y", np.int16), ("magnitude", np.int32), ("bend", np.int32)])
+# FOUND lists a significant coefficient. `rdoq_error` is the true magnitude less the coded one.
+FOUND = np.dtype(
+    [("x", np.int16), ("y", np.int16), ("magnitude", np.int32), ("rdoq_error", np.int32)]
+)
 PROGRESS = np.dtype([(name, np.int64) for name in ("found", "due", "refined", "plane")])
 
 
 class CoderState(NamedTuple):
-    """Everything that coding one codeword reads and changes."""
+    """A `CoderState` holds everything that coding one codeword reads and changes."""
 
     coder: RangeCoder
     networks: Networks
     layout: Layout
     coefficients: Array
-    rdoq_slope: float  # the last that will be coded, if the encoder may bend magnitudes; or 0
-    nodes: Array  # the maps
+    rdoq_slope: float  # the lowest slope that will be coded, or 0 without RDOQ
+    nodes: Array  # all the quadtrees' maps, a byte for each node
     signs: Array  # laid out like `nodes`; only height 0 is used
     peaks: Array  # likewise; encoder only: the bit length of each node's largest magnitude
     found: Array  # FOUND: each band's significant coefficients, oldest first
@@ -50,46 +55,61 @@ class CoderState(NamedTuple):
 
 
 @inline
-def forget(known: CoderState) -> None:
-    """Make ready for a codeword."""
-    for at in range(0, known.layout.size, 32):
-        blank = load32(known.nodes, 0) & 0
-        store(known.nodes, at, blank)
-        store(known.signs, at, blank + NO_SIGN)
-        if known.coder.state.encoding:
-            store(known.peaks, at, blank)
-    for progress in known.progress:
+def reset(state: CoderState) -> None:
+    """Clear the maps and the subbands' progress, ready for a new codeword."""
+    for at in range(0, state.layout.size, 32):
+        blank = load32(state.nodes, 0) & 0
+        store(state.nodes, at, blank)
+        store(state.signs, at, blank + NO_SIGN)
+        if state.coder.state.encoding:
+            store(state.peaks, at, blank)
+    for progress in state.progress:
         progress.found = progress.due = progress.refined = progress.plane = 0
 
 
 @routine
-def age(known: CoderState, band: Any) -> None:
-    """Bring a band's maps from one bitplane to the next."""
+def age(state: CoderState, band: Any) -> None:
+    """Carry a subband's maps into the next bitplane.
+
+    The bytes of significant nodes grow, and nodes that were tested in vain are pending again.
+    """
     for index in range(band.first_map, band.first_map + band.top_height + 1):
-        grid = known.layout.maps[index]
+        grid = state.layout.maps[index]
         # The last vector may run on, but only into the blank rows below the map.
         for at in range(grid.origin, grid.origin + grid.rows * grid.stride, 32):
-            nodes = load32(known.nodes, at)
-            gain = ((nodes > PENDING) & AGEING) | ((nodes == CLEARED) & (PENDING - CLEARED))
-            store(known.nodes, at, minimum(nodes + gain, SATURATED))
+            nodes = load32(state.nodes, at)
+            increment = ((nodes > PENDING) & AGEING) | ((nodes == CLEARED) & (PENDING - CLEARED))
+            store(state.nodes, at, minimum(nodes + increment, SATURATED))
 
 
 @inline
-def decide(
-    known: CoderState, grid: Any, x: int, y: int, purpose: int, situation: int, bit: int, bias: int
+def code_decision(
+    state: CoderState,
+    grid: Any,
+    x: int,
+    y: int,
+    purpose: int,
+    situation: int,
+    bit: int,
+    rdoq_bias: int,
 ) -> int:
-    """Code one bit about the node (x, y) of a map.
+    """Code one significance, sign or refinement bit of the node (x, y) of a map, and return it.
 
-    The taps go straight from the maps to the network, a row of four at a time, into four running
+    The context is the node's neighbourhood in its own map, and its windows on related maps. These
+    features go straight from the maps to the network, a row of four at a time, into four running
     sums that do not wait for each other. The node's own map comes last, as it has just changed.
     """
-    source, nets = known.signs if purpose == FOR_SIGN else known.nodes, known.networks
+    source, nets = state.signs if purpose == FOR_SIGN else state.nodes, state.networks
     net, group = as_int(grid.networks[purpose]), _OWN_GROUPS
     a = b = c = d = blank_layer()
     for index in range(grid.first_window[purpose], grid.last_window[purpose]):
-        window = known.layout.windows[np.uint64(index)]
-        row_there, stride = (4 * y + window.bias) >> (window.shift_y & 31), window.stride
-        at = window.origin + row_there * stride + ((4 * x + window.bias) >> (window.shift_x & 31))
+        window = state.layout.windows[np.uint64(index)]
+        row_there, stride = (4 * y + window.centring) >> (window.shift_y & 31), window.stride
+        at = (
+            window.origin
+            + row_there * stride
+            + ((4 * x + window.centring) >> (window.shift_x & 31))
+        )
         a = fed(nets, a, net, group, source, at)
         b = fed(nets, b, net, group + 1, source, at + stride)
         c = fed(nets, c, net, group + 2, source, at + 2 * stride)
@@ -107,4 +127,4 @@ def decide(
     b = fed(nets, b, net, 5, source, at + stride - 2)
     c = fed(nets, c, net, 3, source, at - 2)
     choice = net, situation, as_int(grid.setting)
-    return code_with_network(known.coder, nets, choice, a + d + (b + c), group, bit, bias)
+    return code_with_network(state.coder, nets, choice, a + d + (b + c), group, bit, rdoq_bias)

@@ -1,8 +1,8 @@
-"""The small trained networks that give each bit its probability.
+"""Small trained networks give each bit its probability, in place of a table of contexts.
 
-A network sees up to MAX_TAPS bytes of what is known around a coefficient, has one layer of 16
-rectified units, and adapts its output weights as it codes. All of it is integer arithmetic.
-scripts/train_texture.py makes the weights.
+A network's features are up to MAX_TAPS bytes of the coder's state around a coefficient. It has one
+layer of 16 rectified units, and adapts its output weights as it codes. All of it is integer
+arithmetic. scripts/train_texture.py makes the weights.
 """
 
 import functools
@@ -25,29 +25,29 @@ NETWORKS = 5 * 4 * 3
 
 UNITS = 16
 MAX_TAPS = 120
-SITUATIONS = 12  # a bias for how the node stands in its quad...
-SETTINGS = 48  # ...and one for the kind of picture, the level and the node's size
+SITUATIONS = 12  # hidden biases, by why a node is tested and its place among its siblings
+SETTINGS = 48  # hidden biases, by the kind of picture, the wavelet level and the node's size
 HIDDEN_BITS = 10  # fractional bits of the hidden units; they must stay below 32
 OUTPUT_BITS = 12
 LOGIT_BITS = 7
 LOGIT_LIMIT = 9 << LOGIT_BITS
 LEARNING_SHIFT = 6
-LOGIT_PER_BIT = 89
-NO_BIAS = 1 << 20
-TRACE_COLUMNS = MAX_TAPS + 8  # taps, then count, network, situation, setting and bit
+LOGIT_PER_BIT = 89  # ln 2, with LOGIT_BITS
+NO_BIAS = 1 << 20  # as an `rdoq_bias`: code the bit as it is given
+TRACE_COLUMNS = MAX_TAPS + 8  # features, then count, network, situation, setting and bit
 
 
 class Networks(NamedTuple):
-    """The tables are flat."""
+    """`Networks` holds the weights of a set of networks, each table as a flat array."""
 
-    inputs: Array  # int8 [network, group of four taps, unit, tap of the group]
+    inputs: Array  # int8 [network, group of four features, unit, feature of the group]
     biases: Array  # int16 [network, situations then settings, unit]
     outputs: Array  # int16 [network, unit]; changes while coding
     logistic: Array  # the probability for each logit
     trace: Array | None = None  # for training: row 0 counts the decisions, and later rows keep them
 
     def fresh(self) -> "Networks":
-        """For one codeword to adapt."""
+        """Return the networks with a copy of the output weights, for one codeword to adapt."""
         return Networks(self.inputs, self.biases, self.outputs.copy(), self.logistic, self.trace)
 
 
@@ -57,7 +57,10 @@ def network_index(question: int, orientation: int, family: int) -> int:
 
 @functools.cache
 def trained_networks(path: Path, places: tuple[int, ...] = tuple(range(MAX_TAPS))) -> Networks:
-    """`places` are where the file's taps come among those that are fed."""
+    """Load a file of trained networks, and arrange its weights for `fed`.
+
+    `places` gives the position of each of the file's features among those that are fed.
+    """
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / (1 << LOGIT_BITS)
     logistic = np.rint((1 << PROBABILITY_BITS) / (1 + np.exp(-logits))).astype(np.int16)
     with np.load(path) as file:
@@ -69,18 +72,21 @@ def trained_networks(path: Path, places: tuple[int, ...] = tuple(range(MAX_TAPS)
 
 
 def networks_file(version: int, graphic: bool) -> Path:
+    """Return the path of the texture networks for a format version and a kind of content."""
     name = "graphic_networks" if graphic else "natural_networks"
     return Path(__file__).with_name(f"{name if version > 1 else 'texture_weights'}.npz")
 
 
 @inline
-def _trace_taps(trace: Array | None, group: int, four: Lanes) -> None:
+def _trace_features(trace: Array | None, group: int, four: Lanes) -> None:
+    """Record four features of the current decision, if a trace is kept for training."""
     if trace is not None:
         store(trace, (min(trace[0].view(np.int64)[0] + 1, len(trace) - 1), 4 * group), four)
 
 
 @inline
 def _trace_bit(trace: Array | None, facts: tuple[int, int, int, int, int]) -> None:
+    """Complete the current decision's row, if a trace is kept for training."""
     if trace is not None:
         rows = trace[0].view(np.int64)
         rows[0] = min(rows[0] + 1, len(trace) - 1)
@@ -92,9 +98,9 @@ def _trace_bit(trace: Array | None, facts: tuple[int, int, int, int, int]) -> No
 def fed(
     networks: Networks, layer: Lanes, network: int, group: int, source: Array, at: int
 ) -> Lanes:
-    """The running sums, with one group of four taps more."""
+    """Return the hidden layer's running sums, with the four features at `source[at]` added."""
     four = load4(source, at)
-    _trace_taps(networks.trace, group, four)
+    _trace_features(networks.trace, group, four)
     return feed_layer(
         layer, load64(networks.inputs, (network * MAX_TAPS + 4 * group) * UNITS), four
     )
@@ -108,11 +114,13 @@ def code_with_network(
     layer: Lanes,
     groups: int,
     bit: int,
-    bias: int,
+    rdoq_bias: int,
 ) -> int:
-    """Code a bit by what the (network, situation, setting) makes of the `groups` fed; then learn.
+    """Code a bit with the probability that a network gives, adapt the network, and return the bit.
 
-    With a `lean`, the encoder writes whichever bit that and the logit together favour.
+    `choice` is (network, situation, setting), and `layer` holds the sums of the `groups` of
+    features that were fed. Unless `rdoq_bias` is NO_BIAS, the encoder ignores `bit`, and writes a
+    one if the logit plus `rdoq_bias` is positive.
     """
     network, situation, setting = choice
     biases = network * (SITUATIONS + SETTINGS)
@@ -124,7 +132,7 @@ def code_with_network(
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
     place = np.uint64(min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT)
     chance = as_int(networks.logistic[place])
-    bit = code_bit(coder, chance, bit if bias == NO_BIAS else int(logit + bias > 0))
+    bit = code_bit(coder, chance, bit if rdoq_bias == NO_BIAS else int(logit + rdoq_bias > 0))
     _trace_bit(networks.trace, (4 * groups, network, situation, setting, bit))
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
     store(networks.outputs, network * UNITS, outputs + scale(hidden, fill16(error)))

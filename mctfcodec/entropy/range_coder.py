@@ -1,4 +1,4 @@
-"""A binary range coder whose output can be cut at any byte.
+"""This is a binary range coder whose output can be truncated at any byte.
 
 One call, `code_bit`, serves both directions, so each syntax is written once. The decoder tracks
 what the missing bytes could have been, and stops at the first bit that depends on them.
@@ -28,17 +28,21 @@ _STATE = np.dtype(
 
 
 class RangeCoder(NamedTuple):
+    """A `RangeCoder` is an encoder or a decoder, with the bytes that it writes or reads."""
+
     state: Any  # one _STATE record
     data: Array
 
 
 def start_encoding(room: Array) -> RangeCoder:
+    """Return an encoder that writes into `room`, and stops if that fills up."""
     return RangeCoder(_state(0, _WINDOW, 0, 0, 1, 0), room)
 
 
 def start_decoding(data: bytes) -> RangeCoder:
-    head = data[:4]
-    value, doubt = int.from_bytes(head.ljust(4, b"\0")), 256 ** (4 - len(head)) - 1
+    """Return a decoder for a codeword, or for any prefix of one."""
+    start = data[:4]
+    value, doubt = int.from_bytes(start.ljust(4, b"\0")), 256 ** (4 - len(start)) - 1
     return RangeCoder(
         _state(value, _WINDOW, doubt, 4, 0, 0), np.frombuffer(bytearray(data), np.uint8)
     )
@@ -49,12 +53,14 @@ def _state(*fields: int) -> Any:
 
 
 def finish_encoding(coder: RangeCoder) -> bytes:
+    """Flush an encoder, and return its codeword."""
     _flush(coder)
     return coder.data[: coder.state["position"]].tobytes()
 
 
 @routine
 def _write_byte(state: Any, data: Array) -> None:
+    """Write the top byte of the interval's start, and pass any carry to the bytes before it."""
     if state.position == data.size:
         state.stopped = 1
         return
@@ -70,6 +76,7 @@ def _write_byte(state: Any, data: Array) -> None:
 
 @routine
 def _read_byte(state: Any, data: Array) -> None:
+    """Shift the next byte in. Past the end of the data, widen the `doubt` instead."""
     state.value <<= 8
     if state.position < data.size:
         state.value += as_int(data[state.position])
@@ -80,7 +87,10 @@ def _read_byte(state: Any, data: Array) -> None:
 
 @inline
 def code_bit(coder: RangeCoder, chance_of_one: int, bit: int) -> int:
-    """Write `bit`, or read one, and return it. It means nothing once the coder has stopped."""
+    """Write `bit`, or read one, and return it.
+
+    `chance_of_one` has PROBABILITY_BITS. The result means nothing once the coder has stopped.
+    """
     state = coder.state
     bound = (state.range >> PROBABILITY_BITS) * chance_of_one
     if state.encoding:
@@ -101,7 +111,7 @@ def code_bit(coder: RangeCoder, chance_of_one: int, bit: int) -> int:
 
 @routine
 def code_bits(coder: RangeCoder, count: int, number: int) -> int:
-    """Code `count` evenly likely bits of a number, highest first."""
+    """Bypass-code the low `count` bits of a number, highest first, and return their value."""
     result = 0
     for shift in range(count - 1, -1, -1):
         result = 2 * result + code_bit(coder, EVEN, (number >> shift) & 1)

@@ -1,6 +1,6 @@
-"""The update, limited to what the picture's texture hides: the just noticeable difference.
+"""This tool limits the update to what texture hides: the just noticeable difference (JND).
 
-From Song, Xu, Xiong and Wu, "Content adaptive update for lifting-based motion-compensated
+It is from Song, Xu, Xiong and Wu, "Content adaptive update for lifting-based motion-compensated
 temporal filtering". The encoder takes the mask from the frame and the decoder from the low-pass
 frame, so the step is not exactly invertible.
 """
@@ -18,15 +18,18 @@ _SAMPLE_BITS = 12  # the scale that variances are taken at, so that they stay be
 
 
 def update_limits(canvas: Canvas, options: JndConfig, frame: Planes) -> Planes:
-    """Equation 6: the update is clipped to JND x S."""
+    """Return the largest update of each sample of a frame: JND x S, as in equation 6."""
     deeper = canvas.bits - _SAMPLE_BITS
-    strength = int(options.strength * (1 << (_SAMPLE_BITS - 8)))  # S counts 8-bit levels
+    strength = int(options.strength * (1 << (_SAMPLE_BITS - 8)))  # S is in 8-bit sample values.
     masks = (jnd_mask((p >> deeper).astype(np.int16), options) for p in canvas.cropped(frame))
     return tuple(as_plane(canvas, mask * (strength << deeper) >> MASK_BITS) for mask in masks)
 
 
 def jnd_mask(picture: Array, options: JndConfig) -> Array:
-    """Equations 4 and 5, with MASK_BITS: 1 - 1 / (1 + D x variance / largest variance)."""
+    """Return the JND mask of equations 4 and 5, with MASK_BITS fractional bits.
+
+    The mask is 1 - 1 / (1 + D x variance / largest variance).
+    """
     variances = np.empty(picture.shape, np.int64)
     _local_variances(extended(picture, options.window // 2), options.window, variances)
     scaled = options.tuning * variances
@@ -35,7 +38,7 @@ def jnd_mask(picture: Array, options: JndConfig) -> Array:
 
 @kernel
 def _local_variances(picture: Array, window: int, variances: Array) -> None:
-    """Each times window**4, which the mask's ratio cancels."""
+    """Find the variance around each sample, times window**4, which the mask's ratio cancels."""
     for y in range(variances.shape[0]):
         for x in range(variances.shape[1]):
             total = squares = 0

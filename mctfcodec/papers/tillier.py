@@ -1,8 +1,8 @@
-"""Update rules for a pixel p that predicts N others, which leaves the residuals h(m_i).
+"""These update rules are for a pixel p that predicts N others, leaving the residuals h(m_i).
 
-From Tillier, Pesquet-Popescu and van der Schaar, "Improved Update Operators for Lifting-Based
-Motion-Compensated Temporal Filtering". Without the paper's factors of sqrt(2), the update is
-l = p + sum(alpha_i h(m_i)) / 2. A rule returns that sum.
+They are from Tillier, Pesquet-Popescu and van der Schaar, "Improved Update Operators for
+Lifting-Based Motion-Compensated Temporal Filtering". Without the paper's factors of sqrt(2), the
+update is l = p + sum(alpha_i h(m_i)) / 2. A rule returns that sum.
 """
 
 import math
@@ -14,12 +14,12 @@ from mctfcodec.temporal.per_sample.connections import Connections, UpdateRule
 
 
 def first(connections: Connections) -> int:
-    """Section II-A: alpha is 1 for the first in scan order, and 0 for the others."""
+    """Return the first residual in scan order: its alpha is 1, the others' 0 (section II-A)."""
     return connections[0].residual
 
 
 def mean(connections: Connections) -> int:
-    """Section II-B: alpha = 1 / N."""
+    """Return the mean of the residuals: alpha = 1 / N (section II-B)."""
     total = 0
     for connection in connections:
         total += connection.residual
@@ -27,22 +27,28 @@ def mean(connections: Connections) -> int:
 
 
 def unconstrained(connections: Connections) -> int:
-    """Equation 7: alpha = 2 / (N + 1). Half of a two-sided prediction is half a connection."""
-    total, bi_weights = 0, FULL_BI_WEIGHT
+    """Return the sum of the residuals with alpha = 2 / (N + 1) (equation 7).
+
+    Each half of an even bi-prediction counts as half a connection.
+    """
+    total, weights = 0, FULL_BI_WEIGHT
     for connection in connections:
         total += connection.share * connection.residual
-        bi_weights += connection.share
-    return divide(2 * total, bi_weights)
+        weights += connection.share
+    return divide(2 * total, weights)
 
 
 def median(connections: Connections) -> int:
-    """Section IV. Of an even number, the mean of the middle two."""
+    """Return the median residual (section IV), or the mean of the middle two if N is even."""
     count = len(connections)
     return divide(_ranked(connections, (count - 1) // 2) + _ranked(connections, count // 2), 2)
 
 
 def inverse_norm(connections: Connections) -> int:
-    """Section IV: alpha goes as 1 / |vector|. A pixel that has not moved takes all the weight."""
+    """Return the mean of the residuals, each weighted by 1 / |motion vector| (section IV).
+
+    A pixel that has not moved takes all the weight.
+    """
     total = weights = 0
     for connection in connections:
         squared_norm = connection.x * connection.x + connection.y * connection.y
@@ -67,7 +73,10 @@ UPDATE_RULES = {
 
 @routine
 def _ranked(connections: Connections, rank: int) -> int:
-    """The residual that sorting would put at `rank`. Bisection stays quick however many meet."""
+    """Return the residual that sorting would put at `rank`.
+
+    It is found by bisection on the values, which stays quick however many connections there are.
+    """
     low = high = connections[0].residual
     for connection in connections:
         low, high = min(low, connection.residual), max(high, connection.residual)

@@ -1,8 +1,8 @@
-"""Black bars and other constant borders, which are left out of the coding and painted back.
+"""Black bars and other constant borders are cropped before coding, and painted back after it.
 
-A bar's edge is often soft, since the clip was scaled. So its innermost luma lines are not flat, but
-each follow the picture's outermost line by a share of their own. A chroma line that lies half in
-the bar follows it by half.
+A bar's edge is often soft, since the clip was scaled. So its innermost luma lines are not flat.
+Each has a blend: the fraction by which it moves from the bar's colour towards the picture's
+outermost line. A chroma line that lies half in the bar has a blend of one half.
 """
 
 from dataclasses import replace
@@ -20,12 +20,16 @@ _HALF = 1 << BLEND_BITS >> 1
 
 
 class Bar(NamedTuple):
+    """A `Bar` describes the constant border on one side of a frame."""
+
     lines: int = 0  # of luma
     colour: tuple[int, ...] = (0, 0, 0)
-    blends: tuple[int, ...] = (0,) * SOFT_LINES  # from the picture outwards
+    blends: tuple[int, ...] = (0,) * SOFT_LINES  # with BLEND_BITS, from the picture outwards
 
 
 class Borders(NamedTuple):
+    """`Borders` holds a frame's four bars. It is false if none of them has any lines."""
+
     top: Bar = Bar()
     bottom: Bar = Bar()
     left: Bar = Bar()
@@ -35,17 +39,19 @@ class Borders(NamedTuple):
         return any(bar.lines for bar in self)
 
     def inner(self, format: VideoFormat) -> VideoFormat:
+        """Return the format of the picture inside the bars."""
         width = format.width - self.left.lines - self.right.lines
         return replace(
             format, width=width, height=format.height - self.top.lines - self.bottom.lines
         )
 
     def crop(self, frame: Frame, format: VideoFormat) -> Frame:
+        """Return views of the picture inside the bars."""
         places = zip(frame, self._places(format, 0), strict=True)
         return tuple(plane[place] for plane, place in places)
 
     def paint(self, picture: Frame, format: VideoFormat, reduce: int = 0) -> Frame:
-        """The inverse of `crop`, for a picture that has been halved `reduce` times."""
+        """Undo `crop`: return the picture, halved `reduce` times, with its bars around it."""
         shapes, places = format.halved(reduce).plane_shapes, self._places(format, reduce)
         frame = tuple(np.empty(shape, picture[0].dtype) for shape in shapes)
         for index, (plane, (rows, columns)) in enumerate(zip(frame, places, strict=True)):
@@ -63,7 +69,7 @@ class Borders(NamedTuple):
         return frame
 
     def _places(self, format: VideoFormat, reduce: int) -> list[tuple[slice, slice]]:
-        """Where the picture lies in each plane."""
+        """Return the rows and columns that the picture takes in each plane."""
 
         def span(lines: int, extent: int, shift: int) -> slice:
             size, stop = -(-extent >> shift), -(-(lines + extent) >> shift)
@@ -78,11 +84,12 @@ class Borders(NamedTuple):
 
 
 def facing(plane: Array, side: int) -> Array:
-    """A view whose first line is the outermost on that side."""
+    """Return a view of a plane whose first line is the outermost on that side."""
     lines = plane.T if side >= LEFT else plane
     return lines[::-1] if side in (BOTTOM, RIGHT) else lines
 
 
 def softened(edge: Array, colour: int, blend: int, format: VideoFormat) -> Array:
+    """Return a soft line of a bar: its colour, moved by `blend` towards the picture's `edge`."""
     change = (edge.astype(np.int64) - colour) * blend + _HALF >> BLEND_BITS
     return np.clip(colour + change, 0, 2**format.depth - 1)

@@ -1,4 +1,4 @@
-"""The Lanczos scaler that makes the smaller tiers' frames. Integers, so that any CPU agrees."""
+"""This Lanczos scaler makes the smaller tiers' frames, in integers so that every CPU agrees."""
 
 import functools
 import math
@@ -18,13 +18,14 @@ _ROW_BITS = 16  # of a sample between the two passes, so that the second's sums 
 
 
 class _Filters(NamedTuple):
-    """Along one axis, for each sample of the result."""
+    """`_Filters` holds a polyphase filter along one axis: the taps of each output sample."""
 
     firsts: Array  # where its first tap lies, which may be outside the picture
     weights: Array  # int32 [sample, tap]
 
 
 def downscale(frame: Frame, format: VideoFormat, halvings: int) -> Frame:
+    """Return a frame with its size halved `halvings` times, and its chroma siting kept."""
     planes = []
     shapes = format.halved(halvings).plane_shapes
     for samples, shape, places in zip(frame, shapes, format.sample_places, strict=True):
@@ -38,6 +39,11 @@ def downscale(frame: Frame, format: VideoFormat, halvings: int) -> Frame:
 
 @functools.lru_cache(maxsize=32)
 def _filters(size: int, new_size: int, place: float) -> _Filters:
+    """Return the Lanczos filters that scale one axis from `size` to `new_size` samples.
+
+    `place` is where a sample lies within its own extent, from 0 to 1. The running sum of the taps
+    is rounded, so that each filter sums to exactly one.
+    """
     ratio = size / new_size
     centres = (np.arange(new_size) + place) * ratio - place
     firsts = np.floor(centres - _LOBES * ratio).astype(np.int32) + 1
@@ -53,7 +59,11 @@ def _filters(size: int, new_size: int, place: float) -> _Filters:
 def _resample(
     samples: Array, down: _Filters, across: _Filters, depth: int, row: Array, result: Array
 ) -> None:
-    """Down into `row`, which has room for the edges to repeat, and then across it."""
+    """Scale one plane into `result`, a row at a time.
+
+    The vertical filter writes into `row`, which has room for the edges to repeat. The horizontal
+    filter then reads that.
+    """
     (rows, columns), margin = samples.shape, across.weights.shape[1]
     sums, shift = row[margin : margin + columns], _WEIGHT_BITS + depth - _ROW_BITS
     last_shift = 2 * _WEIGHT_BITS - shift

@@ -1,4 +1,4 @@
-"""The multi-level wavelet transform of a picture, and where its subbands lie in memory."""
+"""This module runs the multi-level wavelet transform (DWT), and lays its subbands out in memory."""
 
 from typing import NamedTuple
 
@@ -14,18 +14,19 @@ from mctfcodec.subbands import HH, HL, LL, NORM_BITS, Subband
 
 
 class Wavelet(NamedTuple):
-    """Lifting factors and gains, all with 12 fractional bits."""
+    """A `Wavelet` holds lifting factors, a DC gain and norms, all with 12 fractional bits."""
 
     factors: Factors
     dc_gain: int  # of one low-pass filtering
     low_norms: tuple[int, ...]  # of the 1-D synthesis functions, from level 1 up
     high_norms: tuple[int, ...]
-    # From level 1 up: what a coefficient says of its neighbours, in 256ths of its bitplane. First
-    # along the low-pass and the high-pass axis of HL and LH, then along either axis of HH.
+    # These are the dead-zone offsets that a significant coefficient gives to its zero neighbours,
+    # from level 1 up, in 256ths of its last coded bitplane. Each level has one for the low-pass
+    # and one for the high-pass axis of HL and LH, and then one for either axis of HH.
     deadzone_offsets: tuple[tuple[int, int, int], ...] = ((0, 0, 0),)
 
     def deadzone_offsets_of(self, band: Subband) -> tuple[int, int]:
-        """Across and down."""
+        """Return a subband's dead-zone offsets, for a neighbour across and for one down."""
         low, high, both = self.deadzone_offsets[min(band.level, len(self.deadzone_offsets)) - 1]
         return ((0, 0), (high, low), (low, high), (both, both))[band.orientation]
 
@@ -36,7 +37,8 @@ CDF_9_7 = Wavelet(
     (4669, 5497, 6387, 7366, 8477, 9749, 11211, 12891),
     (3634, 4028, 4802, 5615, 6488, 7471, 8593, 9882),
 )
-# The same four steps, with the first at -7/5: less smooth, and better on residuals.
+# This 9/7 has the same four lifting steps, with the first at -7/5. It is less smooth, and codes
+# residuals better. Its dead-zone offsets were fitted to ten training clips, by least squares.
 SHARP_9_7 = Wavelet(
     (-5734, -316, 2885, 2076, 1),
     5234,
@@ -59,7 +61,7 @@ HAAR = Wavelet(
 
 
 class _Level(NamedTuple):
-    """The four subbands that one level makes of a plane, as one 2-D stretch of the flat array."""
+    """A `_Level` locates the four subbands of one level of a plane, as one 2-D array in memory."""
 
     offset: int
     rows: int
@@ -68,7 +70,7 @@ class _Level(NamedTuple):
 
 
 class SpatialTransform:
-    """Turns the planes of a picture into one flat array of coefficients, and back."""
+    """A `SpatialTransform` turns a picture's planes into a flat array of coefficients, and back."""
 
     def __init__(self, canvas: Canvas, levels: int, wavelet: Wavelet) -> None:
         self.canvas, self.levels, self.wavelet = canvas, levels, wavelet
@@ -86,7 +88,7 @@ class SpatialTransform:
         self._table = np.array(self._levels, np.int64)
 
     def subbands(self, level: int) -> list[Subband]:
-        """The subbands of a level, plane by plane. The coarsest level includes LL."""
+        """Return the subbands of a wavelet level, plane by plane. The coarsest includes LL."""
         norms = self.wavelet.low_norms[level - 1], self.wavelet.high_norms[level - 1]
         found = []
         for plane, levels in enumerate(self._levels):
@@ -100,36 +102,41 @@ class SpatialTransform:
         return found
 
     def coefficients(self) -> Array:
-        """This thread's array to decode a picture into. It is blank: `synthesize` leaves it so."""
+        """Return this thread's array to decode a picture into.
+
+        It is all zeros, because `synthesize` leaves it so.
+        """
         return scratch("decoded coefficients", (self.size,), self.canvas.wide_dtype)
 
     def analyze(self, planes: Planes) -> Array:
+        """Run the forward DWT, into an array that this thread's next call overwrites."""
         coefficients = scratch("coefficients", (self.size,), self.canvas.wide_dtype)
         _analyze(planes, self._table, self.wavelet.factors, self.shift, coefficients)
         return coefficients
 
     def synthesize(self, coefficients: Array) -> Planes:
+        """Run the inverse DWT up to the canvas's size, and clear the coefficients."""
         planes = self.canvas.empty()
         _synthesize(coefficients, self._table, self.wavelet.factors, self.shift, planes)
         for index, plane in enumerate(planes if self.canvas.reduce else ()):
-            _rescale(plane.ravel(), (1 << 2 * NORM_BITS) // self._leftover_gain(index))
+            _rescale(plane.ravel(), (1 << 2 * NORM_BITS) // self._leftover_dc_gain(index))
         return planes
 
-    def _leftover_gain(self, plane: int) -> int:
-        """The DC gain, with GAIN_BITS, of the levels that a reduced size does not undo."""
-        gain, shape = 1 << NORM_BITS, self._full_shapes[plane]
+    def _leftover_dc_gain(self, plane: int) -> int:
+        """Return the DC gain, with NORM_BITS, of the levels that a reduced size does not undo."""
+        dc_gain, shape = 1 << NORM_BITS, self._full_shapes[plane]
         for halvings in range(self.canvas.reduce):
             for extent in shape.rows, shape.columns:
                 if extent > 1 << halvings:
-                    gain = gain * self.wavelet.dc_gain >> NORM_BITS
-        return gain
+                    dc_gain = dc_gain * self.wavelet.dc_gain >> NORM_BITS
+        return dc_gain
 
 
 @kernel
 def _analyze(
     planes: Planes, levels: Array, factors: Factors, shift: int, coefficients: Array
 ) -> None:
-    """`levels` are [plane, level, _Level]."""
+    """Transform each plane, from fine to coarse. `levels` is [plane, level, field of _Level]."""
     for index, plane in enumerate(planes):
         finer = coefficients[:0].reshape(0, 0)
         for at, (offset, rows, columns, stride) in enumerate(levels[index]):
@@ -145,6 +152,7 @@ def _analyze(
 def _synthesize(
     coefficients: Array, levels: Array, factors: Factors, shift: int, planes: Planes
 ) -> None:
+    """Undo `_analyze`, from coarse to fine."""
     for index, plane in enumerate(planes):
         coarser, width = coefficients[:0].reshape(0, 0), 0
         for offset, rows, columns, stride in levels[index, ::-1]:
@@ -157,6 +165,7 @@ def _synthesize(
 
 @kernel
 def _rescale(samples: Array, factor: int) -> None:
+    """Multiply the samples, in place, by a factor with NORM_BITS."""
     for at in range(0, samples.size, 16):
         scaled = widen(load16(samples, at)) * factor
         store(samples, at, (scaled + (1 << (NORM_BITS - 1))) >> NORM_BITS)

@@ -1,9 +1,10 @@
-"""A trained filter that takes ringing and noise off decoded frames.
+"""Restoration is a trained post-filter that takes ringing and noise off decoded frames.
 
-Each sample gains a weighted sum of its clipped differences from its neighbours. The weights go
-by the direction and activity of its 8x8 block. Clipping and activity scale with the slope that
-the stream was cut at, so one table serves every rate.
-scripts/train_restoration.py makes the weights.
+It works like the adaptive loop filter (ALF) of VVC, but outside any loop, and its weights are not
+transmitted. It adds to each sample a weighted sum of the clipped differences from its neighbours.
+The weights go by the class of the sample's 8x8 block: its direction and activity. Clipping and
+activity scale with the segment's cutoff, the slope at which it was truncated, so one table serves
+every rate. scripts/train_restoration.py makes the weights.
 """
 
 import functools
@@ -19,11 +20,12 @@ from mctfcodec.native.simd import absolute, bit_length, cast_like, scale, total,
 from mctfcodec.native.vector import Lanes, load8, load16, load32, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 
-# Finer cuts are near transparent, and are left alone.
+# Segments with a finer cutoff than this are near transparent, and are not filtered.
 FINEST_CUTOFF = 224
 
-# (down, across), each with its mirror image. Each is clipped tightly, and again loosely. A table
-# has weights for the first so many: the last two pay for their time only on graphics.
+# Each tap is (down, across), and stands for its mirror image too. Its difference is clipped once
+# tightly and once loosely, which makes two features. A table may have weights for only the first
+# taps, since the last two pay for their time only on screen content.
 NEIGHBOURS = (0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0)
 Offsets: TypeAlias = tuple[tuple[int, int], ...]
 _ACTIVITIES, _DIRECTIONS = 7, 9
@@ -35,29 +37,37 @@ _TILE, _MARGIN, _RUN = 64, 4, 4 * BLOCK
 
 @functools.cache
 def table_for(version: int, graphic: bool) -> Path:
+    """Return the path of the trained weights for a format version and a kind of content."""
     name = "graphic_restoration" if graphic else "natural_restoration"
     return Path(__file__).with_name(f"{name if version > 1 else 'restoration_weights'}.npz")
 
 
 @functools.cache
 def _weights(table: Path) -> Array:
-    """[luma or chroma, class, feature, lane], as fractions for `scale`."""
+    """Load the weights as fractions for `scale`, indexed [luma or chroma, class, feature, lane]."""
     with np.load(table) as file:
         return np.repeat(file["weights"][..., None], BLOCK, axis=-1)
 
 
 def noise_step(canvas: Canvas, cutoff: int) -> int:
-    """About the square root of the cut's slope, in the planes' units."""
+    """Return the scale of the coding noise: about the square root of the cutoff's slope.
+
+    The result is in the planes' units.
+    """
     octaves, fraction = divmod(cutoff, 32)
     return min((32 + fraction) << (octaves + canvas.bits) >> 17, 1 << (canvas.bits - 2))
 
 
 def clip_limits(step: int) -> tuple[int, int]:
+    """Return the tight and the loose limit on a difference, for this `noise_step`."""
     return step >> 3, 3 * step >> 1
 
 
 def restore(canvas: Canvas, planes: Planes, table: Path, cutoff: int) -> Planes:
-    """Filter a frame as strongly as suits this cut, which counts in 8-bit sample values."""
+    """Return a frame filtered as strongly as suits its cutoff.
+
+    The cutoff's slope counts squared error in 8-bit sample values.
+    """
     step, result, weights = noise_step(canvas, cutoff), canvas.empty(), _weights(table)
     strength, offsets = (step, *clip_limits(step)), NEIGHBOURS[: weights.shape[2] // 2]
     _restore(
@@ -67,7 +77,7 @@ def restore(canvas: Canvas, planes: Planes, table: Path, cutoff: int) -> Planes:
 
 
 def classify(plane: Array, width: int, step: int) -> Array:
-    """The class of each block, for training."""
+    """Return the class of each block, for training."""
     classes = np.zeros((-(-plane.shape[0] // BLOCK), plane.shape[1] // BLOCK), np.uint8)
     _classify(plane, width, step, workspace(plane.dtype.type), classes)
     return classes
@@ -75,7 +85,10 @@ def classify(plane: Array, width: int, step: int) -> Array:
 
 @routine
 def _tile(plane: Array, width: int, left: int, top: int, edge: Array) -> tuple[Array, int]:
-    """The plane or `edge`, with the tile and its margin; and the flat index of its first sample."""
+    """Return an array that holds a tile and its margin, and the flat index of the tile's corner.
+
+    The array is the plane itself, or near the plane's border a padded copy in `edge`.
+    """
     side, (left, top) = _TILE + 2 * _MARGIN, (left - _MARGIN, top - _MARGIN)
     samples, start = plane, top * plane.shape[1] + left
     if min(left, top) < 0 or left + side > width or top + side > len(plane):
@@ -86,13 +99,14 @@ def _tile(plane: Array, width: int, left: int, top: int, edge: Array) -> tuple[A
 
 @inline
 def _curvature(samples: Array, at: int, step: int) -> Lanes:
+    """Return a quarter of the absolute 1-D Laplacian of eight samples, along the offset `step`."""
     centre = load8(samples, at)
     return absolute(load8(samples, at - step) + load8(samples, at + step) - centre - centre) >> 2
 
 
 @inline
 def _roughness(samples: Array, corner: int, step: int) -> int:
-    """Along one direction, over four of a block's rows."""
+    """Return a block's summed curvature along one direction, over four of its rows."""
     at, stride = corner + samples.shape[1], samples.shape[1]
     outer = _curvature(samples, at, step) + _curvature(samples, at + 5 * stride, step)
     inner = _curvature(samples, at + 2 * stride, step) + _curvature(samples, at + 3 * stride, step)
@@ -101,6 +115,11 @@ def _roughness(samples: Array, corner: int, step: int) -> int:
 
 @routine
 def _class_of(samples: Array, corner: int, step: int) -> int:
+    """Return a block's class, from its activity and its dominant direction.
+
+    As in ALF, both come from Laplacians across, down and along the two diagonals. A block has no
+    direction, or one of those four, weakly or strongly.
+    """
     stride = samples.shape[1]
     a, b = _roughness(samples, corner, 1), _roughness(samples, corner, stride)
     c, d = _roughness(samples, corner, stride + 1), _roughness(samples, corner, stride - 1)
@@ -138,7 +157,10 @@ def _restore_run(
     strength: tuple[int, int, int],
     to: Array,
 ) -> None:
-    """Four blocks side by side. `to` is [row or feature, column]: the result, after its weights."""
+    """Filter four adjacent blocks into the first BLOCK rows of `to`.
+
+    The later rows of `to` are working memory, and hold each feature's weight for each column.
+    """
     (step, tight, loose), stride, count = strength, samples.shape[1], len(offsets)
     for block in range(_RUN // BLOCK):
         own = weights[_class_of(samples, corner + BLOCK * block, step)]
@@ -170,6 +192,7 @@ def _restore(
     work: Workspace,
     result: Planes,
 ) -> None:
+    """Filter every plane into `result`. `strength` is the noise step and its two limits."""
     for index, plane in enumerate(planes):
         own, target, (rows, columns) = weights[min(index, 1)], result[index], plane.shape
         for top in range(0, rows, _TILE):

@@ -1,9 +1,10 @@
-"""One level of a 2-D wavelet transform by lifting, exactly invertible in integers.
+"""This module runs one level of a 2-D wavelet transform by lifting, invertibly in integers.
 
-A wavelet is four factors with 12 fractional bits, applied to odd, even, odd and even samples:
-each gains round(factor * the sum of its two neighbours), mirrored at the edges. For Haar, both
-of those are its partner in the pair. The result has the low rows above the high rows, and the high
-columns in the right half of the array. In int32, values must stay below 2**17.
+A wavelet is four lifting factors with 12 fractional bits, applied to the odd, even, odd and even
+samples. Each step adds round(factor * the sum of a sample's two neighbours), mirrored at the edges.
+For Haar, both of those are the sample's partner in its pair. The result has the low rows above the
+high rows, and the high columns in the right half of the array. In int32, values must stay below
+2**17.
 """
 
 from typing import TypeAlias
@@ -14,11 +15,15 @@ from mctfcodec.native.simd import cast_like
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
 Factors: TypeAlias = tuple[int, int, int, int, int]
-"""The four factors, and the reach: 1, or 0 for a wavelet that stays inside each pair."""
+"""`Factors` holds the four lifting factors, then the reach: 1, or 0 to stay inside each pair."""
 Runs: TypeAlias = tuple[int, int, int, int, int]
-"""Where the target, first and second runs begin in the flat array, their length, and a half."""
+"""`Runs` describes one lifting step on a run of samples.
+
+It holds the flat indices of the target and of its first and second neighbours, then the run's
+length and the rounding offset.
+"""
 FACTOR_BITS = 12
-# Halves go up along rows and down along columns, or whole-sample low bands would grow brighter.
+# Halves round up along rows and down along columns, or whole-sample low bands would grow brighter.
 _HALF_UP, _HALF_DOWN = 1 << (FACTOR_BITS - 1), (1 << (FACTOR_BITS - 1)) - 1
 MARGIN = 16  # free columns before each half of a row
 
@@ -39,6 +44,7 @@ def _lift(data: Array, runs: Runs, factor: int) -> None:
 
 @routine
 def _unlift(data: Array, runs: Runs, factor: int) -> None:
+    """Subtract what `_lift` adds."""
     target, _, _, count, _ = runs
     for x in range(0, count, 16):
         store(data, target + x, load16(data, target + x) - _change(data, runs, factor, x))
@@ -46,14 +52,14 @@ def _unlift(data: Array, runs: Runs, factor: int) -> None:
 
 @inline
 def _row_of(y: int, rows: int) -> int:
-    """Where row y of the picture, mirrored into range, lies among the low and high rows."""
+    """Return where row y of the picture, mirrored into range, lies among the low and high rows."""
     y = abs(y) if y < rows else 2 * rows - 2 - y
     return (y >> 1) + (y & 1) * ((rows + 1) >> 1)
 
 
 @inline
 def _row_step(bands: Array, row: int, columns: int, step: int, reach: int) -> Runs:
-    """Mirror the row's ends, and give the runs of a horizontal step."""
+    """Mirror the row's ends, and return the runs of a horizontal lifting step."""
     stride = bands.shape[1]
     low, high = MARGIN, stride // 2 + MARGIN
     lows, highs = (columns + 1) >> 1, columns >> 1
@@ -68,6 +74,7 @@ def _row_step(bands: Array, row: int, columns: int, step: int, reach: int) -> Ru
 
 @inline
 def _column_step(bands: Array, y: int, reach: int) -> Runs:
+    """Return the runs of the vertical lifting step that changes row y."""
     rows, stride = bands.shape
     above, below = (y - 1, y + 1) if reach else (y ^ 1, y ^ 1)
     above, below = _row_of(above, rows), _row_of(below, rows)

@@ -1,9 +1,10 @@
-"""The two lifting steps on whole frames, predict and update, and the seams in them.
+"""This module runs the two temporal lifting steps, predict and update, on whole frames.
 
     residual = frame - predictor(references)
     low-pass = reference + limit(update(residuals))
 
-Every method goes through these, so all of them get the lighting, the rounding and the clipping.
+The predictor, the update and its limit can each be replaced. Every method goes through these two
+steps, so all of them get weighted prediction, rounding and clipping.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,32 +20,36 @@ ANALYSIS, SYNTHESIS = 1, -1
 
 
 class Link(NamedTuple):
-    """A residual that updates a reference."""
+    """A `Link` joins a residual, with its motion, to one of the references that it updates."""
 
-    residual: Planes | None  # None is zero all over
+    residual: Planes | None  # None if it is zero all over
     motion: Motion
-    side: int  # which of the residual's references this is
+    ref_index: int  # which of the residual's references is updated
 
 
-# Both work out a change to each plane, and give the frame with that applied.
+# A predictor and an update each work out a change to every plane, and return the target's frame
+# with that change applied.
 Predictor: TypeAlias = Callable[[Motion, Sequence[Planes], LiftTarget], Planes]
 Update: TypeAlias = Callable[[Sequence[Link], LiftTarget], Planes]
 UpdateLimit: TypeAlias = Callable[[Planes], Planes]
-"""From a frame to the largest update that each of its samples may take."""
+"""An `UpdateLimit` returns the largest update that each sample of a frame may take."""
 
 
 class Ceiling(NamedTuple):
-    """The largest update, in 8-bit sample values.
+    """A `Ceiling` gives the largest update allowed, in 8-bit sample values.
 
-    A large update is a ghost, and those of the finest levels show at every lower frame rate.
+    A large update shows as ghosting, and the updates of the finest temporal levels show at every
+    lower frame rate.
     """
 
-    per_frame: int = 32  # of distance to the residual
+    per_frame: int = 32  # for each frame of distance to the nearest residual
     most: int = 32
 
 
 @dataclass(frozen=True)
 class TemporalFilter:
+    """A `TemporalFilter` holds the chosen lifting steps, and runs them in either direction."""
+
     canvas: Canvas
     predictor: Predictor
     updater: Update | None = None
@@ -58,27 +63,31 @@ class TemporalFilter:
     def predict(
         self, direction: int, frame: Planes | None, motion: Motion, references: Sequence[Planes]
     ) -> Planes:
-        """Take the prediction off a frame (ANALYSIS), or put it back on a residual."""
+        """Subtract the prediction from a frame (ANALYSIS), or add it to a residual (SYNTHESIS).
+
+        A `frame` of None is zero all over.
+        """
         bits = self.canvas.bits
         if weighting := motion.active_weighting:
             references = [
-                side.apply(p, bits) for side, p in zip(weighting, references, strict=True)
+                each.apply(p, bits) for each, p in zip(weighting, references, strict=True)
             ]
-        application = LiftTarget(frame or kept(Canvas.grey, self.canvas), -direction, 1 << bits)
-        return self.predictor(motion, references, application)
+        target = LiftTarget(frame or kept(Canvas.grey, self.canvas), -direction, 1 << bits)
+        return self.predictor(motion, references, target)
 
     def update(self, direction: int, frame: Planes, links: Sequence[Link]) -> Planes:
-        """Add the update to a reference (ANALYSIS), or take it off a low-pass frame."""
+        """Add the update to a reference (ANALYSIS), or take it off a low-pass frame (SYNTHESIS)."""
         if self.updater is None or all(link.residual is None for link in links):
             return frame
         bounds = self.limit(frame) if self.limit else None
-        distance = min(abs(link.motion.field.distances[link.side]) for link in links)
+        distance = min(abs(link.motion.field.distances[link.ref_index]) for link in links)
         limit = min(self.ceiling.per_frame * distance, self.ceiling.most) << (self.canvas.bits - 8)
-        application = LiftTarget(frame, direction, limit, bounds)
-        return self.updater([self._carried_back(link) for link in links], application)
+        target = LiftTarget(frame, direction, limit, bounds)
+        return self.updater([self._carried_back(link) for link in links], target)
 
     def _carried_back(self, link: Link) -> Link:
+        """Return the link with its residual scaled for the reference's weighted prediction."""
         if link.residual is None or not link.motion.active_weighting:
             return link
-        weighting = link.motion.active_weighting[link.side]
+        weighting = link.motion.active_weighting[link.ref_index]
         return link._replace(residual=weighting.carry_back(link.residual, self.canvas.bits))

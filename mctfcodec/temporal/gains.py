@@ -1,8 +1,9 @@
-"""How much error in the frames a unit of error in each picture causes.
+"""This module finds each picture's synthesis gain: the frames' squared error per unit of its own.
 
-That depends on how well the frames connect. Follow a sample of places through the schedule,
-each as a 1-D signal in time with that place's shares, and average the energy of the synthesis
-functions. The update is taken as undamped, which is near enough for a weight.
+The gain depends on how well motion connects the frames. So a sample of places is followed through
+the schedule, each as a 1-D signal in time with that place's bi-prediction weights, and the energy
+of the synthesis functions is averaged. The update is taken as undamped, which is near enough for
+weighting distortion.
 """
 
 import functools
@@ -17,52 +18,58 @@ from mctfcodec.native.jit import Array
 from mctfcodec.temporal.schedule import Schedule, Step
 
 _PLACES = 96
-_BY_SIDE = (
-    np.array([(4, 3, 2, 1, 0, 0), (0, 1, 2, 3, 4, 0)], np.float32) / FULL_BI_WEIGHT
-)  # and intra
+# A row gives a reference's fraction of the prediction for each `bi_weight`, and last for intra.
+_BY_REFERENCE = np.array([(4, 3, 2, 1, 0, 0), (0, 1, 2, 3, 4, 0)], np.float32) / FULL_BI_WEIGHT
 
 
 def sample_bi_weights(field: MotionField) -> Array:
-    """[side, place]: what each reference gives to the prediction, at places all over the frame."""
-    bi_weights = _BY_SIDE.take(field.cells.take(_places(*field.sizes.shape)), axis=1)
-    for side, (gain, *_) in enumerate(field.weighting.tolist()):
-        if gain != UNIT_WEIGHT:
-            bi_weights[side] *= gain / UNIT_WEIGHT
+    """Return each reference's weight in the prediction, at places all over the frame.
+
+    The result is indexed [ref_index, place], and includes the weight of any weighted prediction.
+    """
+    bi_weights = _BY_REFERENCE.take(field.cells.take(_places(*field.sizes.shape)), axis=1)
+    for ref_index, (weight, *_) in enumerate(field.weighting.tolist()):
+        if weight != UNIT_WEIGHT:
+            bi_weights[ref_index] *= weight / UNIT_WEIGHT
     return bi_weights
 
 
 @functools.lru_cache
 def _places(rows: int, columns: int) -> Array:
-    """Flat indices into a field's cells, of their shares."""
+    """Return the flat indices of the bi-prediction weights of cells spread evenly over a field."""
     places = np.arange(_PLACES)
     return (
         places * rows // _PLACES * columns + places * 37 % _PLACES * columns // _PLACES
     ) * 8 + BI_WEIGHT
 
 
-@functools.lru_cache(maxsize=1)  # the forecast, the search and the coder each ask in turn
+@functools.lru_cache(maxsize=1)  # The forecast, the search and the coder each ask in turn.
 def ideal_gains(schedule: Schedule, updates: bool) -> Mapping[Step, float]:
-    """The gains if every pixel were predicted evenly from all its references."""
+    """Return the gains that hold if every pixel is predicted evenly from all its references."""
     bi_weights = {s: np.full((2, 1), 1 / len(s.references)) for s in schedule.steps if s.references}
     return gains_of(gains_by_frame(schedule, bi_weights, updates))
 
 
 def gains_of(by_frame: Mapping[Step, Array]) -> dict[Step, float]:
+    """Return each step's whole gain, from the result of `gains_by_frame`."""
     return {step: float(row.sum()) for step, row in by_frame.items()}
 
 
 def gains_by_frame(
     schedule: Schedule, bi_weights: Mapping[Step, Array], updates: bool
 ) -> dict[Step, Array]:
-    """What of each step's gain falls on each frame, from `sample_shares`. In the steps' order."""
-    places = max((share.shape[1] for share in bi_weights.values()), default=1)
+    """Return how much of each step's gain falls on each frame, in the order of the steps.
+
+    `bi_weights` has the result of `sample_bi_weights` for each step with references.
+    """
+    places = max((each.shape[1] for each in bi_weights.values()), default=1)
 
     def impulse(frame: int) -> Array:
         basis = np.zeros((len(schedule.frames), places), np.float32)
         basis[frame - schedule.frames.start] = 1
         return basis
 
-    spread: dict[int, Array] = {}  # where an error in each frame ends up, if beyond itself
+    spread: dict[int, Array] = {}  # by frame: the synthesis function of an error in it, so far
     gains = {}
     for level in sorted({step.level for step in schedule.steps}):
         steps = [step for step in schedule.steps if step.level == level]
@@ -71,12 +78,12 @@ def gains_by_frame(
             for frame in step.frame, *step.references:
                 if frame not in spread:
                     spread[frame] = impulse(frame)
-            for side, frame in enumerate(step.references):
-                spread[frame] += bi_weights[step][side] * spread[step.frame]
-                connections[frame] += bi_weights[step][side]
+            for ref_index, frame in enumerate(step.references):
+                spread[frame] += bi_weights[step][ref_index] * spread[step.frame]
+                connections[frame] += bi_weights[step][ref_index]
         for step in steps:
             basis = spread.pop(step.frame)
-            for side, frame in enumerate(step.references if updates else ()):
-                basis -= bi_weights[step][side] / (1 + connections[frame]) * spread[frame]
+            for ref_index, frame in enumerate(step.references if updates else ()):
+                basis -= bi_weights[step][ref_index] / (1 + connections[frame]) * spread[frame]
             gains[step] = np.square(basis).sum(axis=1, dtype=np.float64) / places
     return {step: gains[step] for step in schedule.steps}

@@ -1,4 +1,4 @@
-"""What a lifting step adds to a frame, and the one place where that is rounded and clipped."""
+"""This module adds a lifting step's change to a frame. Only here is it clipped and rounded."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,30 +10,37 @@ from mctfcodec.native.simd import scale
 from mctfcodec.native.vector import Lanes, load16, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, padded
 
-_NO_GAINS = np.zeros((0, 0), np.int16)
+_NO_NORMALISERS = np.zeros((0, 0), np.int16)
 
 
 def as_plane(canvas: Canvas, values: Array) -> Array:
-    """From a plane of any integer type, without padding."""
+    """Return a padded working plane from an unpadded array of any integer type."""
     rows, columns = values.shape
     plane: Array = np.zeros((rows, padded(columns)), canvas.dtype)
-    most = 1 << canvas.bits  # no step lets more through
+    most = 1 << canvas.bits  # No lifting step lets a larger change through.
     plane[:, :columns] = np.clip(values, -most, most)
     return plane
 
 
 class LiftTarget(NamedTuple):
-    """What is done with a step's changes: `frame` plus `sign` times each, within the limits."""
+    """A `LiftTarget` holds the frame that a lifting step changes, and says how to change it.
+
+    The result is `frame` plus `sign` times the change, once that is clipped to `limit` and
+    `bounds`.
+    """
 
     frame: Planes
     sign: int
     limit: int
-    bounds: Planes | None = None  # by sample
+    bounds: Planes | None = None  # a further limit for each sample
 
 
-def apply_changes(canvas: Canvas, application: LiftTarget, changes: Iterable[Array]) -> Planes:
-    """From a change for each plane in turn, of any integer type and without padding."""
-    (frame, sign, limit, bounds), result = application, canvas.empty()
+def apply_changes(canvas: Canvas, target: LiftTarget, changes: Iterable[Array]) -> Planes:
+    """Return the target's frame with a change applied to each plane.
+
+    The changes may be of any integer type, and have no padding.
+    """
+    (frame, sign, limit, bounds), result = target, canvas.empty()
     for index, (plane, change) in enumerate(zip(result, changes, strict=True)):
         rule = sign, limit, canvas.rounding_bits
         _add_plain_change(frame[index], as_plane(canvas, change), (bounds, index), rule, plane)
@@ -42,7 +49,10 @@ def apply_changes(canvas: Canvas, application: LiftTarget, changes: Iterable[Arr
 
 @inline
 def _bounded(change: Lanes, bounds: Planes | None, plane: int, at: tuple[int, int]) -> Lanes:
-    """None is compiled away, so the default steps pay for nothing that they do not use."""
+    """Clip a change to its samples' bounds, if there are any.
+
+    The test for None is compiled away, so the default steps do not pay for it.
+    """
     if bounds is None:
         return change
     bound = load16(bounds[plane], at)
@@ -57,14 +67,19 @@ def add_change(
     rule: tuple[int, int, int],
     result: Array,
 ) -> None:
-    """`change` is the sums, which are cleared, and their gains for `scale`, if it has rows."""
-    (sums, gains), (sign, limit, rounding) = change, rule
+    """Write `source` plus a clipped and rounded change to `result`, for one plane.
+
+    `change` is (sums, normalisers). The sums are cleared as they are read, and are scaled by the
+    normalisers unless that array is empty. `bounds` is the target's bounds and the plane's index.
+    `rule` is (sign, limit, the low bits to round away).
+    """
+    (sums, normalisers), (sign, limit, rounding) = change, rule
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 16):
             lanes = load16(sums, (y, x))
             store(sums, (y, x), lanes & 0)
-            if len(gains):
-                lanes = scale(lanes, load16(gains, (y, x)))
+            if len(normalisers):
+                lanes = scale(lanes, load16(normalisers, (y, x)))
             clipped = minimum(maximum(_bounded(lanes, bounds[0], bounds[1], (y, x)), -limit), limit)
             settled = (clipped + (1 << rounding >> 1)) & (-1 << rounding)
             store(result, (y, x), load16(source, (y, x)) + settled * sign)
@@ -78,4 +93,4 @@ def _add_plain_change(
     rule: tuple[int, int, int],
     result: Array,
 ) -> None:
-    add_change(source, (sums, _NO_GAINS), bounds, rule, result)
+    add_change(source, (sums, _NO_NORMALISERS), bounds, rule, result)

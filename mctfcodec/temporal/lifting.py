@@ -1,4 +1,4 @@
-"""The lifting engine: a schedule becomes a graph of tasks, forwards or backwards."""
+"""The lifting engine turns a schedule into a graph of tasks, for analysis or for synthesis."""
 
 import itertools
 from collections import defaultdict
@@ -14,7 +14,10 @@ from mctfcodec.temporal.schedule import Step
 PictureTask: TypeAlias = Task[Planes] | Task[Planes | None]
 """None stands for a picture that is zero all over."""
 LiftingObserver: TypeAlias = Callable[[int, int, Task[Planes]], Task[Planes]]
-"""Is given a level, a frame, and that frame after the level's update. Returns what goes on."""
+"""An observer is given a temporal level, a frame's number, and that frame after the level's update.
+
+It returns the task that the next level uses in the frame's place.
+"""
 
 
 def analyze(
@@ -22,17 +25,20 @@ def analyze(
     frames: Mapping[int, Task[Planes]],
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
-    tap: LiftingObserver | None = None,
+    observer: LiftingObserver | None = None,
 ) -> dict[Step, Task[Planes]]:
-    """The picture of each step, from the frames."""
+    """Run the forward temporal transform: return a task for each step's picture.
+
+    From the finest temporal level up, all the predict steps of a level come before its updates.
+    """
     current, pictures = dict(frames), dict[Step, Task[Planes]]()
     for level in reversed(_by_level(steps)):
         for step in level:
             pictures[step] = _predict(ANALYSIS, step, current[step.frame], current, motion, lift)
         _update(ANALYSIS, level, pictures, current, motion, lift)
-        if tap and lift.updates:
+        if observer and lift.updates:
             for frame in {frame for step in level for frame in step.references}:
-                current[frame] = tap(level[0].level, frame, current[frame])
+                current[frame] = observer(level[0].level, frame, current[frame])
     return pictures
 
 
@@ -42,7 +48,10 @@ def synthesize(
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
 ) -> dict[int, Task[Planes]]:
-    """The frames, from the pictures. Leaving out the finest levels gives a lower frame rate."""
+    """Run the inverse temporal transform: return a task for each frame, by its number.
+
+    Leaving out the steps of the finest temporal levels gives a lower frame rate.
+    """
     current: dict[int, Task[Planes]] = {}
     for level in _by_level(steps):
         _update(SYNTHESIS, level, pictures, current, motion, lift)
@@ -63,6 +72,7 @@ def _predict(
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
 ) -> Task[Planes]:
+    """Return the task of one predict step. Without references, it passes `source` through."""
     if not step.references:
         return Task(lambda planes: planes or lift.canvas.grey(), source)
 
@@ -81,13 +91,17 @@ def _update(
     motion: Mapping[Step, Task[Motion]],
     lift: TemporalFilter,
 ) -> None:
-    def update(sides: list[int], frame: Planes, *pairs: Any) -> Planes:
-        return lift.update(direction, frame, list(map(Link, pairs[::2], pairs[1::2], sides)))
+    """Replace each reference of one temporal level, in `current`, by the task that updates it."""
+
+    def update(ref_indices: list[int], frame: Planes, *pairs: Any) -> Planes:
+        return lift.update(direction, frame, list(map(Link, pairs[::2], pairs[1::2], ref_indices)))
 
     links = defaultdict(list)
     for step in level if lift.updates else ():
-        for side, frame in enumerate(step.references):
-            links[frame].append((step, side))
+        for ref_index, frame in enumerate(step.references):
+            links[frame].append((step, ref_index))
     for frame, incoming in links.items():
         pairs = (task for step, _ in incoming for task in (residuals[step], motion[step]))
-        current[frame] = Task(update, [side for _, side in incoming], current[frame], *pairs)
+        current[frame] = Task(
+            update, [ref_index for _, ref_index in incoming], current[frame], *pairs
+        )

@@ -1,7 +1,7 @@
-"""Temporal structure as data: which frame is predicted from which, level by level.
+"""A schedule is the GOP structure as data: which frame is predicted from which, level by level.
 
-Frames are numbered through the whole clip, so that k levels leave one frame for each multiple of
-radix**k, wherever a segment starts.
+Frames are numbered through the whole clip, so that k temporal levels leave one frame for each
+multiple of radix**k, wherever a segment starts.
 """
 
 import itertools
@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-MAX_DROPPABLE_LEVELS = 4
+MAX_DROPPABLE_LEVELS = 4  # the most temporal levels that a cut to a lower frame rate may drop
 
 
 class Step(NamedTuple):
-    """One frame becomes a picture: a residual, or with no references a low-pass picture."""
+    """A `Step` turns one frame into a picture: a residual, or without references a low-pass one."""
 
     frame: int
     references: tuple[int, ...]  # at most two, earliest first; each is updated by the residual
@@ -21,11 +21,11 @@ class Step(NamedTuple):
 
 
 class Level(NamedTuple):
-    """What a pairing has to work with."""
+    """A `Level` describes one temporal level to the pairing that chooses its steps."""
 
     number: int
-    frames: Sequence[int]  # those that the finer levels have left
-    first_slot: int  # frames take a slot each; one stays for each slot that the radix divides
+    frames: Sequence[int]  # the low-pass frames that the finer levels have left
+    first_slot: int  # frames take consecutive slots; one stays for each that the radix divides
     depth: int  # how many halvings the segment gets in all
 
     def slot(self, at: int) -> int:
@@ -36,7 +36,7 @@ Pairing: TypeAlias = Callable[[Level], list[Step]]
 
 
 def five_three(level: Level) -> list[Step]:
-    """Predict from the neighbours on both sides."""
+    """Return the steps of the 5/3 filter: odd slots are bi-predicted from their two neighbours."""
     frames = level.frames
     return [
         Step(frame, (*frames[max(at - 1, 0) : at], *frames[at + 1 : at + 2]), level.number)
@@ -46,12 +46,18 @@ def five_three(level: Level) -> list[Step]:
 
 
 def haar(level: Level) -> list[Step]:
-    """Predict from the frame before (or after, for a segment's first)."""
+    """Return the steps of the Haar filter: odd slots are predicted from the frame before.
+
+    A segment's first frame is predicted from the frame after.
+    """
     return [step._replace(references=step.references[:1]) for step in five_three(level)]
 
 
 def three_band(level: Level) -> list[Step]:
-    """Tillier et al., section III: every third frame predicts the one before and the one after."""
+    """Return the steps of the three-band scheme of Tillier et al., section III.
+
+    Every third frame predicts the one before it and the one after it.
+    """
     staying = {at for at in range(len(level.frames)) if level.slot(at) % 3 == 0}
 
     def reference(at: int) -> tuple[int, ...]:
@@ -66,10 +72,11 @@ def three_band(level: Level) -> list[Step]:
 
 
 def min_distance(level: Level) -> list[Step]:
-    """Liu et al., section 2.2: Haar pairs keep, by turns, their later and their earlier frame.
+    """Return the steps of the minimum-distance pairing of Liu et al., section 2.2.
 
-    That brings the frames of the next level's pairs together. Two levels below the top of a deep
-    group, every fourth pair keeps its later frame, which evens out the last two levels.
+    Haar pairs keep, by turns, their later and their earlier frame. That brings the frames of the
+    next level's pairs together. Two levels below the top of a deep group, every fourth pair keeps
+    its later frame, which evens out the last two levels.
     """
     period = 4 if level.depth >= 4 and level.number == level.depth - 2 else 2
     frames, alone = level.frames, level.first_slot % 2
@@ -78,16 +85,18 @@ def min_distance(level: Level) -> list[Step]:
         keeps_later = level.slot(at) // 2 % period == 0
         gone, kept = (at, at + 1) if keeps_later else (at + 1, at)
         steps.append(Step(frames[gone], (frames[kept],), level.number))
-    if alone and frames:  # its partner lies before the segment
+    if alone and frames:  # The first frame's partner lies before the segment.
         nearest = steps[0].references if steps else tuple(frames[1:])
         steps.insert(0, Step(frames[0], nearest, level.number))
     return steps
 
 
 class Structure(NamedTuple):
+    """A `Structure` is a kind of temporal decomposition. A level keeps one frame in `radix`."""
+
     pairing: Pairing
     radix: int = 2
-    centred: bool = True  # where no cut forbids it, the segment's middle frame stays to the end
+    centred: bool = True  # above the droppable levels, the segment's middle frame is kept
 
 
 STRUCTURES = {
@@ -100,11 +109,14 @@ STRUCTURES = {
 
 @dataclass(frozen=True)
 class Schedule:
+    """A `Schedule` lists the lifting steps of one segment, which is a closed GOP."""
+
     frames: range
     steps: tuple[Step, ...]  # one for each frame, in the stream's order: coarse to fine
 
     @classmethod
     def build(cls, frames: range, structure: Structure, levels: int) -> "Schedule":
+        """Return the schedule that decomposes these frames into `levels` temporal levels."""
         alive, steps = list(frames), list[Step]()
         depth = min(levels, (len(frames) - 1).bit_length())
         for level in range(1, levels + 1):
@@ -115,7 +127,7 @@ class Schedule:
         return cls(frames, (*(Step(frame, (), levels + 1) for frame in alive), *steps))
 
     def by_readiness(self) -> list[Step]:
-        """The steps, ordered by the last frame that each one's picture depends on."""
+        """Return the steps, ordered by the last frame that each one's picture depends on."""
         latest, needs = {frame: frame for frame in self.frames}, {}
         for _, group in itertools.groupby(reversed(self.steps), lambda step: step.level):
             level = list(group)
@@ -127,9 +139,10 @@ class Schedule:
         return sorted(self.steps, key=lambda step: (needs[step], step.level, step.frame))
 
     def parents(self) -> dict[Step, Step]:
-        """For each step that has one, the step whose motion it inherits.
+        """Return each step's parent, if it has one: the step whose motion vectors it inherits.
 
-        That is the next one to predict any of its references.
+        The parent is the source of temporal MV prediction. It is the finest step that predicts one
+        of this step's references.
         """
         step_of = {step.frame: step for step in self.steps if step.references}
         found = {}
@@ -140,9 +153,10 @@ class Schedule:
 
 
 def _first_slot(alive: Sequence[int], frames: range, structure: Structure, level: int) -> int:
+    """Return the slot of the first frame that is left at this temporal level."""
     if level <= MAX_DROPPABLE_LEVELS:
         return -(-frames.start // structure.radix ** (level - 1))
-    # No cut stops here, so any frame is free to take slot 0 and stay.
+    # No cut can drop this level, so any frame is free to take slot 0 and stay.
     if not structure.centred:
         return 0
     middle = frames.start + frames.stop - 1

@@ -101,11 +101,11 @@ def test_zeros_cost_nothing():
     assert codeword.encode()[::2] == (b"", True)
 
 
-def test_bending_magnitudes_pays_and_its_points_stay_true():
+def test_rdoq_pays_and_its_points_stay_true():
     codeword, slope = Codeword(VideoFormat(160, 128)), 30000.0
     costs = []
-    for bends in False, True:
-        texture = encode_texture(codeword.flat, codeword.layout, codeword.networks, slope, bends)
+    for rdoq in False, True:
+        texture = encode_texture(codeword.flat, codeword.layout, codeword.networks, slope, rdoq)
         error = np.square((codeword.decode(texture.data) - codeword.original) / codeword.steps)
         energy = np.square(codeword.original / codeword.steps).sum()
         assert energy - texture.points[-1, 1] == pytest.approx(error.sum(), rel=0.05)
@@ -113,14 +113,14 @@ def test_bending_magnitudes_pays_and_its_points_stay_true():
     assert costs[1] < costs[0]
 
 
-def test_hints_bring_the_coefficients_that_a_cut_lacks_closer():
+def test_deadzone_offsets_bring_the_coefficients_that_a_cut_lacks_closer():
     frequency = np.hypot(*np.meshgrid(*[np.fft.fftfreq(128)] * 2)) + 0.02
     spectrum = np.fft.fft2(np.random.default_rng(0).normal(size=(128, 128))) / frequency**2
     clouds = np.fft.ifft2(spectrum).real  # detail fades with frequency, as in footage
     luma = (128 + 120 * clouds / abs(clouds).max()).astype(np.uint8)
     codeword = Codeword(VideoFormat(128, 128, chroma="mono"), frame=(luma,))
     data, original = codeword.encode().data[:400], codeword.original
-    hinted = codeword.decode(data)
+    with_offsets = codeword.decode(data)
     codeword.layout.bands["deadzone_offsets"] = 0
-    errors = [np.square(each - original).sum() for each in (hinted, codeword.decode(data))]
+    errors = [np.square(each - original).sum() for each in (with_offsets, codeword.decode(data))]
     assert errors[0] < 0.99 * errors[1]

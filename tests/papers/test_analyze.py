@@ -48,9 +48,9 @@ def test_one_frame_the_mismatch_and_bad_usage(cli, clip):
 
 
 def test_a_vector_is_drawn_as_an_arrow_that_points_its_way(tmp_path):
-    flow, shares = np.zeros((16, 16, 2), np.int32), np.zeros((16, 16), np.int32)
-    flow[4, 4], shares[4, 4] = (8 * 32, 0), 4
-    draw_motion(tmp_path / "a.png", np.zeros((16, 16), np.uint8), flow, shares)
+    flow, bi_weights = np.zeros((16, 16, 2), np.int32), np.zeros((16, 16), np.int32)
+    flow[4, 4], bi_weights[4, 4] = (8 * 32, 0), 4
+    draw_motion(tmp_path / "a.png", np.zeros((16, 16), np.uint8), flow, bi_weights)
     heights = np.array(Image.open(tmp_path / "a.png")).any(axis=2).sum(axis=0)
     shaft = heights[heights > 0]
     assert (shaft[: len(shaft) // 2] == 1).all() and shaft[len(shaft) // 2 :].max() >= 3

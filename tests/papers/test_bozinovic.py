@@ -166,7 +166,7 @@ def test_the_config_selects_an_inverse_that_is_as_good_as_its_name():
     assert error("exact") < 1 / PIXEL
 
 
-def test_joint_coding_gains_when_the_fields_mirror_each_other():
+def test_joint_coding_saves_bytes_when_the_fields_mirror_each_other():
     vectors = np.random.default_rng(0).integers(-30, 30, (8, 10, 2))
 
     def search(field, target, references):

@@ -16,7 +16,7 @@ from mctfcodec.config.loading import PRESETS, config_names, load_config
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.motion.field import MAX_VECTOR
-from mctfcodec.papers.bozinovic.vector_grids import set_vectors, sides_of
+from mctfcodec.papers.bozinovic.vector_grids import ref_indices_of, set_vectors
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.tasks import Task, run
@@ -78,7 +78,7 @@ def assert_inverts(job, random, reach=None):
         fields = stages.inherited_motion(step, None, None)
         fields.read(random.bytes(60))
         for field in (fields.field, *getattr(fields, "reverse", {}).values()) if reach else ():
-            shape = len(sides_of(field)), *field.sizes.shape, 2
+            shape = len(ref_indices_of(field)), *field.sizes.shape, 2
             set_vectors(field, random.integers(-reach, reach, shape, endpoint=True))
         return fields
 

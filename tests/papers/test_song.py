@@ -38,10 +38,10 @@ def test_equations_4_and_5(options):
 @pytest.mark.parametrize("options", [JndConfig(), JndConfig(strength=4.0)])
 def test_equation_6(depth, options):
     canvas, picture = Canvas(VideoFormat(40, 12, chroma="mono", depth=depth)), rising_texture(2047)
-    level = 1 << (canvas.bits - 8)
+    unit = 1 << (canvas.bits - 8)
     (limits,) = canvas.cropped(update_limits(canvas, options, (picture << (canvas.bits - 12),)))
-    expected = options.strength * level * plain_mask(picture, options)
-    np.testing.assert_allclose(limits, expected, atol=level / 8)
+    expected = options.strength * unit * plain_mask(picture, options)
+    np.testing.assert_allclose(limits, expected, atol=unit / 8)
 
 
 def test_a_flat_picture_hides_nothing():

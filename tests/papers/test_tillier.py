@@ -21,13 +21,13 @@ def row_flow(targets):
     return flow
 
 
-def trail(residuals, targets, share=FULL_BI_WEIGHT, follow=scattered):
-    shares = np.full((1, len(targets)), share, np.int32)
-    return follow(np.array([residuals], np.int16), row_flow(targets), shares)
+def trajectories(residuals, targets, bi_weight=FULL_BI_WEIGHT, follow=scattered):
+    bi_weights = np.full((1, len(targets)), bi_weight, np.int32)
+    return follow(np.array([residuals], np.int16), row_flow(targets), bi_weights)
 
 
-def doubled_update(rule, *trails):
-    return UPDATE_RULES[rule].doubled_update(trails)[0].tolist()
+def doubled_update(rule, *by_residual):
+    return UPDATE_RULES[rule].doubled_update(by_residual)[0].tolist()
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def doubled_update(rule, *trails):
     ],
 )
 def test_three_one_and_no_connections(rule, expected):
-    connections = trail([-50, 70, 14, 999, 336], [2, 0, 0, 9, 0])
+    connections = trajectories([-50, 70, 14, 999, 336], [2, 0, 0, 9, 0])
     assert doubled_update(rule, connections) == [expected, 0, -50, 0, 0]
 
 
@@ -52,24 +52,24 @@ def test_counts_of_connections():
 
 
 def test_a_pixel_that_has_not_moved_takes_all_the_weight():
-    assert doubled_update("inverse-norm", trail([10, 20, 90], [1, 1, 1]))[1] == 20
+    assert doubled_update("inverse-norm", trajectories([10, 20, 90], [1, 1, 1]))[1] == 20
 
 
 @pytest.mark.parametrize("count", [2, 5, 8, 301])
 def test_median(count):
     residuals = 2 * np.random.default_rng(count).integers(-40, 40, count)
-    assert doubled_update("median", trail(residuals, [0] * count))[0] == np.median(residuals)
+    assert doubled_update("median", trajectories(residuals, [0] * count))[0] == np.median(residuals)
 
 
 def test_the_two_means_of_three_bands():
-    before, after = trail([10, 20, 7], [0, 0, 2]), trail([90, 0, 0], [0, 5, 5])
+    before, after = trajectories([10, 20, 7], [0, 0, 2]), trajectories([90, 0, 0], [0, 5, 5])
     assert doubled_update("mean", before, after) == [53, 0, 7]  # (15 + 90) / 2, rounded
     assert doubled_update("pooled-mean", before, after) == [40, 0, 7]
 
 
 def test_inverse_motion_gives_five_three_a_quarter_of_each_residual():
-    before = trail([8, 16, 24], [1, 2, 0], EVEN_BI_WEIGHT, gathered)
-    after = trail([400, 800, 1200], [0, 0, 1], EVEN_BI_WEIGHT, gathered)
+    before = trajectories([8, 16, 24], [1, 2, 0], EVEN_BI_WEIGHT, gathered)
+    after = trajectories([400, 800, 1200], [0, 0, 1], EVEN_BI_WEIGHT, gathered)
     assert doubled_update("unconstrained", before, after) == [208, 212, 404]
 
 
@@ -95,8 +95,8 @@ def test_error_variances_by_simulation(rule, n):
     noise = np.random.default_rng(n).normal
     # The paper's subbands are sqrt(2) times our low-pass frame, and our residual over sqrt(2).
     low, high = (
-        (np.rint(noise(0, scale * gain, (512, 64 * n))).astype(np.int16),)
-        for gain in (2**-0.5, 2**0.5)
+        (np.rint(noise(0, scale * factor, (512, 64 * n))).astype(np.int16),)
+        for factor in (2**-0.5, 2**0.5)
     )
     even = stages.lift.update(SYNTHESIS, low, [Link(high, motion, 0)])
     odd = stages.lift.predict(SYNTHESIS, high, motion, [even])

@@ -47,7 +47,7 @@ def test_the_neighbours_follow_the_motion(model):
 
 
 @pytest.mark.parametrize(
-    ("name", "share", "expected"),
+    ("name", "bi_weight", "expected"),
     [
         ("nonlinear", 2, 0.45 * 3000 + 0.05 * (1040 + 1920)),
         ("nonlinear-distinct", 2, 0.45 * 3000 + 0.05 * (1040 + 1920)),
@@ -56,11 +56,11 @@ def test_the_neighbours_follow_the_motion(model):
         ("nonlinear-distinct", 4, 1800 + 0.05 * (1920 + 2400)),
     ],
 )
-def test_each_reference_offers_its_own_neighbours(name, share, expected):
+def test_each_reference_offers_its_own_neighbours(name, bi_weight, expected):
     config = load_config(settings=[f"temporal.predictor={name}"])
     stages = Stages.for_job(EncodeJob(VideoFormat(8, 8, chroma="mono"), config))
     motion = stages.inherited_motion(Step(1, (0, 2), 1), None, None)
-    motion.field.cells[..., BI_WEIGHT] = share
+    motion.field.cells[..., BI_WEIGHT] = bi_weight
     before, after = stages.canvas.grey(), stages.canvas.grey()
     before[0][:3, :3], after[0][:3, :3] = BEFORE, AFTER
     (prediction,) = stages.lift.predict(SYNTHESIS, None, motion, [before, after])

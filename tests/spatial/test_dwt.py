@@ -51,7 +51,7 @@ def test_the_norms_are_those_of_the_synthesis_functions(lossless, kind):
 
 @pytest.mark.parametrize("reduce", [1, 2, 4])
 @pytest.mark.parametrize("depth", [8, 16])
-def test_recentring(reduce, depth):
+def test_phase_alignment(reduce, depth):
     canvas, phase = Canvas(VideoFormat(150, 135, depth=depth), reduce), 16 - (16 >> reduce)
     planes = random_planes(np.random.default_rng(0), canvas)
     expected = [shifted(plane, phase, phase, 32) for plane in unpadded(canvas, planes)]

@@ -12,18 +12,18 @@ from naive.restoration import restored
 @pytest.mark.parametrize(
     "format", [VideoFormat(70, 67), VideoFormat(1, 1), VideoFormat(21, 9, depth=16)]
 )
-@pytest.mark.parametrize(("cut", "worst"), [(FINEST_CUTOFF, False), (365, False), (1024, True)])
+@pytest.mark.parametrize(("cutoff", "worst"), [(FINEST_CUTOFF, False), (365, False), (1024, True)])
 @pytest.mark.parametrize("table", [table_for(1, False), table_for(2, True)], ids=["12", "16"])
-def test_the_filter_equals_its_twin(format, cut, worst, table):
+def test_the_filter_equals_its_twin(format, cutoff, worst, table):
     canvas = Canvas(format)
-    planes = random_planes(np.random.default_rng(cut), canvas, worst)
+    planes = random_planes(np.random.default_rng(cutoff), canvas, worst)
     for plane in () if worst else planes:  # calmer row by row, to reach every activity
         plane >>= np.arange(len(plane))[:, None] // 7
     widths = canvas.bits, 8 * planes[0].itemsize
     expected = [
-        restored(p, table, at > 0, cut, *widths) for at, p in enumerate(unpadded(canvas, planes))
+        restored(p, table, at > 0, cutoff, *widths) for at, p in enumerate(unpadded(canvas, planes))
     ]
-    assert_same_frames([unpadded(canvas, restore(canvas, planes, table, cut))], [expected])
+    assert_same_frames([unpadded(canvas, restore(canvas, planes, table, cutoff))], [expected])
 
 
 def test_it_takes_ringing_off_sharp_edges_at_a_low_rate():

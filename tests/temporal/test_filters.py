@@ -89,9 +89,9 @@ def test_perfect_reconstruction(canvas, structure, reach):
     clip = noise_clip(canvas.format, len(schedule.frames))
     frames = {at: Task(canvas.from_samples, frame) for at, frame in enumerate(clip, 3)}
     motions = {
-        step: Task(Motion, random_field(random, canvas.format, (-1, sides - 1), reach))
+        step: Task(Motion, random_field(random, canvas.format, (-1, count - 1), reach))
         for step in schedule.steps
-        if (sides := len(step.references))
+        if (count := len(step.references))
     }
     back = synthesize(schedule.steps, analyze(schedule.steps, frames, motions, lift), motions, lift)
     for original, result in zip(clip, run([back[at] for at in frames], threads=2), strict=True):

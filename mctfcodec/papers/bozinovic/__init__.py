@@ -1,5 +1,6 @@
-"""Motion for the update step: estimated, copied or inverted, or exact on a mesh.
+"""These tools give the update step its motion: estimated, copied, inverted, or exact on a mesh.
 
-From Bozinovic, Konrad, Zhao and Vazquez, "On the Importance of Motion Invertibility in MCTF/DWT
-Video Coding". `fields` says which fields are coded and where the others come from.
+They are from Bozinovic, Konrad, Zhao and Vazquez, "On the Importance of Motion Invertibility in
+MCTF/DWT Video Coding". `field_set` says which motion fields are coded, and how the others are
+derived.
 """

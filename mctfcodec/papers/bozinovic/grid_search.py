@@ -1,4 +1,7 @@
-"""What the exhaustive and the hexagonal search share: pictures, costs, and a vector a block."""
+"""This module holds what the exhaustive and the hexagonal search have in common.
+
+Both work on luma, by squared error, and find one motion vector for each block of a fixed grid.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -21,16 +24,18 @@ RANGE_PER_FRAME = 8  # pixels each way (section 4)
 MAX_RANGE = 64
 _SAMPLE_BITS = 10  # so that a block's squared error fits 32 bits
 _ERROR_SCALE = 4 ** (_SAMPLE_BITS - 8)
-_ERROR_PER_SQUARED_SATD = 0.4  # turns the hierarchical search's lambda into ours
+# This turns the hierarchical search's lambda, which is for SATD, into one for squared error. It was
+# chosen by trial.
+_ERROR_PER_SQUARED_SATD = 0.4
 
 
 @dataclass(frozen=True)
 class GridSearch(ABC):
-    """A search for one vector in every 16x16 pixels, to each reference on its own."""
+    """A `GridSearch` finds one motion vector for every 16x16 pixels, to each reference alone."""
 
     shape: tuple[int, int]  # of the luma
     range: int = 0  # in pixels; 0 to go by the distance between the frames
-    density: ClassVar[int] = 1  # it interpolates as it goes
+    density: ClassVar[int] = 1  # It interpolates as it goes, so it needs no sub-pixel planes.
 
     def estimate(
         self,
@@ -40,52 +45,63 @@ class GridSearch(ABC):
         lam: float,
         guide: MotionField | None = None,
     ) -> float:
+        """Fill `field` with the vectors found, and return the squared error that they save.
+
+        The saving is against the field's earlier vectors, and is the mean over the references.
+        """
         bit_price = round(_ERROR_PER_SQUARED_SATD * _ERROR_SCALE * lam**2)
-        unit, saved, sides, here = PIXEL // field.precision, 0, [], self._samples(target)
-        for side, there in enumerate(map(self._samples, references)):
-            reach = self.range or min(RANGE_PER_FRAME * abs(field.distances[side]), MAX_RANGE)
+        unit, saved, by_reference, here = PIXEL // field.precision, 0, [], self._samples(target)
+        for ref_index, there in enumerate(map(self._samples, references)):
+            reach = self.range or min(RANGE_PER_FRAME * abs(field.distances[ref_index]), MAX_RANGE)
             vectors = self.find(here, there, reach, unit, bit_price)
             if self.range:
                 vectors = np.clip(vectors, -PIXEL * reach, PIXEL * reach)
-            saved += _error_saved(here, extended(there), nodes_of(field, side), vectors)
+            saved += _error_saved(here, extended(there), nodes_of(field, ref_index), vectors)
             cells = (vectors // unit).repeat(BLOCK // CELL, 0).repeat(BLOCK // CELL, 1)
-            sides.append(cells[: field.sizes.shape[0], : field.sizes.shape[1]])
-        set_vectors(field, sides)
+            by_reference.append(cells[: field.sizes.shape[0], : field.sizes.shape[1]])
+        set_vectors(field, by_reference)
         return max(saved, 0) / _ERROR_SCALE / len(references)
 
     def _samples(self, picture: SearchPicture) -> Array:
+        """Return a picture's luma with _SAMPLE_BITS, padded to whole blocks."""
         luma = picture.luma[0, PAD:, PAD:][: self.shape[0], : self.shape[1]]
         return whole_blocks(luma.astype(np.int16) << (_SAMPLE_BITS - 8))
 
     @abstractmethod
     def find(self, target: Array, reference: Array, reach: int, unit: int, bit_price: int) -> Array:
-        """Each block's vector, as in a flow: a multiple of `unit`, within about `reach` pixels."""
+        """Return each block's motion vector, in 32nds of a pixel.
+
+        Each is a multiple of `unit`, and within about `reach` pixels. `bit_price` is lambda: the
+        squared error that one bit is worth.
+        """
 
 
 def whole_blocks(picture: Array) -> Array:
+    """Return the picture padded to whole blocks, by repeating its last row and column."""
     padding = [(0, -size % BLOCK) for size in picture.shape]
     return np.ascontiguousarray(np.pad(picture, padding, mode="edge"))
 
 
 @inline
 def vector_bits(dx: int, dy: int, unit: int) -> int:
-    """About what it takes to code this departure from a predicted vector."""
+    """Return about how many bits it takes to code this MV difference."""
     return 2 * (bit_length(abs(dx) // unit) + bit_length(abs(dy) // unit))
 
 
 @routine
 def block_error(target: Array, reference: Array, left: int, top: int, dx: int, dy: int) -> int:
-    """The squared error of a block against an `extended` reference."""
+    """Return the squared error of a block against an `extended` reference."""
     error = 0
     for y in range(top, top + BLOCK):
         for x in range(left, left + BLOCK):
-            miss = target[y, x] - sample(reference, PIXEL * x + dx, PIXEL * y + dy)
-            error += miss * miss
+            difference = target[y, x] - sample(reference, PIXEL * x + dx, PIXEL * y + dy)
+            error += difference * difference
     return error
 
 
 @kernel
 def _error_saved(target: Array, reference: Array, before: Array, after: Array) -> int:
+    """Return how much less squared error the vectors `after` leave than the vectors `before`."""
     saved = 0
     for y in range(after.shape[0]):
         for x in range(after.shape[1]):

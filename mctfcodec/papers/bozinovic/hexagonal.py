@@ -1,4 +1,4 @@
-"""Hierarchical hexagonal refinement of a mesh, from zero motion (section 4).
+"""This search fits a mesh by hierarchical hexagonal refinement, from zero motion (section 4).
 
 One node moves at a time, to where the six triangles around it predict best without folding.
 """
@@ -28,15 +28,19 @@ _FORBIDDEN = 1 << 50
 
 
 class _Fit(NamedTuple):
+    """A `_Fit` holds the pictures, the mesh and the limits at one level of the search pyramid."""
+
     target: Array
     reference: Array  # extended
     nodes: Array
-    longest: int  # vector component
+    longest: int  # the largest vector component allowed
     unit: int
     bit_price: int
 
 
 class HexagonalSearch(GridSearch):
+    """A `HexagonalSearch` refines a mesh from coarse pictures to fine, in ever smaller steps."""
+
     def find(self, target: Array, reference: Array, reach: int, unit: int, bit_price: int) -> Array:
         pyramid = [(target, reference)]
         for _ in range(_HALVINGS):
@@ -59,7 +63,7 @@ def _halved(picture: Array) -> Array:
 
 
 def _doubled(nodes: Array, shape: tuple[int, ...], unit: int) -> Array:
-    """The nodes for a picture of `shape`, from those for one of half its size."""
+    """Return the nodes for a picture of `shape`, from those for one of half its size."""
     flow = mesh_flow(nodes, (shape[0] // 2, shape[1] // 2))
     at_nodes = flow[SPACING // 4 :: SPACING // 2, SPACING // 4 :: SPACING // 2]
     return (2 * at_nodes + unit // 2) // unit * unit
@@ -67,7 +71,7 @@ def _doubled(nodes: Array, shape: tuple[int, ...], unit: int) -> Array:
 
 @inline
 def _hexagon_error(fit: _Fit, column: int, row: int) -> int:
-    """The squared error around a node, from every other pixel."""
+    """Return the squared error of the six triangles around a node, from every other pixel."""
     rows, columns = fit.target.shape
     centre_x, centre_y, error = SPACING * column + SPACING // 2, SPACING * row + SPACING // 2, 0
     for y in range(max(centre_y - SPACING + 1, 0), min(centre_y + SPACING, rows)):
@@ -75,13 +79,14 @@ def _hexagon_error(fit: _Fit, column: int, row: int) -> int:
         right = min(centre_x + SPACING + min(y - centre_y, 0), columns)
         for x in range(left + (left + y) % 2, right, 2):
             dx, dy = mesh_vector(fit.nodes, x, y)
-            miss = fit.target[y, x] - sample(fit.reference, PIXEL * x + dx, PIXEL * y + dy)
-            error += miss * miss
+            difference = fit.target[y, x] - sample(fit.reference, PIXEL * x + dx, PIXEL * y + dy)
+            error += difference * difference
     return 2 * error
 
 
 @routine
 def _cost(fit: _Fit, column: int, row: int) -> int:
+    """Return a node's rate-distortion cost, which is huge if it folds the mesh or moves too far."""
     (dx, dy), centre = node_vector(fit.nodes, column, row), moved_node(fit.nodes, column, row)
     faults, bits = int(max(abs(dx), abs(dy)) > fit.longest), 0
     last = moved_node(fit.nodes, column + _HEXAGON[-1][0], row + _HEXAGON[-1][1])
@@ -96,7 +101,7 @@ def _cost(fit: _Fit, column: int, row: int) -> int:
 
 @inline
 def _improve(fit: _Fit, column: int, row: int, step: int) -> bool:
-    """Move a node by a step along each axis, where that helps. Returns whether it moved."""
+    """Move a node by a step along each axis where that helps, and return whether it moved."""
     vector, least, moved = fit.nodes[row, column], _cost(fit, column, row), False
     for axis in range(2):
         for move in step, -step:
@@ -111,6 +116,7 @@ def _improve(fit: _Fit, column: int, row: int, step: int) -> bool:
 
 @kernel
 def _refine(fit: _Fit, step: int, unsettled: Array) -> None:
+    """Improve each unsettled node, in sweeps. A node that moves unsettles its neighbours."""
     rows, columns = unsettled.shape
     for _ in range(_MOST_SWEEPS):
         for row in range(rows):

@@ -1,4 +1,4 @@
-"""Nearest-neighbour inversion of a flow (section 3.1), and the invertibility error (3.3)."""
+"""This module inverts a flow by nearest neighbours (section 3.1), and measures an inverse (3.3)."""
 
 import numpy as np
 
@@ -7,8 +7,11 @@ from mctfcodec.native.jit import Array, kernel
 
 
 def nearest_inverse(flow: Array) -> Array:
-    """Each vector, negated, at the pixel where it lands; other pixels copy the nearest of those."""
-    inverse = -flow  # stays only if every vector leaves the picture
+    """Return a flow's inverse by nearest neighbours.
+
+    Each vector, negated, goes to the pixel where it lands. Other pixels copy the nearest of those.
+    """
+    inverse = -flow  # This stays only if every vector leaves the picture.
     occupied = np.zeros(flow.shape[:2], np.bool_)
     _project_and_fill(flow, occupied, np.empty((occupied.size, 2), np.int64), inverse)
     return inverse
@@ -16,6 +19,7 @@ def nearest_inverse(flow: Array) -> Array:
 
 @kernel
 def _project_and_fill(flow: Array, occupied: Array, queue: Array, inverse: Array) -> None:
+    """Put the first vector to land on each pixel into `inverse`, then flood-fill the holes."""
     rows, columns = occupied.shape
     count = 0
     for y in range(rows):
@@ -26,7 +30,7 @@ def _project_and_fill(flow: Array, occupied: Array, queue: Array, inverse: Array
                 occupied[row, column], queue[count, 0], queue[count, 1] = True, column, row
                 count += 1
     done = 0
-    while done < count < occupied.size:  # breadth first, so the nearest arrives first
+    while done < count < occupied.size:  # Breadth first, the nearest vector arrives first.
         x, y = queue[done, 0], queue[done, 1]
         for column, row in (x, y - 1), (x - 1, y), (x + 1, y), (x, y + 1):
             if 0 <= column < columns and 0 <= row < rows and not occupied[row, column]:
@@ -38,9 +42,10 @@ def _project_and_fill(flow: Array, occupied: Array, queue: Array, inverse: Array
 
 
 def invertibility_error(flow: Array, inverse: Array) -> float:
-    """How far from home, in pixels, going there and back leaves a pixel: |d(x) + d'(x + d(x))|.
+    """Return how far, in pixels, a flow and then its inverse leave a pixel from where it began.
 
-    The mean over the pixels that stay in the picture. The inverse is read bilinearly.
+    That is the mean of |d(x) + d'(x + d(x))| over the pixels that stay in the picture. The inverse
+    is read bilinearly.
     """
     rows, columns, _ = flow.shape
     y, x = np.indices((rows, columns)) + flow.transpose(2, 0, 1)[::-1] / PIXEL

@@ -1,6 +1,6 @@
-"""The triangular mesh model: motion that is affine inside each triangle, and its exact inverse.
+"""The triangular mesh model has motion that is affine in each triangle, and an exact inverse.
 
-A node stands at the middle of every 16x16 block, and each square of four nodes is cut along its
+A node stands at the middle of every 16x16 block, and each square of four nodes is split along its
 falling diagonal. Beyond the outermost nodes, the mesh repeats their vectors.
 """
 
@@ -16,34 +16,36 @@ _WIDEST = 4 * SPACING  # a triangle stretched further is not inverted, which bou
 Point = tuple[int, int]
 
 
-def nodes_of(field: MotionField, side: int) -> Array:
-    """Each node's vector, as in a flow: that of the first cell of its block."""
-    vectors = vectors_of(field, side)[:: SPACING // CELL, :: SPACING // CELL]
+def nodes_of(field: MotionField, ref_index: int) -> Array:
+    """Return each node's motion vector, in 32nds of a pixel: that of its block's first cell."""
+    vectors = vectors_of(field, ref_index)[:: SPACING // CELL, :: SPACING // CELL]
     return np.ascontiguousarray(vectors, np.int32) * (PIXEL // field.precision)
 
 
 def mesh_flow(nodes: Array, shape: tuple[int, int]) -> Array:
+    """Return the motion vector of every pixel, interpolated from the nodes."""
     flow = np.empty((*shape, 2), np.int32)
     _interpolate_nodes(nodes, flow)
     return flow
 
 
 def exact_inverse(nodes: Array, shape: tuple[int, int]) -> Array:
-    """The flow that takes each moved triangle back to where it came from."""
-    inverse = -mesh_flow(nodes, shape)  # stays where no triangle lands
+    """Return the flow that takes each moved triangle back to where it came from."""
+    inverse = -mesh_flow(nodes, shape)  # This stays where no triangle lands.
     _invert_triangles(nodes, inverse)
     return inverse
 
 
 @inline
 def node_vector(nodes: Array, column: int, row: int) -> Point:
+    """Return a node's motion vector, or the nearest node's if it lies outside the mesh."""
     y, x = min(max(row, 0), nodes.shape[0] - 1), min(max(column, 0), nodes.shape[1] - 1)
     return nodes[y, x, 0], nodes[y, x, 1]
 
 
 @inline
 def mesh_vector(nodes: Array, x: int, y: int) -> Point:
-    """A pixel's vector: the barycentric mean of its triangle's three."""
+    """Return a pixel's motion vector: the barycentric mean of its triangle's three."""
     (column, across), (row, down) = (
         divmod(x - SPACING // 2, SPACING),
         divmod(y - SPACING // 2, SPACING),
@@ -60,14 +62,14 @@ def mesh_vector(nodes: Array, x: int, y: int) -> Point:
 
 @inline
 def moved_node(nodes: Array, column: int, row: int) -> Point:
-    """Where a node lands in the reference, in 32nds of a pixel."""
+    """Return where a node lands in the reference, in 32nds of a pixel."""
     x, y = node_vector(nodes, column, row)
     return x + PIXEL * (SPACING * column + SPACING // 2), y + PIXEL * (SPACING * row + SPACING // 2)
 
 
 @inline
 def doubled_area(a: Point, b: Point, c: Point) -> int:
-    """Positive if the corners run clockwise on the screen."""
+    """Return twice a triangle's area, positive if its corners run clockwise on the screen."""
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 
 
@@ -88,6 +90,10 @@ def _invert_triangles(nodes: Array, inverse: Array) -> None:
 
 @routine
 def _invert_triangle(nodes: Array, i: Point, j: Point, k: Point, inverse: Array) -> None:
+    """Write the inverse motion of the pixels that the moved triangle of nodes i, j, k covers.
+
+    A triangle that is folded, or stretched too far, is skipped.
+    """
     a, b, c = moved_node(nodes, *i), moved_node(nodes, *j), moved_node(nodes, *k)
     u, v, w = node_vector(nodes, *i), node_vector(nodes, *j), node_vector(nodes, *k)
     left, right = min(a[0], b[0], c[0]) // PIXEL, max(a[0], b[0], c[0]) // PIXEL

@@ -1,9 +1,9 @@
-"""Spline inversion of a flow (section 3.2).
+"""This module inverts a flow by fitting splines (section 3.2).
 
 Each component of the inverse is a cubic B-spline surface with a knot at every pixel. It is fitted
 to the negated vectors at the irregular places where they land, by least squares with a penalty on
-curvature. The fit is a fixed number of damped Jacobi rounds in integers, from the
-nearest-neighbour inverse.
+curvature. The fit is a fixed number of damped Jacobi rounds in integers, from the nearest-neighbour
+inverse.
 """
 
 import numpy as np
@@ -14,15 +14,16 @@ from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.papers.bozinovic.inversion import nearest_inverse
 from mctfcodec.temporal.per_sample.warping import extended
 
+# The number of rounds and the stiffness were chosen by trial, for a small invertibility error.
 _ROUNDS = 6
-_KNOT_BITS = 4  # beyond a flow's own
+_KNOT_BITS = 4  # fractional bits beyond a flow's own
 _WEIGHT_BITS = 16  # of a product of two basis values
 _STIFFNESS = 1 << (_WEIGHT_BITS - 8)  # the weight of the squared Laplacian, against one vector's
 _MARGIN = 2  # knots outside the picture
 
 
 def _cubic_basis() -> Array:
-    """[phase, knot], each row rounded so that it sums to one."""
+    """Return the cubic B-spline's weights as [phase, knot], each row rounded to sum to one."""
     t, one = np.arange(PIXEL, dtype=np.int64), 6 * PIXEL**3
     first, last = (PIXEL - t) ** 3, t**3
     second = 4 * PIXEL**3 - 6 * PIXEL * t**2 + 3 * t**3
@@ -34,6 +35,7 @@ _BASIS = _cubic_basis()
 
 
 def spline_inverse(flow: Array) -> Array:
+    """Return a flow's inverse, as a smooth surface fitted to its negated vectors."""
     inverse, kept = nearest_inverse(flow), np.empty(flow.shape[:2], np.bool_)
     _find_kept(flow, inverse, kept)
     for axis in range(2):
@@ -50,7 +52,10 @@ def spline_inverse(flow: Array) -> Array:
 
 @kernel
 def _find_kept(flow: Array, nearest: Array, kept: Array) -> None:
-    """Where blocks collide, the mean of their vectors follows neither: keep the first to land."""
+    """Mark the vectors to fit: those that land inside, and agree with the first to land there.
+
+    Where blocks collide, the mean of their vectors would follow neither.
+    """
     for y in range(flow.shape[0]):
         for x in range(flow.shape[1]):
             column, row, kept[y, x] = landing(flow, x, y)
@@ -60,7 +65,7 @@ def _find_kept(flow: Array, nearest: Array, kept: Array) -> None:
 
 @inline
 def _surface(knots: Array, x: int, y: int) -> int:
-    """The height at a position in 32nds of a pixel."""
+    """Return the spline's value at a position in 32nds of a pixel."""
     left, top, total = (x >> PHASE_BITS) + _MARGIN - 1, (y >> PHASE_BITS) + _MARGIN - 1, 0
     for row in range(4):
         across = 0
@@ -72,7 +77,7 @@ def _surface(knots: Array, x: int, y: int) -> int:
 
 @inline
 def _spread(sums: Array, x: int, y: int, amount: int) -> None:
-    """The transpose of `_surface`."""
+    """Add an amount to the knots around a position. This is the transpose of `_surface`."""
     left, top = (x >> PHASE_BITS) + _MARGIN - 1, (y >> PHASE_BITS) + _MARGIN - 1
     for row in range(4):
         part = amount * _BASIS[y % PIXEL, row]
@@ -90,7 +95,10 @@ def _add_pull(
     support: Array,
     add_support: bool,
 ) -> None:
-    """Share each vector's misfit among its knots; and, once, how much of it each knot bears."""
+    """Spread each kept vector's misfit over its knots, into `pull`.
+
+    With `add_support`, also add up in `support` the weight that each knot bears.
+    """
     for row in range(flow.shape[0]):
         for column in range(flow.shape[1]):
             if kept[row, column]:
@@ -114,7 +122,10 @@ def _laplacian(values: Array, result: Array) -> None:
 
 @kernel
 def _move_knots(pull: Array, support: Array, bending: Array, knots: Array) -> None:
-    """Leaves `pull` at zero. 64 bounds the squared Laplacian's gain, so no round overshoots."""
+    """Move every knot by one damped Jacobi step, and clear `pull`.
+
+    The squared Laplacian amplifies by at most 64, so no round overshoots.
+    """
     for y in range(knots.shape[0]):
         for x in range(knots.shape[1]):
             force, pull[y, x] = pull[y, x] - _STIFFNESS * bending[y, x], 0
@@ -124,6 +135,7 @@ def _move_knots(pull: Array, support: Array, bending: Array, knots: Array) -> No
 
 @kernel
 def _evaluate(knots: Array, axis: int, flow: Array) -> None:
+    """Write the spline's value at every pixel into one component of a flow."""
     for y in range(flow.shape[0]):
         for x in range(flow.shape[1]):
             flow[y, x, axis] = divide(_surface(knots, PIXEL * x, PIXEL * y), 1 << _KNOT_BITS)

@@ -1,1 +1,1 @@
-"""Lifting steps that run a rule on each sample: the engine of plug-ins and the papers' tools."""
+"""These lifting steps run a rule on each sample. Plug-ins and the papers' tools run on them."""

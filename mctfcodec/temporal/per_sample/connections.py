@@ -1,4 +1,8 @@
-"""Which residual samples each reference sample is connected to, and an update rule run on them."""
+"""This module connects reference samples to residual samples, and runs an update rule on them.
+
+A reference sample is connected to each sample that it helps to predict. It may have many
+connections, or none.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -13,17 +17,20 @@ from mctfcodec.temporal.per_sample.warping import warp
 
 CONNECTION = np.dtype([(name, np.int64) for name in ("residual", "share", "x", "y")])
 Connections: TypeAlias = Array
-"""One sample's CONNECTION records, never none, in the scan order of the residuals.
+"""`Connections` holds one reference sample's CONNECTION records, in the residuals' scan order.
 
-`share` is what the sample gave to that prediction, out of FULL_SHARE; `x` and `y` are the
-vector, in 32nds of a sample.
+There is at least one. The field `share` is the sample's weight in that prediction, out of
+FULL_BI_WEIGHT. `x` and `y` are the motion vector, in 32nds of a sample.
 """
 
 UNCONNECTED = -1
 
 
 class Trajectories(NamedTuple):
-    """The connections between a reference plane and one residual. Each array is a whole plane."""
+    """`Trajectories` holds the connections between a reference plane and one residual.
+
+    Each array is a whole plane.
+    """
 
     ends: Array  # the flat index of a reference sample, or UNCONNECTED
     residuals: Array
@@ -32,7 +39,7 @@ class Trajectories(NamedTuple):
 
 
 def scattered(residual: Array, flow: Array, bi_weights: Array) -> Trajectories:
-    """Connect each predicted sample to the reference sample nearest to where its vector points."""
+    """Connect each predicted sample to the reference sample nearest to where its MV points."""
     # The residual is read where that reference sample lands, which is up to half a sample away.
     remainder = ((flow + PIXEL // 2) & -PIXEL) - flow
     return Trajectories(_ends(flow, bi_weights), warp(residual, remainder), bi_weights, flow)
@@ -47,13 +54,16 @@ def gathered(residual: Array, inverse: Array, bi_weights: Array) -> Trajectories
 
 
 def connection_counts(flow: Array, bi_weights: Array) -> Array:
-    """Tillier's N: how many predicted samples each reference sample is connected to."""
+    """Return Tillier's N: how many predicted samples each reference sample is connected to."""
     ends = _ends(flow, bi_weights)
     return np.bincount(ends[ends != UNCONNECTED], minlength=ends.size).reshape(ends.shape)
 
 
 def _ends(flow: Array, bi_weights: Array) -> Array:
-    """The flat index of each sample's landing; UNCONNECTED if outside, or if it has no share."""
+    """Return the flat index of the sample that each sample's motion vector points to.
+
+    It is UNCONNECTED if that lies outside the plane, or if the sample's weight is zero.
+    """
     ends = np.empty(bi_weights.shape, np.int64)
     _find_ends(flow, bi_weights, ends)
     return ends
@@ -70,52 +80,56 @@ def _find_ends(flow: Array, bi_weights: Array, ends: Array) -> None:
 
 
 class UpdateRule(NamedTuple):
-    """A function from a sample's connections to one residual value. The update is half of that."""
+    """An `UpdateRule` turns a sample's connections into one value, which is twice its update."""
 
     function: Callable[[Connections], int] | Plugin
     pooled: bool = False  # it sees all frames' connections at once, not each frame's in turn
 
-    def doubled_update(self, trails: Sequence[Trajectories]) -> Array:
-        """For each sample, the mean of the function's results; 0 where it is unconnected."""
-        sums, counts = np.zeros((2, trails[0].ends.size), np.int64)
-        for group in [trails] if self.pooled else [[trail] for trail in trails]:
+    def doubled_update(self, by_residual: Sequence[Trajectories]) -> Array:
+        """Return the mean of the function's results for each sample, or 0 if it is unconnected."""
+        sums, counts = np.zeros((2, by_residual[0].ends.size), np.int64)
+        for group in (
+            [by_residual] if self.pooled else [[trajectories] for trajectories in by_residual]
+        ):
             plug(_run_rule, "_rule", self.function)(*_sorted_by_end(group), sums, counts)
         _average(sums, counts)
-        return sums.reshape(trails[0].ends.shape)
+        return sums.reshape(by_residual[0].ends.shape)
 
 
-def _sorted_by_end(trails: Sequence[Trajectories]) -> tuple[Array, Array]:
-    """The connections, by reference sample, and the index at which each sample's stop."""
-    size = trails[0].ends.size
-    # Counting from UNCONNECTED, so that each count's running total is the next sample's start.
-    counts = np.bincount(np.concatenate([t.ends.ravel() for t in trails]) + 1, minlength=size + 1)
+def _sorted_by_end(by_residual: Sequence[Trajectories]) -> tuple[Array, Array]:
+    """Return the connections sorted by reference sample, and where each sample's run stops."""
+    size = by_residual[0].ends.size
+    # The bins begin at UNCONNECTED, so each running total is the next sample's start.
+    counts = np.bincount(
+        np.concatenate([t.ends.ravel() for t in by_residual]) + 1, minlength=size + 1
+    )
     counts[0] = 0
     cursors = counts.cumsum()
     connections = np.empty(cursors[-1], CONNECTION)
-    for trail in trails:
-        _file_away(trail, cursors, connections)
+    for trajectories in by_residual:
+        _store_connections(trajectories, cursors, connections)
     return connections, cursors[:-1]
 
 
 @kernel
-def _file_away(trail: Trajectories, cursors: Array, connections: Array) -> None:
-    for y in range(trail.ends.shape[0]):
-        for x in range(trail.ends.shape[1]):
-            end = trail.ends[y, x]
+def _store_connections(trajectories: Trajectories, cursors: Array, connections: Array) -> None:
+    """Write each connection at its reference sample's cursor, and advance that cursor."""
+    for y in range(trajectories.ends.shape[0]):
+        for x in range(trajectories.ends.shape[1]):
+            end = trajectories.ends[y, x]
             if end != UNCONNECTED:
                 connection = connections[cursors[end]]
-                connection.residual, connection.share = (
-                    trail.residuals[y, x],
-                    trail.bi_weights[y, x],
-                )
-                connection.x, connection.y = trail.flow[y, x, 0], trail.flow[y, x, 1]
+                connection.residual = trajectories.residuals[y, x]
+                connection.share = trajectories.bi_weights[y, x]
+                connection.x, connection.y = trajectories.flow[y, x, 0], trajectories.flow[y, x, 1]
                 cursors[end] += 1
 
 
-_rule: Callable[[Connections], int]  # plugged in
+_rule: Callable[[Connections], int]  # `plug` supplies this.
 
 
 def _run_rule(connections: Array, stops: Array, sums: Array, counts: Array) -> None:
+    """Add the rule's result to the sum of each connected sample, and count it."""
     start = 0
     for at in range(stops.size):
         if stops[at] > start:

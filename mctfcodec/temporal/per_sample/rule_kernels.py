@@ -1,4 +1,4 @@
-"""Makes a kernel from a loop over a picture and the small function that the loop calls."""
+"""This module makes a kernel from a loop over a picture and the rule that the loop calls."""
 
 import functools
 from collections.abc import Callable
@@ -11,23 +11,29 @@ from mctfcodec.plugins.registry import Plugin
 
 
 def plug(
-    loop: Callable[..., None], socket: str, function: Callable[..., int] | Plugin
+    loop: Callable[..., None], name: str, function: Callable[..., int] | Plugin
 ) -> Callable[..., None]:
-    """Compile `loop`, with its global name `socket` standing for `function`."""
+    """Compile `loop`, with its global variable `name` standing for `function`."""
     if isinstance(function, Plugin):
-        return functools.partial(run_plugged, function, functools.partial(_with, loop, socket))
-    return _built_in(loop, socket, function)
+        return functools.partial(run_plugged, function, functools.partial(_with, loop, name))
+    return _built_in(loop, name, function)
 
 
 @functools.cache
-def _built_in(loop: Callable[..., None], socket: str, function: Callable[..., int]) -> Any:
-    """The kernel is cached under the function's module, which must therefore import the loop's."""
-    plugged = _with(loop, socket, inline(function))
+def _built_in(loop: Callable[..., None], name: str, function: Callable[..., int]) -> Any:
+    """Return the kernel for one of the package's own rules.
+
+    It is cached under the rule's module, which must therefore import the loop's.
+    """
+    plugged = _with(loop, name, inline(function))
     plugged.__module__ = function.__module__
     plugged.__qualname__ = f"{loop.__name__}_{function.__name__}"
     return kernel(plugged)
 
 
-def _with(loop: Callable[..., None], socket: str, function: Any) -> FunctionType:
-    """A closure would say the same, but numba cannot find one again in its cache."""
-    return FunctionType(loop.__code__, loop.__globals__ | {socket: function})
+def _with(loop: Callable[..., None], name: str, function: Any) -> FunctionType:
+    """Return a copy of `loop` in which the global variable `name` is `function`.
+
+    A closure would do the same, but numba cannot find a closure again in its cache.
+    """
+    return FunctionType(loop.__code__, loop.__globals__ | {name: function})

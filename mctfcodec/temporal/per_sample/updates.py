@@ -1,4 +1,4 @@
-"""An update that runs a rule on each reference sample's connections."""
+"""This update step runs a rule on each reference sample's connections."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,20 +12,25 @@ from mctfcodec.temporal.per_sample.connections import Trajectories, UpdateRule, 
 
 
 def update_by_rule(
-    canvas: Canvas, rule: UpdateRule, links: Sequence[Link], application: LiftTarget
+    canvas: Canvas, rule: UpdateRule, links: Sequence[Link], target: LiftTarget
 ) -> Planes:
-    return apply_changes(canvas, application, _changes(canvas, rule, links))
+    """Return the target's frame with the update that a rule makes of the linked residuals."""
+    return apply_changes(canvas, target, _changes(canvas, rule, links))
 
 
 def _changes(canvas: Canvas, rule: UpdateRule, links: Sequence[Link]) -> Iterator[Array]:
+    """Yield the update of each plane.
+
+    Connections follow the inverse motion where there is one, and otherwise the forward motion.
+    """
     luma = canvas.luma_shape
-    trails: list[list[Trajectories]] = [[] for _ in canvas.shapes]
-    inverses = inverse_flows([(link.motion, link.side) for link in links], luma)
-    for (residual, motion, side), inverse in zip(links, inverses, strict=True):
+    by_plane: list[list[Trajectories]] = [[] for _ in canvas.shapes]
+    inverses = inverse_flows([(link.motion, link.ref_index) for link in links], luma)
+    for (residual, motion, ref_index), inverse in zip(links, inverses, strict=True):
         follow = scattered if inverse is None else gathered
-        flow = motion.flow(side, luma) if inverse is None else inverse
-        bi_weights, planes = motion.bi_weights(side, luma), residual or canvas.grey()
-        for found, plane, shape in zip(trails, planes, canvas.shapes, strict=True):
+        flow = motion.flow(ref_index, luma) if inverse is None else inverse
+        bi_weights, planes = motion.bi_weights(ref_index, luma), residual or canvas.grey()
+        for found, plane, shape in zip(by_plane, planes, canvas.shapes, strict=True):
             found.append(follow(plane, plane_flow(flow, shape), at_samples(bi_weights, shape)))
-    for found in trails:
+    for found in by_plane:
         yield ((rule.doubled_update(found) + 1) >> 1)

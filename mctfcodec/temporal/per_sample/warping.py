@@ -1,4 +1,4 @@
-"""Motion compensation sample by sample, with the filters that blocks use."""
+"""This module compensates motion sample by sample, with the interpolation filters of OBMC."""
 
 import numpy as np
 
@@ -11,13 +11,13 @@ MARGIN = 8
 
 
 def extended(plane: Array, margin: int = MARGIN) -> Array:
-    """The plane with its edge samples repeated all round, as `sample` wants it."""
+    """Return the plane with its edge samples repeated all round, as `sample` needs it."""
     return np.ascontiguousarray(np.pad(plane, margin, mode="edge"))
 
 
 @inline
 def sample(plane: Array, x: int, y: int) -> int:
-    """An `extended` plane's value at any position, in 32nds of a sample."""
+    """Return an `extended` plane's interpolated value at any position, in 32nds of a sample."""
     mask, half = (1 << PHASE_BITS) - 1, 1 << (TAP_BITS - 1)
     left = min(max((x >> PHASE_BITS) + MARGIN - TAPS_BEFORE, 0), plane.shape[1] - 8)
     top = min(max((y >> PHASE_BITS) + MARGIN - TAPS_BEFORE, 0), plane.shape[0] - 8)
@@ -29,7 +29,7 @@ def sample(plane: Array, x: int, y: int) -> int:
 
 
 def warp(plane: Array, flow: Array) -> Array:
-    """For each sample of the flow, the plane's value where it points, as int64."""
+    """Return the plane's value where each of the flow's motion vectors points, as int64."""
     rows, columns, _ = flow.shape
     result = np.empty((rows, columns), np.int64)
     _warp(extended(plane[:, :columns]), flow, result)
