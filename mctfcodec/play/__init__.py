@@ -1,1 +1,1 @@
-"""The player: what to fetch, its decoding, the clock and the window."""
+"""The player fetches, decodes and shows a stream, adapting to the link and to the machine."""

@@ -1,4 +1,4 @@
-"""Decodes ahead of the clock, from the best version of each shot that has arrived."""
+"""Decodes ahead of the clock, from the best rendition of each shot that has arrived."""
 
 import threading
 from collections import deque
@@ -16,18 +16,22 @@ from mctfcodec.play.source_view import SourceView
 from mctfcodec.stream.model import Header
 from mctfcodec.tasks import Task, run
 
-_QUEUED = 12
+_QUEUED = 12  # frames
 _POLL = 0.005  # seconds
 
 
 class DisplayFrame(NamedTuple):
+    """A `DisplayFrame` is a decoded frame as screen pixels, with the rendition that gave it."""
+
     frame: int  # of the source
     pixels: Array
     version: Rendition
-    source: Array | None
+    source: Array | None  # the source's pixels, if they are shown too
 
 
 class DecodeAhead:
+    """A `DecodeAhead` keeps a short queue of display frames filled, on a thread of its own."""
+
     def __init__(
         self,
         store: SegmentStore,
@@ -36,16 +40,12 @@ class DecodeAhead:
         threads: int | None,
     ) -> None:
         self.failure: Exception | None = None
-        self.is_starved = False  # it waits for the link
-        self._shelf, self._supply, self._against, self._threads = (
-            store,
-            prefetcher,
-            against,
-            threads,
-        )
+        self.is_starved = False  # whether it is waiting for the link
+        self._store, self._prefetcher = store, prefetcher
+        self._against, self._threads = against, threads
         self._stages: list[tuple[Header, Stages]] = []
         self._changed = threading.Condition()
-        self._slides: deque[DisplayFrame] = deque()
+        self._queue: deque[DisplayFrame] = deque()
         self._next, self._jumps, self._closed = prefetcher.playhead, 0, False
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -53,17 +53,19 @@ class DecodeAhead:
     @property
     def has_ended(self) -> bool:
         with self._changed:
-            return not self._slides and self._next >= self._shelf.frames
+            return not self._queue and self._next >= self._store.frames
 
     def take(self) -> DisplayFrame | None:
+        """Return the next display frame, or None if none is ready."""
         with self._changed:
             self._changed.notify()
-            return self._slides.popleft() if self._slides else None
+            return self._queue.popleft() if self._queue else None
 
     def jump(self, frame: int) -> None:
+        """Drop the queued frames, and go on from this source frame."""
         with self._changed:
-            self._slides.clear()
-            self._supply.playhead = self._next = frame
+            self._queue.clear()
+            self._prefetcher.playhead = self._next = frame
             self._jumps += 1
             self._changed.notify()
 
@@ -77,22 +79,22 @@ class DecodeAhead:
         try:
             while not self._closed:
                 with self._changed:
-                    frame, jumps, shot = self._next, self._jumps, self._shelf.shot_at(self._next)
-                    version = self._supply.version_of(shot)
-                    self.is_starved = version is None
-                    if version is None or frame >= self._shelf.frames:
+                    frame, jumps, shot = self._next, self._jumps, self._store.shot_at(self._next)
+                    rendition = self._prefetcher.rendition_of(shot)
+                    self.is_starved = rendition is None
+                    if rendition is None or frame >= self._store.frames:
                         self._changed.wait(_POLL)
                         continue
-                self._project(shot, version, frame, jumps)
+                self._decode_shot(shot, rendition, frame, jumps)
         except Exception as error:
             self.failure = error
 
-    def _project(self, shot: int, version: Rendition, first: int, jumps: int) -> None:
-        """Until the shot ends, a better version comes, or the player jumps."""
-        header, frames = version.header, self._shelf.shots[shot]
+    def _decode_shot(self, shot: int, rendition: Rendition, first: int, jumps: int) -> None:
+        """Queue frames from `first` until the shot ends, a better rendition comes, or a jump."""
+        header, frames = rendition.header, self._store.shots[shot]
         shown, step = header.shown(frames.start, len(frames)), header.frame_step
         wanted = range(-(-first // step) - shown.start, len(shown))
-        decoded = output_tasks(self._stages_for(version), version.segment, wanted)
+        decoded = output_tasks(self._stages_for(rendition), rendition.segment, wanted)
         tasks = (Task(screen_pixels, frame, header.output_format) for frame in decoded)
         with closing(cast(Generator[Array, None, None], run(tasks, self._threads))) as results:
             for index, pixels in zip(wanted, results, strict=True):
@@ -100,19 +102,20 @@ class DecodeAhead:
                 source = self._against.pixels_at(frame) if self._against else None
                 with self._changed:
                     self._changed.wait_for(
-                        lambda: len(self._slides) < _QUEUED or self._jumps != jumps
+                        lambda: len(self._queue) < _QUEUED or self._jumps != jumps
                     )
                     if self._jumps != jumps:
                         return
-                    self._slides.append(DisplayFrame(frame, pixels, version, source))
+                    self._queue.append(DisplayFrame(frame, pixels, rendition, source))
                     self._next = min(frame + step, frames.stop)
-                if self._supply.version_of(shot) is not version:
+                if self._prefetcher.rendition_of(shot) is not rendition:
                     return
         with self._changed:
             self._next = frames.stop if self._jumps == jumps else self._next
 
-    def _stages_for(self, version: Rendition) -> Stages:
-        stages = next((own for header, own in self._stages if header == version.header), None)
+    def _stages_for(self, rendition: Rendition) -> Stages:
+        """Return the decoder's stages for a rendition, building them once for each header."""
+        stages = next((own for header, own in self._stages if header == rendition.header), None)
         if stages is None:
-            self._stages.append((version.header, stages := Stages.for_stream(version.header)))
-        return stages.for_segment(version.segment)
+            self._stages.append((rendition.header, stages := Stages.for_stream(rendition.header)))
+        return stages.for_segment(rendition.segment)

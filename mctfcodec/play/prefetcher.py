@@ -1,7 +1,8 @@
-"""Fetches the shots around the playhead, each as good as the link delivers in time.
+"""Fetches the shots from the playhead on, each at the best quality that arrives in time.
 
-A shot that is nearly due gets a version that can arrive at once. Otherwise the poorest shot ahead
-is bettered, the one that is playing included. More bytes of the same tier are only the difference.
+This is the player's adaptive bitrate (ABR) logic. A shot that is nearly due gets a rendition that
+can arrive at once. Otherwise the poorest shot ahead is improved, the one that is playing included.
+Codewords are embedded, so a better rendition from the same tier costs only the bytes that it adds.
 """
 
 import math
@@ -11,41 +12,52 @@ from dataclasses import dataclass, field
 
 from mctfcodec.play.segment_store import Rendition, Request, SegmentStore
 
+# These were chosen by trial, so that playing starts soon and then follows the link's speed.
 _FIRST_SPEED = 100_000  # bytes a second: the most that the first fetch counts on
-_SOON, _AHEAD = 3.0, 20.0  # seconds
+_SOON = 3.0  # seconds ahead within which a shot is nearly due
+_AHEAD = 20.0  # seconds that are buffered from a URL
 _MOST_SHOTS_AHEAD = 32
 _QUICK_STEP, _LONGEST_STEP = 0.3, 2.0  # seconds of fetching
-_GROWTH, _WORTH_A_RESTART = 3.0, 1.3
-_LEAST_MEASURED = 8192  # bytes: fewer tell only of the latency
+_GROWTH = 3.0  # how many times larger an improved rendition aims to be
+_WORTH_A_RESTART = 1.3  # how many times larger it must be to have the shot decoded again
+_LEAST_MEASURED = 8192  # bytes; a smaller fetch measures only the latency
 
 
 @dataclass
-class _Stock:
-    request: Request | None = None  # that `version` answers
-    version: Rendition | None = None
+class _BufferedShot:
+    """A `_BufferedShot` holds what has been fetched of one shot."""
+
+    request: Request | None = None  # the one that `rendition` answers
+    rendition: Rendition | None = None
     goal: float = 0  # the bytes that it was asked to have
-    held: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # by tier
+    held: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # bytes, by tier
 
 
 class Prefetcher:
+    """A `Prefetcher` measures the link and buffers renditions, on a thread of its own."""
+
     def __init__(self, store: SegmentStore, request: Request, playhead: int) -> None:
-        self.request, self.playhead = request, playhead  # for the player to set
+        self.request, self.playhead = request, playhead  # The player sets these.
         self.failure: Exception | None = None
-        self._shelf, self._fps = store, float(store.header.format.fps)
+        self._store, self._fps = store, float(store.header.format.fps)
         self._links = [source for source in store.stream.sources if source.is_remote]
-        fetched, seconds = self._traffic()  # of opening it
+        fetched, seconds = self._traffic()  # Opening the stream gave a first measurement.
         self._speed = min(fetched / max(seconds, 1e-3), _FIRST_SPEED) if self._links else math.inf
-        self._stocks: dict[int, _Stock] = {}
+        self._buffer: dict[int, _BufferedShot] = {}
         self._only: Request | None = None
         self._closed = threading.Event()
         threading.Thread(target=self._work, daemon=True).start()
 
-    def version_of(self, shot: int) -> Rendition | None:
-        stock = self._stocks.get(shot)
-        return stock.version if stock and self._only in (None, stock.request) else None
+    def rendition_of(self, shot: int) -> Rendition | None:
+        """Return the best rendition of a shot so far, or None if there is none to play yet."""
+        buffered = self._buffer.get(shot)
+        return buffered.rendition if buffered and self._only in (None, buffered.request) else None
 
-    def insist(self, request: Request | None) -> None:
-        """Give no version of another wish; or with None, any until that one's is here."""
+    def restrict_to(self, request: Request | None) -> None:
+        """Make `rendition_of` give only renditions that were fetched for this request.
+
+        With None there is no restriction: an old rendition plays until the new one has arrived.
+        """
         self._only = request
 
     def close(self) -> None:
@@ -60,52 +72,60 @@ class Prefetcher:
             self.failure = error
 
     def _take_a_step(self, request: Request, playhead: int) -> bool:
-        shots, now = self._shelf.shots, self._shelf.shot_at(playhead)
+        """Make the most urgent fetch, and return whether there was one to make."""
+        shots, now = self._store.shots, self._store.shot_at(playhead)
         due = {
             shot: (shots[shot].start - playhead) / self._fps
             for shot in range(now, min(now + _MOST_SHOTS_AHEAD, len(shots)))
             if shots[shot].start - playhead < (_AHEAD if self._links else _SOON) * self._fps
         }
-        self._stocks = {shot: self._stocks.get(shot) or _Stock() for shot in due}
+        self._buffer = {shot: self._buffer.get(shot) or _BufferedShot() for shot in due}
         goals = {}
-        for shot, stock in self._stocks.items():
+        for shot, buffered in self._buffer.items():
             seconds = len(shots[shot]) / self._fps
-            if stock.request != request and request.bitrate:
+            if buffered.request != request and request.bitrate:
                 return self._fetch(shot, request, request.bitrate * seconds / 8)
-            if stock.request != request and due[shot] < _SOON:
+            if buffered.request != request and due[shot] < _SOON:
                 time_for_it = min(max(due[shot] / 2, _QUICK_STEP), 0.7 * seconds)
                 return self._fetch(shot, request, self._speed * time_for_it)
-            had, left = stock.goal * (stock.request == request), due[shot] + seconds
+            had, left = buffered.goal * (buffered.request == request), due[shot] + seconds
             goal = min(
                 max(_GROWTH * had, self._speed * _QUICK_STEP), had + self._speed * (left - 1) / 2
             )
-            is_done = stock.request == request and (
-                request.bitrate or (stock.version and stock.version.is_best)
+            is_done = buffered.request == request and (
+                request.bitrate or (buffered.rendition and buffered.rendition.is_best)
             )
             if not is_done and goal > _WORTH_A_RESTART * had:
                 goals[had / min(left, seconds), shot] = goal
         return bool(goals) and self._fetch(min(goals)[1], request, goals[min(goals)])
 
     def _fetch(self, shot: int, request: Request, goal: float) -> bool:
-        """A long fetch goes in steps, so that a link that slows down is noticed in time."""
-        stock, tier = self._stocks[shot], self._shelf.choose(shot, request, goal)
+        """Fetch a shot towards `goal` bytes, update the link's speed, and return True.
+
+        A long fetch goes in steps, so that a link that slows down is noticed in time.
+        """
+        buffered, tier = self._buffer[shot], self._store.choose(shot, request, goal)
         size = (
-            goal if request.bitrate else min(goal, stock.held[tier] + self._speed * _LONGEST_STEP)
+            goal
+            if request.bitrate
+            else min(goal, buffered.held[tier] + self._speed * _LONGEST_STEP)
         )
         before = self._traffic()
-        version = self._shelf.fetch(shot, tier, request, size)
+        rendition = self._store.fetch(shot, tier, request, size)
         fetched, seconds = (
             after - first for after, first in zip(self._traffic(), before, strict=True)
         )
         if fetched >= _LEAST_MEASURED or seconds > _QUICK_STEP:
             measured = max(fetched, 1) / max(seconds, 1e-3)
-            self._speed = min(measured, (measured + self._speed) / 2)  # quick down, slower up
-        stock.held[tier], old = size, stock.version if stock.request == request else None
-        if not old or version.size > _WORTH_A_RESTART * old.size or version.is_best:
-            stock.version = version
-        if not old or size >= goal or version.is_best:
-            stock.request, stock.goal = request, size
+            # The estimate falls at once and rises slowly, since too high a one causes a stall.
+            self._speed = min(measured, (measured + self._speed) / 2)
+        buffered.held[tier], old = size, buffered.rendition if buffered.request == request else None
+        if not old or rendition.size > _WORTH_A_RESTART * old.size or rendition.is_best:
+            buffered.rendition = rendition
+        if not old or size >= goal or rendition.is_best:
+            buffered.request, buffered.goal = request, size
         return True
 
     def _traffic(self) -> tuple[float, float]:
+        """Return the bytes fetched from remote files so far, and the seconds that they took."""
         return sum(link.fetched for link in self._links), sum(link.seconds for link in self._links)

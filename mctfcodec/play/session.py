@@ -26,6 +26,10 @@ def open_player(
     loop: bool = False,
     threads: int | None = None,
 ) -> Iterator[Player]:
+    """Open a stream and a window, and yield a player that is ready to run.
+
+    `skip` counts output frames. `against` names the source clip, to show beside the decoded one.
+    """
     with ExitStack() as cleanup:
         stream = cleanup.enter_context(open_stream(streams))
         header = stream.header

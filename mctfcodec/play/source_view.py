@@ -1,4 +1,4 @@
-"""The source's frames, to set beside the decoded ones."""
+"""Reads the source's frames, to show beside the decoded ones."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -13,16 +13,18 @@ from mctfcodec.video_format import UNSPECIFIED, Frame, VideoFormat
 
 
 class SourceView:
+    """A `SourceView` gives any frame of the source clip as screen pixels."""
+
     def __init__(self, name: str, coded: VideoFormat) -> None:
-        """Raw YUV is taken to be like the stream, and a clip without tags to have the stream's."""
+        """Open the clip. Raw YUV takes the stream's format, and an untagged clip takes its tags."""
         self._name, self._coded, self._cleanup = name, coded, ExitStack()
-        self._next = 0  # of the frames that come in order
+        self._next = 0  # the index of the next frame, for a clip that is read in order
         if name == "-":
             raise UsageError("--against needs a file, which it may have to read again")
         self._open()
 
     def pixels_at(self, index: int) -> Array | None:
-        """None past its end."""
+        """Return the screen pixels of a source frame, or None past the clip's end."""
         video = self._video
         if video.reread and video.length:
             frame = video.reread(index) if index < video.length else None
@@ -37,6 +39,7 @@ class SourceView:
         self._cleanup.close()
 
     def _open(self) -> None:
+        """Open the clip at its first frame, and check that it has the stream's size."""
         self.close()
         coded, is_raw = self._coded, is_raw_name(self._name)
         size, pix_fmt = (

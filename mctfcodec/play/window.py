@@ -1,4 +1,4 @@
-"""The window, through pygame-ce: pictures and lines of text out, keys in."""
+"""Draws frames and lines of text in a window, and reads its keys, through pygame-ce."""
 
 import os
 import sys
@@ -26,6 +26,8 @@ _WHITE, _SHADE, _MARGIN = (255, 255, 255), (24, 24, 24), 8
 
 
 class Window:
+    """A `Window` shows frames scaled to fit, at the clip's display aspect ratio."""
+
     def __init__(self, title: str, format: VideoFormat) -> None:
         self._shape = float(format.width * (format.aspect or 1)), format.height
         try:
@@ -48,7 +50,10 @@ class Window:
         self._font = pygame.font.Font(None, 22)
 
     def keys(self) -> list[str]:
-        """By name. Closing the window is a q, and a need to draw again is an empty name."""
+        """Return the names of the keys pressed since the last call.
+
+        Closing the window counts as "q", and a need to draw again as an empty name.
+        """
         names = []
         for event in pygame.event.get():
             if event.type == pygame.KEYDOWN:
@@ -60,7 +65,7 @@ class Window:
         return names
 
     def draw(self, pixels: Array, source: Array | None, lines: Sequence[str]) -> None:
-        """With a source, that takes the left half."""
+        """Draw a frame and the overlay's lines. A source frame, if given, takes the left half."""
         screen = pygame.display.get_surface()
         assert screen
         place = pygame.Rect((0, 0), self._fitted(*screen.get_size()))
@@ -83,18 +88,21 @@ class Window:
         pygame.quit()
 
     def _text(self, text: str, widest: int) -> pygame.Surface:
+        """Render a line of text, wrapped at `widest` pixels unless that is 0."""
         line = f" {text} "
         return self._font.render(
             line, True, _WHITE, _SHADE, widest * (self._font.size(line)[0] > widest)
         )
 
     def _fitted(self, across: float, down: float) -> tuple[int, int]:
+        """Return the largest size of the clip's shape that fits these bounds."""
         scale = min(across / self._shape[0], down / self._shape[1])
         return max(round(scale * self._shape[0]), 1), max(round(scale * self._shape[1]), 1)
 
 
 def _scaled(pixels: Array, size: tuple[int, int]) -> pygame.Surface:
+    """Return the pixels as a surface of this size."""
     picture = pygame.image.frombuffer(pixels.data, pixels.shape[::-1], "BGRA")
     picture = picture if picture.get_size() == size else pygame.transform.smoothscale(picture, size)
-    picture.set_alpha(None)  # a copy, not a blend
+    picture.set_alpha(None)  # Blit it as a plain copy, without alpha blending.
     return picture

@@ -1,1 +1,4 @@
-"""The container: codewords in, a cuttable file out, and back. Imports neither NumPy nor numba."""
+"""The container stores codewords in a file that can be cut, and reads them back.
+
+It imports neither NumPy nor numba, so that `extract` and `info` start at once.
+"""

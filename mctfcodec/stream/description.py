@@ -1,4 +1,4 @@
-"""What `info` says of a stream."""
+"""Builds the description of a stream that `info` reports."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from mctfcodec.stream.model import VERSION
 from mctfcodec.stream.summary import Summary, point_at_size
 from mctfcodec.video_format import VideoFormat
 
-_QUALITIES = 7  # each at half the rate of the last
+_QUALITIES = 7  # listed for an offer, each at half the rate of the last
 
 
 @dataclass(frozen=True)
 class Quality:
-    """A rate in bit/s, and the luma PSNR that a cut to it is expected to have."""
+    """A `Quality` pairs a rate in bit/s with the luma PSNR that a cut to it should have."""
 
     bitrate: int
     psnr: float
@@ -25,7 +25,7 @@ class Quality:
 
 @dataclass(frozen=True)
 class Offer:
-    """A size and frame rate that can be extracted, with its range of rates in bit/s."""
+    """An `Offer` is a size and frame rate that can be extracted, with its range of bit/s."""
 
     reduce: int
     reduce_fps: int
@@ -33,13 +33,13 @@ class Offer:
     height: int
     fps: Fraction
     min_bitrate: int
-    max_bitrate: int  # for a reduced stream, the table's share in this is an estimate
+    max_bitrate: int  # for a reduced stream, the tables' bytes in this are an estimate
     qualities: tuple[Quality, ...] = ()  # from the highest rate down; empty if not known
 
 
 @dataclass(frozen=True)
 class Tier:
-    """One of the independent codings of the clip that a stream holds."""
+    """A `Tier` describes a simulcast layer: one of a stream's independent codings of the clip."""
 
     width: int
     height: int
@@ -48,7 +48,7 @@ class Tier:
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """A stream, as it would decode."""
+    """A `StreamInfo` describes a stream as it would decode, and the cuts that it offers."""
 
     format: VideoFormat
     frames: int
@@ -62,12 +62,12 @@ class StreamInfo:
 
     @property
     def bitrate(self) -> float:
-        """In bit/s: the whole size over the duration."""
+        """Return the rate in bit/s: the whole size over the duration."""
         return float(self.size * 8 * self.format.fps / self.frames)
 
 
 def describe(summaries: Sequence[Summary], size: int, order: str) -> StreamInfo:
-    """From the summary of each tier."""
+    """Describe a stream of `size` bytes, given the summary of each of its tiers."""
     first, header = summaries[0], summaries[0].header
     reductions = product(
         range(header.spatial_layers - header.reduce + 1),
@@ -88,6 +88,7 @@ def describe(summaries: Sequence[Summary], size: int, order: str) -> StreamInfo:
 
 
 def _offer(summaries: Sequence[Summary], reduce: int, reduce_fps: int) -> Offer:
+    """Return the rates and qualities on offer at one reduction of size and frame rate."""
     header = reduced_header(summaries[0].header, reduce, reduce_fps)
     video, headers = header.output_format, [summary.header for summary in summaries]
     rivals = [
@@ -102,6 +103,7 @@ def _offer(summaries: Sequence[Summary], reduce: int, reduce_fps: int) -> Offer:
 
 
 def _qualities(rivals: Sequence[Summary], reduce_fps: int, highest: int) -> tuple[Quality, ...]:
+    """Return the best tier's expected PSNR at `highest` bit/s and at about each halving of it."""
     found, seconds = [], rivals[0].seconds(reduce_fps)
     by_rival = [rival.rd_points(reduce_fps) for rival in rivals]
     for halvings in range(_QUALITIES):

@@ -1,8 +1,8 @@
-"""The luma error that a segment's cuts are expected to leave, and how it follows a cut.
+"""Describes the luma error that a segment's cuts should leave, and updates it after a cut.
 
-An error is kept as a level: a mean squared error of 2**(level / 16 - 8). A segment has a level at
-its cut, and one at each knot above that up to the last rated one. `depth` is always the header's
-`error_depth`: the bits of the samples that errors count in.
+An error is stored as a log error `e`, which stands for a mean squared error of 2**(e / 16 - 8). A
+segment has one at its cutoff, and one at each knot above that up to the last rated knot. `depth` is
+always the header's `error_depth`: the bits of the samples that errors count in.
 """
 
 import math
@@ -12,47 +12,56 @@ from mctfcodec.stream.model import CUTOFFS_PER_KNOT, Errors
 
 
 def last_rated_knot(depth: int) -> int:
-    """The knot by which a picture is unrecognisable."""
+    """Return the last knot that has an expected error. By then a picture is unrecognisable."""
     return 16 + 2 * depth
 
 
 def max_log_error(depth: int) -> int:
-    """The level of an error as large as the samples' whole range."""
+    """Return the log error of an error as large as the samples' whole range."""
     return 16 * (8 + 2 * depth)
 
 
 def log_error_of(error: float, depth: int) -> int:
+    """Return the log error that is nearest to a mean squared error."""
     return min(round(16 * (math.log2(max(error, 2**-8)) + 8)), max_log_error(depth))
 
 
-def error_of(level: int) -> float:
-    return 2.0 ** (level / 16 - 8)
+def error_of(log_error: int) -> float:
+    """Return the mean squared error that a log error stands for."""
+    return 2.0 ** (log_error / 16 - 8)
 
 
 def psnr_of(error: float, depth: int) -> float:
+    """Return the PSNR, in dB, of a mean squared error."""
     return 10 * math.log10((2**depth - 1) ** 2 / error)
 
 
 def rated_cutoffs(cutoff: int, depth: int) -> list[int]:
-    """Where a segment with this cut has its levels."""
+    """Return the cutoffs at which a segment with this cutoff stores its log errors."""
     knots = range(cutoff // CUTOFFS_PER_KNOT + 1, last_rated_knot(depth) + 1)
     return [cutoff, *(knot * CUTOFFS_PER_KNOT for knot in knots)] if knots else []
 
 
 def resampled(
-    levels: Sequence[int], cutoffs: Sequence[int], wanted: Sequence[int]
+    log_errors: Sequence[int], cutoffs: Sequence[int], wanted: Sequence[int]
 ) -> tuple[int, ...]:
-    """The levels at other rising cuts in the same range, on straight lines between these."""
+    """Interpolate linearly the log errors at `cutoffs`, to give those at `wanted`.
+
+    Both lists rise, and `wanted` lies within the range of `cutoffs`.
+    """
     found, at = [], 0
     for cutoff in wanted:
         while cutoffs[at + 1] < cutoff:
             at += 1
-        rise, run = levels[at + 1] - levels[at], cutoffs[at + 1] - cutoffs[at]
-        found.append(levels[at] + (2 * rise * (cutoff - cutoffs[at]) + run) // (2 * run))
+        rise, run = log_errors[at + 1] - log_errors[at], cutoffs[at + 1] - cutoffs[at]
+        found.append(log_errors[at] + (2 * rise * (cutoff - cutoffs[at]) + run) // (2 * run))
     return tuple(found)
 
 
-def errors_after(errors: Errors, cutoff: int, new_cut: int, depth: int) -> Errors:
-    if not (wanted := rated_cutoffs(new_cut, depth)):
+def errors_after(errors: Errors, cutoff: int, new_cutoff: int, depth: int) -> Errors:
+    """Return a segment's expected errors once its cutoff has been raised to `new_cutoff`."""
+    if not (wanted := rated_cutoffs(new_cutoff, depth)):
         return ()
-    return tuple(resampled(levels, rated_cutoffs(cutoff, depth), wanted) for levels in errors)
+    return tuple(
+        resampled(log_errors, rated_cutoffs(cutoff, depth), wanted) for log_errors in errors
+    )

@@ -1,4 +1,10 @@
-"""What a stream holds: a header, then segments of pictures of codewords."""
+"""Defines what a stream holds: a header, then segments of pictures of codewords.
+
+A tier is a simulcast layer, a segment is a closed GOP of one tier, and a picture is a temporal
+subband frame. Codewords are embedded, like those of JPEG 2000's code-blocks. Each carries a curve
+of its truncation points at fixed rate-distortion slopes, the knots, so that a stream can be cut to
+any rate without being decoded.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,13 +14,13 @@ from typing import TypeAlias
 from mctfcodec.video_format import VideoFormat
 
 KNOTS = 64
-"""Knot k stands for a slope of 2**(k - 8), in distortion removed per byte."""
+"""Knot k stands for a rate-distortion slope of 2**(k - 8), in distortion removed per byte."""
 
 CUTOFFS_PER_KNOT = 16
-"""The unit of `Segment.cutoff`."""
+"""`Segment.cutoff` counts in sixteenths of a knot."""
 
 CUTOFFS_PER_BIT = 2 * CUTOFFS_PER_KNOT
-"""How far a cut moves when samples get one more bit, and so four times the squared error."""
+"""A cutoff moves this far when samples get one more bit, and so four times the squared error."""
 
 MAX_SEGMENT_FRAMES = 1024
 MAX_LAYERS = 4
@@ -22,21 +28,21 @@ MAX_TIERS = 8
 MAX_SETTINGS = 64
 
 VERSION = 2
-"""The format that new streams are written in. A cut keeps the format of its source."""
+"""New streams are written in this format. A cut keeps the format of its source."""
 
 Curve: TypeAlias = tuple[int, ...]
-"""The bytes worth keeping at knots 0, 1, 2...: positive and never rising.
+"""A curve gives the bytes worth keeping at knots 0, 1, 2...: positive and never rising.
 
 It starts with the whole length and ends before the first knot that keeps nothing.
 """
 
 Errors: TypeAlias = tuple[tuple[int, ...], ...]
-"""[reduce_fps][knot - base]: the luma error to expect of a cut. `stream.quality` has the scale."""
+"""The luma log errors to expect of cuts, by [reduce_fps][knot - base]. See `expected_error`."""
 
 
 @dataclass(frozen=True)
 class Header:
-    """What a decoder must know before the first segment of a tier."""
+    """A `Header` holds what a decoder must know before the first segment of a tier."""
 
     format: VideoFormat  # the source's, whatever has been cut since
     tools: Mapping[str, str]  # "section.key": value, for the tools that are not at their default
@@ -51,27 +57,30 @@ class Header:
 
     @cached_property
     def output_format(self) -> VideoFormat:
-        """The format of the decoded frames."""
+        """Return the format of the decoded frames."""
         return replace(self.format.reduced(self.reduce), fps=self.format.fps / self.frame_step)
 
     @property
     def frame_step(self) -> int:
-        """The source frames that are shown are the multiples of this."""
+        """Return the distance between shown source frames, which are the multiples of it."""
         return self.radix**self.reduce_fps
 
     @property
     def resolutions(self) -> int:
-        """How many texture codewords a picture has."""
+        """Return how many texture codewords a picture has."""
         return self.spatial_layers + 1 - self.reduce
 
     def shown(self, start: int, length: int) -> range:
-        """The output frames, numbered through the whole clip, that these source frames give."""
+        """Return the output frames, numbered through the clip, that these source frames give."""
         return range(-(-start // self.frame_step), -(-(start + length) // self.frame_step))
 
 
 @dataclass(frozen=True, slots=True)
 class Codeword:
-    """Bytes of which every prefix decodes, and how many of them are worth keeping at each knot."""
+    """A `Codeword` holds embedded bytes, and how many are worth keeping at each knot.
+
+    Every prefix of the bytes decodes.
+    """
 
     data: bytes = b""
     curve: Curve = ()
@@ -79,7 +88,7 @@ class Codeword:
 
 @dataclass
 class Picture:
-    """One temporal subband frame."""
+    """A `Picture` holds the codewords of one temporal subband frame, low-pass or high-pass."""
 
     motion: Codeword
     texture: list[Codeword]  # coarsest resolution first
@@ -87,7 +96,7 @@ class Picture:
 
 @dataclass
 class Segment:
-    """A run of frames that is coded without reference to any other."""
+    """A `Segment` is a closed GOP of one tier: frames coded without reference to any others."""
 
     start: int  # this and `length` count source frames
     length: int

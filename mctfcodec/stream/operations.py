@@ -1,4 +1,4 @@
-"""The things done with a whole stream: store, copy, extract, select for decoding, inspect."""
+"""Stores, copies, extracts and inspects whole streams, and selects segments for decoding."""
 
 import logging
 import tempfile
@@ -20,12 +20,13 @@ from mctfcodec.stream.storing.quality_order import open_stages
 from mctfcodec.stream.storing.time_order import Writer, open_writer, table_of
 from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.header import Layout
+from mctfcodec.stream.syntax.index import may_have_index
 from mctfcodec.stream.syntax.records import END_BYTES
 
 log = logging.getLogger("mctfcodec")
 
 CodedShot: TypeAlias = Mapping[int, Segment]
-"""The same frames, by tier. One that is like the tier before it may be left out."""
+"""A shot's segments, by tier. A tier that is like the one before it may be left out."""
 
 
 def store(
@@ -34,7 +35,11 @@ def store(
     file: BinaryIO,
     bitrate: float | None = None,
 ) -> StreamInfo:
-    """Write a new stream. A bitrate is met at one slope for the clip, or for a pipe by shot."""
+    """Write a new stream from the encoder's shots.
+
+    A bitrate is met at one slope for the whole clip, by way of a temporary file. If the output is a
+    pipe, it is met shot by shot.
+    """
     if bitrate is None or not is_regular(file):
         return _store_as_they_come(tiers, shots, file, bitrate)
     with ExitStack() as cleanup:
@@ -47,16 +52,17 @@ def store(
 def _store_as_they_come(
     tiers: Sequence[Header], shots: Iterable[CodedShot], file: BinaryIO, bitrate: float | None
 ) -> StreamInfo:
+    """Write each shot as it arrives, cut to what the bitrate allows up to its last frame."""
     with open_master(file, tiers) as master:
         for shot in shots:
             tables = [table_of(shot[tier], tiers[tier], MASTER_GRID) for tier in shot]
-            if bitrate is not None:  # what earlier shots left unused is carried over
+            if bitrate is not None:  # What earlier shots left unused is carried over.
                 seconds = (shot[0].start + shot[0].length) / tiers[0].format.fps
                 room = budget_of(bitrate, seconds) - master.size - END_BYTES
                 threshold = threshold_for_segments(room, tables)
                 tables = [cut_at(table, threshold) for table in tables]
             master.write({t: (shot[t], table) for t, table in zip(shot, tables, strict=True)})
-        if bitrate is None and tiers[0].version > 1:
+        if bitrate is None and may_have_index(tiers[0], Layout()):
             master.write_index()
     info = describe(master.summaries, master.size, "time")
     if bitrate is not None and info.size > budget_of(bitrate, info.frames / info.format.fps):
@@ -85,14 +91,14 @@ def copy(stream: Stream, file: BinaryIO, bitrate: float | None = None) -> Stream
 
 
 def is_a_whole_master(stream: Stream) -> bool:
-    """Whether it has an index or several tiers, and none of them lacks frames at the file's end."""
+    """Return whether a stream has an index or several tiers, and no tier lacks frames."""
     if len(stream.tiers) == 1:
         return stream.has_index
     return len({stream.summary(tier).frames for tier in range(len(stream.tiers))}) == 1
 
 
 def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
-    """Write a layer for each of the plan's targets: as files, or as the stages of one file."""
+    """Write a quality layer for each of the plan's targets: as files, or as one file's stages."""
     summary = Summary(plan.header)
     with ExitStack() as cleanup:
         if plan.order == "quality":
@@ -111,15 +117,16 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
             for writer, table in zip(writers, tables, strict=True):
                 written = writer.write(segment, table, written)
             assert written
-            summary.add(written.table, len(written.head.table))
+            summary.add(written.table, len(written.segment_header.table))
             indexer.add(0, written)
-        if len(writers) == 1 and plan.header.version > 1 and plan.targets[0].is_indexed:
+        wants_index = len(writers) == 1 and plan.targets[0].is_indexed
+        if wants_index and may_have_index(plan.header, Layout(plan.order)):
             indexer.write(writers[0], FOR_A_CUT)
     return describe([summary], sum(output.size for output in outputs), plan.order)
 
 
 def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:
-    """The segments that hold the output frames `shown`, each with its part of them."""
+    """Yield the segments that hold the output frames `shown`, each with its part of them."""
     for candidate in plan.candidates_showing(shown):
         table = candidate.cut(plan.targets[0])
         own = plan.shown_by(candidate.entry)
@@ -128,7 +135,7 @@ def select(plan: Plan, shown: range) -> Iterator[tuple[Segment, range]]:
 
 
 def count_frames(plan: Plan, shown: range) -> int:
-    """How many of the output frames `shown` the stream has. Reads only the heads."""
+    """Count how many of the output frames `shown` the stream has, from its segment headers."""
     frames = 0
     for entry in plan.entries():
         frames = plan.shown_by(entry).stop
@@ -138,6 +145,7 @@ def count_frames(plan: Plan, shown: range) -> int:
 
 
 def inspect(stream: Stream, verify: bool) -> StreamInfo:
+    """Describe a stream. With `verify`, first check every byte of it."""
     if verify:
         stream.verify()
     summaries = [stream.summary(tier) for tier in range(len(stream.tiers))]

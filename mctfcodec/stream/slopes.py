@@ -1,4 +1,8 @@
-"""From what the encoder measured to the curves that steer every later cut."""
+"""Turns the encoder's R-D points into the curves that steer every later cut.
+
+This is the first half of JPEG 2000's post-compression rate-distortion optimisation (PCRD): only the
+truncation points on a codeword's convex hull are kept. `cutting.pcrd` is the second half.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,24 +15,24 @@ _ENTRY_BYTES = 2  # about what the table spends on a codeword that is not empty
 
 
 def knot_of(slope: float) -> float:
-    """Where a slope, in distortion removed per byte, lies among the knots: from 0 to 63."""
+    """Return where a slope, in distortion removed per byte, lies among the knots: 0 to 63."""
     if slope <= slope_of(0):
         return 0.0
     return min(math.log2(slope) + _KNOT_OF_UNIT_SLOPE, KNOTS - 1.0)
 
 
 def slope_of(knot: float) -> float:
-    """The inverse of `knot_of`."""
+    """Return the slope that a knot stands for. This is the inverse of `knot_of`."""
     return 2.0 ** (knot - _KNOT_OF_UNIT_SLOPE)
 
 
 def texture_codeword(
     data: bytes, points: Sequence[tuple[int, float]], ceiling: int = KNOTS - 1
 ) -> Codeword:
-    """A codeword that shrinks as the slope rises, and keeps nothing from knot `ceiling` up.
+    """Return a texture codeword whose curve gives its best truncation at each knot.
 
     `points` are the cumulative (bytes, distortion removed) at the ends of the coding passes.
-    Knot 0 keeps everything, whatever the ceiling.
+    Nothing is kept from knot `ceiling` up, except that knot 0 always keeps everything.
     """
     if not data:
         return Codeword()
@@ -44,7 +48,7 @@ def texture_codeword(
 
 
 def motion_codeword(data: bytes, knot: int) -> Codeword:
-    """A codeword that is whole at cuts up to `knot`, and empty from the next knot up."""
+    """Return a motion codeword that is whole at slopes up to `knot`, and empty from the next."""
     if not data:
         return Codeword()
     return Codeword(data, (len(data),) * (min(max(knot, 0), KNOTS - 1) + 1))
@@ -61,7 +65,7 @@ def _lasting(points: Sequence[tuple[int, float]]) -> list[tuple[int, float]]:
 
 
 def _convex_hull(points: Sequence[tuple[int, float]]) -> list[tuple[int, float]]:
-    """The lengths worth stopping at, each with the slope that leads to it. The slopes fall."""
+    """Return the lengths on the R-D convex hull, each with the falling slope that leads to it."""
     corners = [(-_ENTRY_BYTES, 0.0, math.inf)]
     for length, removed in points:
         if length <= 0 or removed <= corners[-1][1]:

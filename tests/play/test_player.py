@@ -54,7 +54,7 @@ def until(player, condition):
     assert condition(player.display_frame)
 
 
-def slides_of(player):
+def display_frames_of(player):
     seen = []
     while player.turn():
         if player.display_frame and (not seen or player.display_frame is not seen[-1]):
@@ -66,10 +66,10 @@ def slides_of(player):
 def test_every_frame_is_shown_as_decoded_and_none_early(master):
     with open_player([master], Request()) as player:
         player.adapts, start = False, time.monotonic()
-        slides = slides_of(player)
+        display_frames = display_frames_of(player)
         assert time.monotonic() - start > 99 / 50
-    assert [display_frame.frame for display_frame in slides] == list(range(100))
-    for display_frame, frame in zip(slides, decode(master), strict=True):
+    assert [display_frame.frame for display_frame in display_frames] == list(range(100))
+    for display_frame, frame in zip(display_frames, decode(master), strict=True):
         np.testing.assert_array_equal(display_frame.pixels, screen_pixels(frame, FORMAT))
 
 
@@ -122,9 +122,11 @@ def test_it_takes_as_much_as_the_link_delivers(master, data):
     for speed in 20_000, 200_000:
         with served(data, speed=speed) as site, open_player([site.url], Request()) as player:
             player.adapts = False
-            slides = slides_of(player)
-        assert [display_frame.frame for display_frame in slides] == list(range(100))
-        rates.append(np.mean([display_frame.version.bitrate / 8 for display_frame in slides[50:]]))
+            display_frames = display_frames_of(player)
+        assert [display_frame.frame for display_frame in display_frames] == list(range(100))
+        rates.append(
+            np.mean([display_frame.version.bitrate / 8 for display_frame in display_frames[50:]])
+        )
         assert site.sent < len(data) / 2 or speed > 20_000
     assert 2 * rates[0] < rates[1] and rates[0] < 2 * 20_000
 
@@ -172,7 +174,7 @@ def test_hdr_is_mapped_into_the_screens_range():
 def test_with_no_display_or_no_extra_it_says_what_to_do(cli, master, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "none-such")
     assert "| mpv -" in cli("play a.mctf", status=1).err
-    for name in "showing", "player", "window":
+    for name in "session", "player", "window":
         monkeypatch.delitem(sys.modules, f"mctfcodec.play.{name}")
     monkeypatch.setitem(sys.modules, "pygame", None)
     assert "[play]" in cli("play a.mctf", status=2).err

@@ -36,9 +36,11 @@ def make_segment(rng, start, length, header=HEADER, scale=1.0, rise=1.5):
             top = knot - 2 - picture.bit_length() / 2 - resolution + rng.gauss(0, 0.5)
             texture.append(make_texture(rng, top, scale * (1 + resolution), knot))
         pictures.append(Picture(motion, texture))
-    levels = [log_error_of(2 * rise ** (cut / 16 - 13), 8) for cut in rated_cutoffs(13 * 16, 8)]
+    log_errors = [
+        log_error_of(2 * rise ** (cutoff / 16 - 13), 8) for cutoff in rated_cutoffs(13 * 16, 8)
+    ]
     errors = tuple(
-        tuple(n + slower for n in levels) for slower in range(header.temporal_layers + 1)
+        tuple(n + slower for n in log_errors) for slower in range(header.temporal_layers + 1)
     )
     return Segment(start, length, pictures, 13 * 16, errors, SETTINGS)
 

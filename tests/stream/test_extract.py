@@ -28,7 +28,7 @@ from .streams import (
     stored,
 )
 
-SHARES = [0.02, 0.05, 0.11, 0.3, 0.6, 0.97, 0.9995]
+FRACTIONS = [0.02, 0.05, 0.11, 0.3, 0.6, 0.97, 0.9995]
 
 
 def test_segments_come_back_as_they_were_stored(segments, master):
@@ -41,8 +41,8 @@ def test_segments_come_back_as_they_were_stored(segments, master):
 def test_a_cut_fills_its_rate_and_never_exceeds_it(segments, master, reduce, reduce_fps, order):
     options = {"reduce": reduce, "reduce_fps": reduce_fps, "order": order}
     whole = rate_of(extracted(master, **options))
-    for share in SHARES:
-        bitrate = int(whole * share)
+    for fraction in FRACTIONS:
+        bitrate = int(whole * fraction)
         data = extracted(master, bitrate=bitrate, **options)
         assert 0.99 * bitrate <= rate_of(data) <= bitrate
         assert_cut_from(segments_of(data), segments)
@@ -62,13 +62,13 @@ def test_the_whole_clip_is_cut_at_one_slope(master):
 
 
 def test_cutting_again_and_again_keeps_the_guarantees(segments, master):
-    data, cut = master, 0
+    data, cutoff = master, 0
     while (bitrate := int(rate_of(data) * 0.8)) > 2_000:
         data = extracted(data, bitrate=bitrate)
         assert bitrate * 0.99 <= rate_of(data) <= bitrate
         assert_cut_from(again := segments_of(data), segments)
-        assert again[0].cutoff >= cut
-        cut = again[0].cutoff
+        assert again[0].cutoff >= cutoff
+        cutoff = again[0].cutoff
 
 
 def test_a_second_cut_keeps_nearly_what_a_first_would():

@@ -14,7 +14,7 @@ from mctfcodec.stream.opening.layer_parser import layers_of
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.index import read_index
 from mctfcodec.stream.syntax.packing import Fields, seal
-from mctfcodec.stream.syntax.records import HEAD_MARK, write_head
+from mctfcodec.stream.syntax.records import SEGMENT_MARK, write_segment_header
 
 from .streams import (
     Pipe,
@@ -47,7 +47,7 @@ def mutated(rng, data):
     for _ in range(rng.randint(1, 3)):
         start = rng.randrange(min(len(data), rng.choice([60, 1 << 30])) + 1)
         size = rng.choice([1, 1, 1, 2, 40])
-        new = rng.choice([rng.randbytes(size), b"\xff" * size, bytes(size), b"", HEAD_MARK])
+        new = rng.choice([rng.randbytes(size), b"\xff" * size, bytes(size), b"", SEGMENT_MARK])
         data[start : start + rng.choice([size, size, 0])] = new
     return bytes(data)
 
@@ -65,21 +65,24 @@ def forged(rng, data):
     if read_index(file.source, len(file.tiers)) and rng.random() < 0.3:
         return resealed(rng, data, len(data) - 10 - Fields(data[-10:]).word(), len(data) - 14, 0)
     _, record = rng.choice(list(file.all_records()))
-    head = record.head
+    segment_header = record.segment_header
     payload = b"".join(data[offset : offset + size] for offset, size in record.extents)
     change = rng.choice(
         [
-            {"table": mutated(rng, head.table)},
-            {"cut": rng.randrange(2048)},
+            {"table": mutated(rng, segment_header.table)},
+            {"cutoff": rng.randrange(2048)},
             {"grid": rng.randint(1, 4)},
             {"start": rng.choice([0, 5, 2000, 2**32, 2**62])},
             {"length": rng.choice([0, 1, 9, 1024, 1025])},
-            {"payload_size": rng.choice([0, head.payload_size + 1, 2**62])},
+            {"payload_size": rng.choice([0, segment_header.payload_size + 1, 2**62])},
             {"payload_size": len(payload[1:]), "checksums": (zlib.crc32(payload[:-1]),)},
             {"tier": rng.randrange(8)},
         ]
     )
-    return data.replace(write_head(head), write_head(replace(head, **change)))
+    return data.replace(
+        write_segment_header(segment_header),
+        write_segment_header(replace(segment_header, **change)),
+    )
 
 
 def resealed(rng, data, start, end, kept):

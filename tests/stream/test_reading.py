@@ -11,7 +11,7 @@ from mctfcodec.errors import DataError
 from mctfcodec.stream.slopes import motion_codeword
 from mctfcodec.stream.syntax.checksums import block_ends
 from mctfcodec.stream.syntax.header import Layout, write_header
-from mctfcodec.stream.syntax.records import SegmentHeader, write_end, write_head
+from mctfcodec.stream.syntax.records import SegmentHeader, write_end, write_segment_header
 
 from .streams import (
     HEADER,
@@ -70,11 +70,11 @@ def test_a_pipe_is_read_no_further_than_needed(master):
 
 def test_offsets_hold_past_four_gigabytes(segments, master, tmp_path):
     hole = 5 << 30
-    head = SegmentHeader(
+    segment_header = SegmentHeader(
         0, 16, payload_size=hole, checksums=(0,) * len(block_ends(hole, HEADER.version, 1))
     )
     with open(tmp_path / "sparse.mctf", "wb") as file:
-        file.write(master[:HEADER_BYTES] + write_head(head))
+        file.write(master[:HEADER_BYTES] + write_segment_header(segment_header))
         file.seek(hole, io.SEEK_CUR)
         file.write(master[len(stored(segments[:1])) - len(write_end(0)) :])
     found = segments_of(tmp_path / "sparse.mctf", shown=range(16, 46))
@@ -101,7 +101,7 @@ def test_what_ends_early_can_be_extracted(master, caplog):
     assert not caplog.records
 
 
-def test_a_file_with_no_whole_head_is_an_error(master):
+def test_a_file_with_no_whole_segment_header_is_an_error(master):
     for end in range(60):
         with pytest.raises(DataError):
             segments_of(master[:end])
@@ -117,8 +117,8 @@ def test_a_prefix_in_quality_order_is_nearly_a_proper_cut():
     segments = make_segments(scale=10)
     master = stored(segments)
     ordered = extracted(master, order="quality")
-    for share in (0.05, 0.1, 0.23, 0.5, 0.8):
-        size = int(len(ordered) * share)
+    for fraction in (0.05, 0.1, 0.23, 0.5, 0.8):
+        size = int(len(ordered) * fraction)
         found = segments_of(ordered[:size])
         assert_cut_from(found, segments)
         proper = segments_of(master, bitrate=size * 8 * 30 / 46)
@@ -148,8 +148,10 @@ def test_damage_is_placed(master):
 
 def test_salvage_loses_one_segment_and_keeps_the_frame_count(master):
     sound = contents(segments_of(master))
-    heads = [offset for offset in range(len(master)) if master.startswith(b"\xd7S", offset)]
-    offsets = [head + step for head in heads for step in range(20)]
+    segment_headers = [
+        offset for offset in range(len(master)) if master.startswith(b"\xd7S", offset)
+    ]
+    offsets = [segment_header + step for segment_header in segment_headers for step in range(20)]
     for offset in offsets + random.Random(1).sample(range(HEADER_BYTES, len(master) - 6), 30):
         found = contents(segments_of(changed(master, offset), salvage=True))
         (lost,) = [ours for ours, theirs in zip(found, sound, strict=True) if ours != theirs]
@@ -177,11 +179,11 @@ def test_salvage_keeps_the_blocks_before_the_damage_and_a_low_cut_never_meets_it
     assert contents(segments_of(damaged, **low)) == contents(segments_of(master, **low))
 
 
-@pytest.mark.parametrize("share", [0.03, 0.1, 0.17, 0.4])
-def test_a_cut_reads_little_more_than_it_keeps(share):
+@pytest.mark.parametrize("fraction", [0.03, 0.1, 0.17, 0.4])
+def test_a_cut_reads_little_more_than_it_keeps(fraction):
     master = stored(make_segments((32,), scale=1000))
     file = Counting(master)
-    kept = payload_size(segments_of(file, bitrate=share * rate_of(master)))
+    kept = payload_size(segments_of(file, bitrate=fraction * rate_of(master)))
     assert file.given < 1.25 * kept
 
 
@@ -201,7 +203,7 @@ def test_bytes_lost_from_the_last_segment_are_not_taken_for_an_early_end(master)
 
 
 def test_salvage_does_not_make_up_frames_without_end(master):
-    far = write_head(replace(SegmentHeader(10**9, 5), cutoff=0))
+    far = write_segment_header(replace(SegmentHeader(10**9, 5), cutoff=0))
     found = segments_of(master[:-6] + far + write_end(10**9 + 5), salvage=True)
     assert sum(segment.length for segment in found) == 46
 

@@ -50,14 +50,14 @@ def parts_at(url, shown=range(1000), salvage=False):
         yield from select(plan, shown)
 
 
-def options_for(data, share, **more):
-    return {"bitrate": share and share * info(io.BytesIO(data)).bitrate, **more}
+def options_for(data, fraction, **more):
+    return {"bitrate": fraction and fraction * info(io.BytesIO(data)).bitrate, **more}
 
 
 @pytest.mark.parametrize("kind", ["master", "single", "bitrate", "cut", "quality"])
-@pytest.mark.parametrize("share", [0.02, 0.1, 0.4, None])
-def test_a_cut_by_rate_takes_a_request_a_segment(streams, kind, share):
-    options = options_for(streams[kind], share)
+@pytest.mark.parametrize("fraction", [0.02, 0.1, 0.4, None])
+def test_a_cut_by_rate_takes_a_request_a_segment(streams, kind, fraction):
+    options = options_for(streams[kind], fraction)
     with served(streams[kind]) as site:
         cut = fetched(site.url, **options)
     assert cut == extracted(streams[kind], **options)
@@ -67,9 +67,9 @@ def test_a_cut_by_rate_takes_a_request_a_segment(streams, kind, share):
 
 @pytest.mark.parametrize("kind", ["master", "single", "format 1"])
 @pytest.mark.parametrize("cut", [{"reduce": 1}, {"reduce_fps": 1}, {"reduce_fps": 2}, {}])
-@pytest.mark.parametrize("share", [0.1, None])
-def test_other_cuts_fetch_little_more_than_they_keep(streams, kind, cut, share):
-    options = options_for(streams[kind], share, **cut)
+@pytest.mark.parametrize("fraction", [0.1, None])
+def test_other_cuts_fetch_little_more_than_they_keep(streams, kind, cut, fraction):
+    options = options_for(streams[kind], fraction, **cut)
     with served(streams[kind]) as site:
         result = fetched(site.url, **options)
     assert result == extracted(streams[kind], **options)

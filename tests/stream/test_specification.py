@@ -74,7 +74,7 @@ class RangeDecoder:
 
 
 def parse_table(coder, pictures, slots, base, grid):
-    def level(x):
+    def grid_index(x):
         return max(isqrt(4 * x) - grid % 2, 0) // (2 * grid)
 
     curves, spans, last = [], [0] * slots, {}
@@ -98,33 +98,33 @@ def parse_table(coder, pictures, slots, base, grid):
         curve[: base + span] = [length] * (base + span)
         for k in () if motion else range(base + 1, base + span):
             e = curve[k - 1] * (p[k] + 32 * grid) // ((p[k - 1] if p[k] else 0) + 64 * grid)
-            h = level(curve[k - 1])
-            i = h and h - coder.near(h - level(e), "drop", min(h.bit_length(), 6))
+            h = grid_index(curve[k - 1])
+            i = h and h - coder.near(h - grid_index(e), "drop", min(h.bit_length(), 6))
             curve[k] = min((grid * i + (grid + 1) // 2) ** 2, length)
         last[slot] = bucket, span, curve
     return curves
 
 
-def parse_errors(coder, cut, grid):
-    """[frame rate]: the level at each cut that is coded."""
+def parse_errors(coder, cutoff, grid):
+    """Return, for each frame rate, the log error at each cutoff that is coded."""
     count = coder.near(0, "setting")
     assert tuple(coder.near(0, "setting") for _ in range(count)) == SETTINGS
-    if cut >= 512:
+    if cutoff >= 512:
         return []
-    cuts = [cut, *(16 * k for k in range(cut // 16 + 1, 33) if grid <= 2 or k % 2 == 0)]
+    cutoffs = [cutoff, *(16 * k for k in range(cutoff // 16 + 1, 33) if grid <= 2 or k % 2 == 0)]
     rows = []
     for j in range(coder.near(0, "rows")):
         row = []
-        for i in range(len(cuts)):
+        for i in range(len(cutoffs)):
             if j:
                 expected = rows[-1][i] + (row[-1] - rows[-1][i - 1] if i else 0)
             elif i > 2:
                 expected = 2 * row[-1] - row[-2]
             else:
-                expected = row[-1] + (cuts[i] - cuts[i - 1]) // 2 if i else 192
+                expected = row[-1] + (cutoffs[i] - cutoffs[i - 1]) // 2 if i else 192
             row.append(coder.near(max(expected, 0), "level", j > 0))
         rows.append(row)
-    return [dict(zip(cuts, row, strict=True)) for row in rows]
+    return [dict(zip(cutoffs, row, strict=True)) for row in rows]
 
 
 def parse_payload(payload, curves, base, n, undivided, folded, slots, words):
@@ -137,8 +137,8 @@ def parse_payload(payload, curves, base, n, undivided, folded, slots, words):
         for j in range(n - 1, -1, -1):
             for index in order[::-1] if folded and j % 2 else order:
                 curve = curves[index]
-                gain = curve[k] - curve[k + 1]
-                end = curve[k] - (gain * j // n if gain > undivided else 0)
+                increment = curve[k] - curve[k + 1]
+                end = curve[k] - (increment * j // n if increment > undivided else 0)
                 words[index] += payload.read(max(end - len(words[index]), 0))
     assert not payload.read()
 
@@ -151,8 +151,8 @@ def blocks_of(size, version, grid):
     return list(pairwise(ends))
 
 
-def parse_head(file, version, linked):
-    """After its mark."""
+def parse_segment_header(file, version, linked):
+    """Parse a segment header, after its mark."""
     offset = file.tell() - 2
     start, length, table_size, payload_size = (file.num() for _ in range(4))
     word = file.uint(2)
@@ -165,7 +165,7 @@ def parse_head(file, version, linked):
 
 
 def parse_index(file, version, tiers):
-    """After its mark. For each tier, its heads with their payloads' offsets."""
+    """Parse the index after its mark: each tier's segment headers with their payloads' offsets."""
     offset, end = file.tell() - 2, file.tell() - 2 + file.uint(8)
     start = end - 4 - Bytes(file.getvalue()[end - 4 :]).uint(4)
     contents, sections = Bytes(file.getvalue()[start:end]), []
@@ -176,8 +176,11 @@ def parse_index(file, version, tiers):
         section, entries = Bytes(file.read(size)), []
         assert zlib.crc32(section.getvalue()) == checksum
         while section.read(2) == b"\xd7\x48":
-            entries.append((parse_head(section, version, False), section.uint(8)))
-        assert summary[:2] in ([], [sum(head[0][1] for head, _ in entries), len(entries)])
+            entries.append((parse_segment_header(section, version, False), section.uint(8)))
+        assert summary[:2] in (
+            [],
+            [sum(segment_header[0][1] for segment_header, _ in entries), len(entries)],
+        )
         sections.append(entries)
     contents.crc(0)
     file.seek(end)
@@ -185,26 +188,28 @@ def parse_index(file, version, tiers):
 
 
 def parse_layer(file, version, tiers, rows, linked):
-    """Each segment's head and payload."""
-    heads, payloads = [], []
+    """Return each segment's header and payload."""
+    segment_headers, payloads = [], []
     while (mark := file.read(2)) == b"\xd7\x53":
-        heads.append((head := parse_head(file, version, linked), file.tell()))
-        payloads.append(file.read(0 if rows else head[1]))
+        segment_headers.append(
+            (segment_header := parse_segment_header(file, version, linked), file.tell())
+        )
+        payloads.append(file.read(0 if rows else segment_header[1]))
     if mark == b"\xd7\x49":
         sections = parse_index(file, version, tiers)
-        assert all(entry in heads for section in sections for entry in section)
-        assert all(entry in sections[entry[0][0][4]] for entry in heads)
+        assert all(entry in segment_headers for section in sections for entry in section)
+        assert all(entry in sections[entry[0][0][4]] for entry in segment_headers)
         mark = file.read(2)
-    assert (mark, file.uint(4)) == (b"\xd7\x45", sum(head[0][:2]))
+    assert (mark, file.uint(4)) == (b"\xd7\x45", sum(segment_header[0][:2]))
     for sizes in zip(*rows, strict=True):
         payloads = [data + file.read(size) for data, size in zip(payloads, sizes, strict=True)]
-    for ((fields, size, checksums), _), data in zip(heads, payloads, strict=True):
+    for ((fields, size, checksums), _), data in zip(segment_headers, payloads, strict=True):
         assert [zlib.crc32(data[a:b]) for a, b in blocks_of(size, version, fields[3])] == checksums
         yield *fields, data
 
 
 def parse(data):
-    """By tier: each segment's contents, and each one's errors."""
+    """Return, by tier, each segment's contents, and each one's errors."""
     file = Bytes(data)
     assert file.read(4) == b"MCTF"
     version, body = file.uint(1), Bytes(file.read(file.num()))
@@ -229,15 +234,15 @@ def parse(data):
     slicing = (4, 0, False) if quality else (1, 0, False) if version == 1 else (4, 32, True)
     found, errors = ([{} for _ in reduces] for _ in range(2))
     for layer, rows in enumerate(stages):
-        for head in parse_layer(file, version, len(reduces), rows, layer > 0):
-            start, length, cut, grid, tier, table, payload = head
+        for segment_header in parse_layer(file, version, len(reduces), rows, layer > 0):
+            start, length, cutoff, grid, tier, table, payload = segment_header
             pictures = sum(frame % step == 0 for frame in range(start, start + length))
             coder, slots = RangeDecoder(table), 2 + spatial_layers - reduces[tier]
-            curves = parse_table(coder, pictures, slots, cut // 16, grid)
-            errors[tier][start] = parse_errors(coder, cut, grid) if version > 1 else []
+            curves = parse_table(coder, pictures, slots, cutoff // 16, grid)
+            errors[tier][start] = parse_errors(coder, cutoff, grid) if version > 1 else []
             words = found[tier][start][3] if layer else [b""] * len(curves)
-            parse_payload(Bytes(payload), curves, cut // 16, *slicing, slots, words)
-            found[tier][start] = (start, length, cut, words)
+            parse_payload(Bytes(payload), curves, cutoff // 16, *slicing, slots, words)
+            found[tier][start] = (start, length, cutoff, words)
     assert not file.read()
     return [list(tier.values()) for tier in found], errors
 

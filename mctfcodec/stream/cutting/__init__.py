@@ -1,1 +1,1 @@
-"""What a cut keeps: which tier, and how much of each codeword."""
+"""Decides what a cut (an extraction) keeps: which tier, and how much of each codeword."""

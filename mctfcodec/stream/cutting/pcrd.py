@@ -1,4 +1,9 @@
-"""Rates as byte budgets, and the search for the slope that fills one."""
+"""Turns a rate into a byte budget, and searches for the one slope that fills it.
+
+This is JPEG 2000's post-compression rate-distortion optimisation (PCRD), applied to a whole clip:
+every codeword is truncated at the same slope, or lambda. Slopes are counted as the positions of
+`truncation`, so a higher position gives a smaller file.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,41 +27,44 @@ from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table
 
 _GUIDED_TRIES = 6
 _COARSE_TOLERANCE, _FINE_TOLERANCE = POSITIONS_PER_KNOT >> 4, POSITIONS_PER_KNOT >> 20
-# How far texture's position may part from motion's. With a longer lead, pictures that inherit a
-# dropped field would get texture, and frames would visibly lose it again at a slightly higher rate.
+# These bound how far texture's position may part from motion's. With a longer lead, pictures that
+# inherit a dropped motion field would get texture, and frames would visibly lose it again at a
+# slightly higher rate.
 _MOST_TEXTURE_LEAD, _MOST_TEXTURE_LAG = POSITIONS_PER_KNOT, POSITIONS_PER_KNOT // 2
-_GUIDED_SLACK = 4000  # a guided search stops within 1/4000 of the budget
-_HALVING_SLACK = 1000
+_GUIDED_SLACK = 4000  # A guided search stops within 1/4000 of the budget.
+_HALVING_SLACK = 1000  # Bisection stops within 1/1000 of it.
 
 
 def budget_of(bitrate: float, seconds: Fraction) -> int:
-    """The most bytes that do not exceed the rate."""
-    return int(Fraction(f"{bitrate:.15g}") * seconds / 8)  # 1.001 * 1000 is meant to be 1001
+    """Return the most bytes that do not exceed the rate."""
+    return int(Fraction(f"{bitrate:.15g}") * seconds / 8)  # 1.001 * 1000 is meant to be 1001.
 
 
 def bitrate_of(size: int, seconds: Fraction) -> int:
-    """The lowest whole rate, in bit/s, whose budget holds `size` bytes."""
+    """Return the lowest whole rate, in bit/s, whose budget holds `size` bytes."""
     return math.ceil(size * 8 / seconds)
 
 
 def spell(bitrate: float) -> str:
+    """Return a rate as text for a message, in kbit/s."""
     return f"{bitrate / 1000:.3f}".rstrip("0").rstrip(".") + " kbit/s"
 
 
 def too_low(what: str, bitrate: float, size: int, seconds: Fraction) -> UsageError:
+    """Return the error for a rate whose budget is under the least possible `size`."""
     lowest = spell(bitrate_of(size, seconds))
     return UsageError(f"{spell(bitrate)} is too low for {what}: the lowest possible is {lowest}")
 
 
 class Profile:
-    """About how much payload a set of segments keeps at each position."""
+    """A `Profile` estimates how much payload a set of segments keeps at each position."""
 
     def __init__(self) -> None:
         self._kept = [0] * (KNOTS + 1)
-        self._lowest_cut = MAX_CUTOFF
+        self._lowest_cutoff = MAX_CUTOFF
 
     def add(self, table: Table) -> None:
-        self._lowest_cut = min(self._lowest_cut, table.cutoff)
+        self._lowest_cutoff = min(self._lowest_cutoff, table.cutoff)
         for curve in table.curves:
             for knot, length in enumerate(curve):
                 self._kept[knot] += length
@@ -66,9 +74,11 @@ class Profile:
         return self._kept[0]
 
     def kept_at(self, position: int) -> int:
+        """Return the payload that is kept at the knot at or below a position."""
         return self._kept[position // POSITIONS_PER_KNOT]
 
     def position_keeping(self, payload: int) -> int:
+        """Return the position that keeps about `payload` bytes, interpolating between knots."""
         if payload >= self.whole:
             return 0
         for (start, longer), (end, shorter) in pairwise(self._corners()):
@@ -77,7 +87,8 @@ class Profile:
         return TOP_POSITION
 
     def _corners(self) -> list[tuple[int, int]]:
-        first = self._lowest_cut * POSITIONS_PER_CUTOFF
+        """Return the (position, payload) at the lowest cutoff and at each knot above it."""
+        first = self._lowest_cutoff * POSITIONS_PER_CUTOFF
         corners = [(knot * POSITIONS_PER_KNOT, kept) for knot, kept in enumerate(self._kept)]
         return [(first, self.whole), *(corner for corner in corners if corner[0] > first)]
 
@@ -107,10 +118,10 @@ def threshold_for(
 
 
 class _Search:
-    """A search for the position that fills a budget.
+    """A `_Search` looks for the position that fills a budget.
 
-    An exact size takes coding every table, so the profile guides the first tries: each corrects
-    the last by what it missed. Should they fail, halving the interval cannot.
+    An exact size takes coding every table, so the profile guides the first tries: each corrects the
+    last by what it missed. If they fail, bisection takes over.
     """
 
     def __init__(
@@ -118,8 +129,8 @@ class _Search:
     ) -> None:
         self.is_filled = False
         self._budget, self._profile, self._size_at = budget, profile, size_at
-        self._aim = budget - budget // (2 * _GUIDED_SLACK)
-        self._payload = (self._aim - least) * 199 // 200
+        self._target_size = budget - budget // (2 * _GUIDED_SLACK)
+        self._payload = (self._target_size - least) * 199 // 200
 
     def run(
         self,
@@ -128,7 +139,7 @@ class _Search:
         fits: int,
         tolerance: int = _FINE_TOLERANCE,
     ) -> tuple[int, int]:
-        """Narrow an interval of positions to `tolerance`, or until its upper end fills."""
+        """Narrow an interval of positions to `tolerance`, or until the budget is filled."""
         for tries in count():
             if fits - too_large <= (tolerance if tries > _GUIDED_TRIES // 2 else 1):
                 break
@@ -137,7 +148,7 @@ class _Search:
             if not (guided and too_large < position < fits):
                 position = (too_large + fits) // 2
             room = self._budget - (size := self._size_at(threshold_at(position)))
-            self._payload += self._aim - size
+            self._payload += self._target_size - size
             if room < 0:
                 too_large = position
                 continue
@@ -149,7 +160,7 @@ class _Search:
 
 
 def threshold_for_segments(budget: int, tables: Sequence[Table]) -> Threshold:
-    """Where to cut a few segments so that they fit `budget`; at the top, if nothing does."""
+    """Return the threshold at which a few segments fit `budget`, or else `KEEP_NOTHING`."""
     profile = Profile()
     for table in tables:
         profile.add(table)

@@ -25,15 +25,15 @@ from mctfcodec.stream.cutting.truncation import KEEP_ALL, KEEP_NOTHING, Threshol
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Entry, Stream
 from mctfcodec.stream.storing.indexing import FOR_A_CUT, FOR_A_MASTER
-from mctfcodec.stream.storing.quality_order import FIRST_STAGE_SHARE, interleaved_size
+from mctfcodec.stream.storing.quality_order import FIRST_STAGE_DIVISOR, interleaved_size
 from mctfcodec.stream.storing.time_order import framing_size, record_size
 from mctfcodec.stream.syntax.header import Layout
-from mctfcodec.stream.syntax.index import index_bound
+from mctfcodec.stream.syntax.index import index_bound, may_have_index
 from mctfcodec.stream.syntax.table import Table
 
 MASTER_GRID = 2
 THIN_GRID = 4
-"""A stream that was cut to a rate spends less on curves than the master, which is cut more."""
+"""A cut to a rate stores its curves on a coarser grid than a master, which is cut more often."""
 
 _SPOOL_BYTES = 1 << 20
 
@@ -41,11 +41,14 @@ log = logging.getLogger("mctfcodec")
 
 
 class Target(NamedTuple):
-    """One slope for the whole clip, and the grid for its tables (0 keeps the one they have)."""
+    """A `Target` is one slope for the whole clip, with the grid for its tables.
+
+    A grid of 0 keeps the one that they have.
+    """
 
     threshold: Threshold = KEEP_ALL
     grid: int = 0
-    is_indexed: bool = True  # it leaves room for an index
+    is_indexed: bool = True  # whether the rate leaves room for an index
 
 
 UNCUT = Target()
@@ -53,15 +56,16 @@ UNCUT = Target()
 
 @dataclass(frozen=True)
 class Candidate:
-    """A segment with its size and frame rate cut, waiting for its slope."""
+    """A `Candidate` is a segment with its size and frame rate reduced, waiting for its slope."""
 
     entry: Entry
     header: Header
     table: Table
     cap: int | None = None  # in bytes
-    floor: Threshold = KEEP_ALL  # the lowest that meets the cap
+    floor: Threshold = KEEP_ALL  # the lowest threshold that meets the cap
 
     def cut(self, target: Target) -> Table:
+        """Return the table truncated at the target's slope, or higher if the cap demands it."""
         if target.threshold > self.floor or self.cap is None:
             table = cut_at(self.table, target.threshold)
             table = replace(table, grid=max(table.grid, target.grid))
@@ -71,9 +75,10 @@ class Candidate:
 
 
 class Plan:
-    """The segments of some tiers under reduced headers, and a target for each layer to write.
+    """A `Plan` holds the segments to cut, and a target for each quality layer to write.
 
-    A cut has one tier. Only a master, which is cut at one slope as a whole, has them all.
+    `headers` gives the reduced header of each tier to keep. A cut has one tier. Only a master,
+    which is cut at one slope as a whole, has them all.
 
     To find a slope, every table is decoded once and kept in a temporary file, so that memory does
     not grow with the clip. When none is needed, nothing is read ahead.
@@ -102,7 +107,7 @@ class Plan:
         self._spool = None
         self._profile = Profile()
         self._segments = 0
-        self._may_index = order == "time" and self.header.version > 1
+        self._allows_index = may_have_index(self.header, Layout(order))
         if not bitrates and order == "time":
             return
         self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
@@ -115,10 +120,11 @@ class Plan:
 
     @property
     def motion_bitrate(self) -> float:
-        """Of all the motion, before the cut. Known only where a bitrate was asked for."""
+        """Return the rate of all the motion before the cut. Only a plan for a bitrate knows it."""
         return bitrate_of(self._motion_bytes, self._seconds)
 
     def entries(self) -> Iterator[Entry]:
+        """Yield the entries of the plan's tiers in file order. There must be at least one."""
         tier, *others = self._headers
         entry = None
         for entry in self.stream.stored_entries() if others else self.stream.entries(tier):
@@ -127,11 +133,11 @@ class Plan:
             raise DataError("the stream ends before its first segment of that size")
 
     def candidates(self) -> Iterator[Candidate]:
-        """Every segment in turn."""
+        """Return every segment in turn, as a candidate."""
         return self._unspool() if self._spool else map(self._candidate, self.entries())
 
     def candidates_showing(self, frames: range) -> Iterator[Candidate]:
-        """The segments that have some of these output frames. Reads no further than the last."""
+        """Yield the segments that have some of these output frames, reading none after them."""
 
         def is_wanted(entry: Entry) -> bool:
             own = self.shown_by(entry)
@@ -147,10 +153,11 @@ class Plan:
                 return
 
     def shown_by(self, entry: Entry) -> range:
+        """Return the output frames that a segment gives after the cut."""
         return self.header.shown(entry.start, entry.length)
 
     def _read_ahead(self, spool: IO[bytes]) -> int:
-        """Decode and keep every table. Returns the number of output frames."""
+        """Decode and keep every table, and return the number of output frames."""
         frames = 0
         for entry in self.entries():
             candidate = self._candidate(entry)
@@ -168,6 +175,7 @@ class Plan:
             yield pickle.load(self._spool)
 
     def _candidate(self, entry: Entry) -> Candidate:
+        """Reduce a segment's size and frame rate, and find the slope that meets its cap."""
         header = self._headers[entry.tier]
         table = reduced(entry.table, entry.header, header)
         if self._max_bitrate is None:
@@ -180,20 +188,21 @@ class Plan:
         return Candidate(entry, header, table, cap, threshold_for_segments(cap, [table]))
 
     def _target_for(self, bitrate: float) -> Target:
+        """Return the target that fills a bitrate, with room for an index if one is worthwhile."""
         budget = budget_of(bitrate, self._seconds)
         least = self._size_at(Target(KEEP_NOTHING, is_indexed=False))
         if least > budget:
             raise too_low("this stream", bitrate, least, self._seconds)
         grid = 0 if self._master else THIN_GRID
         if least + self._profile.whole <= budget:
-            grid = 0  # thinner tables could leave room that there is no data to fill
+            grid = 0  # Thinner tables could leave room that there is no data to fill.
             if (whole := self._size_at(Target(is_indexed=False))) <= budget:
                 own = bitrate_of(whole, self._seconds)
                 if not self._master and own < bitrate:
                     log.info(
                         "only %s are on offer, not %s: all is kept", spell(own), spell(bitrate)
                     )
-                return Target(is_indexed=self._may_index and self._size_at(UNCUT) <= budget)
+                return Target(is_indexed=self._allows_index and self._size_at(UNCUT) <= budget)
 
         def fitting(is_indexed: bool) -> Target:
             def size_at(threshold: Threshold) -> int:
@@ -202,17 +211,19 @@ class Plan:
             return Target(threshold_for(budget, self._profile, size_at, least), grid, is_indexed)
 
         target, rule = fitting(is_indexed=False), FOR_A_MASTER if self._master else FOR_A_CUT
-        if self._may_index and rule.holds(self._segments, 0, budget):
+        if self._allows_index and rule.holds(self._segments, 0, budget):
             size, index_size = self._sizes_in_time_order(target)
             if rule.holds(self._segments, index_size, size):
                 return fitting(is_indexed=True)
         return target
 
     def _stages_of(self, target: Target) -> list[Target]:
-        first = self._profile.position_keeping(self._payload // FIRST_STAGE_SHARE)
+        """Return the targets for the two stages of a file in quality order."""
+        first = self._profile.position_keeping(self._payload // FIRST_STAGE_DIVISOR)
         return [Target(max(Threshold.at(first), target.threshold), THIN_GRID), target]
 
     def _size_at(self, target: Target) -> int:
+        """Return the size of the file that a target gives, with any room for an index."""
         if self.order == "time":
             size, index_size = self._sizes_in_time_order(target)
             return size + index_size * target.is_indexed
@@ -220,10 +231,11 @@ class Plan:
         return interleaved_size(self.header, ([*map(each.cut, stages)] for each in self._unspool()))
 
     def _sizes_in_time_order(self, target: Target) -> tuple[int, int]:
-        """Of the file without an index, and the most that one would add."""
-        size, heads, count = framing_size(self.header, self._layout), 0, 0
+        """Return the size of the file without an index, and the most that one would add."""
+        size, header_bytes, count = framing_size(self.header, self._layout), 0, 0
         for candidate in self._unspool():
             size += (own := record_size(table := candidate.cut(target)))
-            copies = list(self._headers.values()).count(candidate.header)  # it may be borrowed
-            heads, count = heads + copies * (own - sum(table.lengths)), count + copies
-        return size, index_bound(heads, count, len(self._headers))
+            # The index repeats a segment for each tier that may borrow it.
+            copies = list(self._headers.values()).count(candidate.header)
+            header_bytes, count = header_bytes + copies * (own - sum(table.lengths)), count + copies
+        return size, index_bound(header_bytes, count, len(self._headers))

@@ -1,4 +1,4 @@
-"""From the rung that a user asks for to a plan, with a notice where it will look poor."""
+"""Turns the rung that a user asks for into a plan, with a notice where it will look poor."""
 
 import logging
 from collections.abc import Sequence
@@ -15,21 +15,26 @@ from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Stream
 from mctfcodec.stream.summary import Summary, point_at_psnr
 
-_MOST_MOTION = 0.8  # of a rate; beyond it so much motion is dropped that movement breaks up
+# If the motion needs more than this fraction of a rate, so much is dropped that movement breaks up.
+# The fraction was chosen by trial.
+_MOST_MOTION = 0.8
 
 log = logging.getLogger("mctfcodec")
 
 
 @dataclass(frozen=True)
 class Rung:
+    """A `Rung` asks for one ABR rendition: a size, a frame rate, and rates or a quality."""
+
     reduce: int = 0
     reduce_fps: int = 0
-    bitrates: Sequence[float] = ()  # rising: one for each layer
+    bitrates: Sequence[float] = ()  # rising: one for each quality layer
     psnr: float | None = None
     max_bitrate: float | None = None
 
 
 def plan_for(stream: Stream, rung: Rung, cleanup: ExitStack, order: str = "time") -> Plan:
+    """Choose the tier that serves a rung best, and plan the cut of it."""
     size = reduced_header(stream.header, rung.reduce, rung.reduce_fps).reduce
     tier = _tier_for(stream, rung, size)
     own = stream.tiers[tier]
@@ -62,7 +67,10 @@ def plan_for(stream: Stream, rung: Rung, cleanup: ExitStack, order: str = "time"
 
 
 def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
-    """Layers must share a tier, and take that of their highest rate."""
+    """Return the best tier for a rung whose picture is halved `size` times in all.
+
+    Quality layers must all come from one tier, so they take that of their highest rate.
+    """
     tiers = tiers_for(stream.tiers, size, stream.frames_of)
     limits = [rate for rate in (*rung.bitrates[-1:], rung.max_bitrate) if rate]
     if len(tiers) == 1 or not (limits or rung.psnr):
@@ -78,6 +86,7 @@ def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
 
 
 def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
+    """Return the target at which a tier's expected luma PSNR is `psnr`."""
     rd_points = summary.rd_points(header.reduce_fps - summary.header.reduce_fps)
     if header.version == 1:
         raise UsageError("a stream of format 1 does not know its quality: cut it to a bitrate")

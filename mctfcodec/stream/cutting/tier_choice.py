@@ -1,4 +1,4 @@
-"""Which tier serves a request best."""
+"""Chooses the tier (the simulcast layer) that serves a cut best."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,9 +7,10 @@ from mctfcodec.stream.summary import RdPoint, point_at_psnr, point_at_size
 
 
 def tiers_for(tiers: Sequence[Header], reduce: int, frames_of: Callable[[int], int]) -> list[int]:
-    """The tiers that are nearest to a size from above. The first has the widest range of rates.
+    """Return the smallest tiers that are no smaller than the size asked for.
 
-    In a file that ends early, a tier that lacks frames gives way to one that has them.
+    The first has the widest range of rates. In a file that ends early, a tier that lacks frames
+    gives way to one that has them.
     """
     able = [tier for tier, header in enumerate(tiers) if header.reduce <= reduce]
     if tiers[able[-1]].scale > tiers[0].scale:
@@ -18,7 +19,7 @@ def tiers_for(tiers: Sequence[Header], reduce: int, frames_of: Callable[[int], i
 
 
 def best_at_size(rivals: Sequence[Sequence[RdPoint]], size: float) -> int:
-    """Of those that can fill a file of this size, the one with the least error there."""
+    """Return which R-D curve has the least error at a file size, of those that can fill it."""
     psnrs = {
         index: point_at_size(rd_points, size).psnr
         for index, rd_points in enumerate(rivals)
@@ -28,7 +29,7 @@ def best_at_size(rivals: Sequence[Sequence[RdPoint]], size: float) -> int:
 
 
 def best_at_psnr(rivals: Sequence[Sequence[RdPoint]], psnr: float) -> int:
-    """Of those that reach this quality, the one that takes the fewest bytes for it."""
+    """Return which R-D curve takes the fewest bytes for a PSNR, of those that reach it."""
     sizes = {
         index: point_at_psnr(rd_points, psnr).size
         for index, rd_points in enumerate(rivals)

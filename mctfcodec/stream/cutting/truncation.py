@@ -1,4 +1,7 @@
-"""The three ways to cut a segment, all on its table: by size, by frame rate and by slope."""
+"""Cuts a segment by size, by frame rate or by slope, working on its table alone.
+
+These are spatial, temporal and quality (SNR) scalability.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -13,14 +16,14 @@ from mctfcodec.stream.syntax.table import Table
 POSITIONS_PER_KNOT = 1 << 32
 POSITIONS_PER_CUTOFF = POSITIONS_PER_KNOT // CUTOFFS_PER_KNOT
 TOP_POSITION = KNOTS * POSITIONS_PER_KNOT
-_GOLDEN_STEP = 0x9E3779B9  # spreads the points at which codewords round up evenly over a byte
-SCRAP_BYTES = 32
-_TURNS = 16
-_WEIGHTS_BYTES = 6  # the most that the prediction weights take at the start of a motion codeword
+_GOLDEN_STEP = 0x9E3779B9  # This spreads the points at which codewords round up evenly.
+SCRAP_BYTES = 32  # Texture codewords that end with no more than this are dropped one by one.
+_TURNS = 16  # Each of those goes within 1/16 of a knot.
+_WEIGHTS_BYTES = 6  # the most that the weights take at the start of a motion codeword
 
 
 class Threshold(NamedTuple):
-    """The slopes, as positions, below which a cut drops motion and texture.
+    """A `Threshold` holds the slopes, as positions, below which a cut drops motion and texture.
 
     Motion codewords are kept whole or dropped, so a cut's size moves in jumps with `motion`.
     `texture` is the same position, or a little apart from it to make up for a jump.
@@ -38,7 +41,7 @@ KEEP_ALL, KEEP_NOTHING = Threshold(), Threshold.at(TOP_POSITION)
 
 
 def reduced_header(header: Header, reduce: int, reduce_fps: int) -> Header:
-    """The header after dropping that many more resolutions and temporal levels."""
+    """Return the header after dropping that many more resolutions and temporal levels."""
     for name, asked, most in (
         ("size", reduce, header.spatial_layers - header.reduce),
         ("frame rate", reduce_fps, header.temporal_layers - header.reduce_fps),
@@ -51,14 +54,17 @@ def reduced_header(header: Header, reduce: int, reduce_fps: int) -> Header:
 
 
 def kept_codewords(table: Table, header: Header) -> list[int]:
-    """Which codewords are left under a reduced header."""
+    """Return the indices of the codewords that are left under a reduced header."""
     pictures = len(header.shown(table.start, table.length))
     slots = range(1 + header.resolutions)
     return [picture * table.slots + slot for picture in range(pictures) for slot in slots]
 
 
 def reduced(table: Table, own: Header, header: Header) -> Table:
-    """From its own header to a reduced one. What a low band's error would be is not known."""
+    """Take a table from its `own` header to a reduced one, by dropping codewords.
+
+    A smaller size also drops the expected errors, since those of a low band are not known.
+    """
     errors = (
         table.errors[header.reduce_fps - own.reduce_fps :] if header.reduce == own.reduce else ()
     )
@@ -67,7 +73,7 @@ def reduced(table: Table, own: Header, header: Header) -> Table:
 
 
 def cut_at(table: Table, threshold: Threshold) -> Table:
-    """Keep only the bytes whose slope is above the threshold."""
+    """Truncate a table's codewords to the bytes whose slope is above the threshold."""
     lengths = _interpolated_lengths(table, threshold.texture)
     for first in range(0, len(lengths), table.slots):
         if not (motion := table.curves[first]):
@@ -80,16 +86,16 @@ def cut_at(table: Table, threshold: Threshold) -> Table:
 
 
 def covering(tables: Sequence[Table]) -> Table:
-    """Of several cuts of one table, the last, with each codeword as long as any of them has it."""
+    """Return the last of several cuts of one table, with each codeword at its longest in any."""
     curves = zip(*(table.curves for table in tables), strict=True)
-    return replace(tables[-1], curves=[max(versions) for versions in curves])
+    return replace(tables[-1], curves=[max(alternatives) for alternatives in curves])
 
 
 def _keeps_motion(table: Table, index: int, position: int) -> bool:
-    """Say whether a motion codeword stays. Those that end at the same knot go one after another.
+    """Return whether a motion codeword stays. Those that end at one knot go one after another.
 
-    A part of one would do harm: its weights would apply to blocks that were meant to use the
-    other reference, or a gain would apply without its offset.
+    A part of one would do harm: its bi-prediction weights would apply to blocks that were meant to
+    use the other reference, or weighted prediction would have its weight without its offset.
     """
     if position <= table.cutoff * POSITIONS_PER_CUTOFF:
         return True
@@ -102,7 +108,10 @@ def _keeps_motion(table: Table, index: int, position: int) -> bool:
 
 
 def _interpolated_lengths(table: Table, position: int) -> list[int]:
-    """What each codeword keeps: a straight line between the knots, or from the cut to a knot."""
+    """Return each codeword's length at a position, interpolated linearly along its curve.
+
+    The line runs between two knots, or from the segment's cutoff to the next knot.
+    """
     if position <= table.cutoff * POSITIONS_PER_CUTOFF:
         return table.lengths
     knot, fraction = _place_in_knot(table, position)
@@ -118,7 +127,10 @@ def _interpolated_lengths(table: Table, position: int) -> list[int]:
 
 
 def _place_in_knot(table: Table, position: int) -> tuple[int, int]:
-    """The knot at or below a position, and the fraction of its bytes that the position keeps."""
+    """Return the knot at or below a position, and the fraction of its bytes that are kept.
+
+    The fraction is in units of 1 / `POSITIONS_PER_KNOT`.
+    """
     knot = position // POSITIONS_PER_KNOT
     end = (knot + 1) * POSITIONS_PER_KNOT
     start = max(table.cutoff * POSITIONS_PER_CUTOFF, end - POSITIONS_PER_KNOT)
@@ -126,16 +138,20 @@ def _place_in_knot(table: Table, position: int) -> tuple[int, int]:
 
 
 def _phase(table: Table, index: int) -> int:
+    """Return a codeword's dither, which keeps codewords from all changing at one position."""
     return (table.start + index) * _GOLDEN_STEP % POSITIONS_PER_KNOT
 
 
-def _in_turn(share: int, phase: int) -> int:
-    """Short textures go one after another: a few bytes of each would not pay for their entries."""
-    return min(max(_TURNS * share - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
+def _in_turn(fraction: int, phase: int) -> int:
+    """Return the fraction of a short texture codeword to keep, so that they go one by one.
+
+    A few bytes of each would not pay for their entries in the table.
+    """
+    return min(max(_TURNS * fraction - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
 
 
 def shortened(table: Table, cutoff: int, lengths: Iterable[int]) -> Table:
-    """Raise the cut, give the codewords new lengths, and flatten their curves up to the cut."""
+    """Raise the cutoff, give the codewords new lengths, and flatten their curves up to it."""
     cutoff = max(cutoff, table.cutoff)
     flat = cutoff // CUTOFFS_PER_KNOT + 1
     curves: list[Curve] = [

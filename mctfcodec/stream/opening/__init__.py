@@ -1,1 +1,1 @@
-"""From files to segments: the walk through one file, and the layers that several make."""
+"""Reads segments from files: it parses each file, and joins the quality layers of several."""

@@ -1,4 +1,4 @@
-"""One segment in the files that hold it: its tables, and its codewords as far as they are sound."""
+"""Reads one segment from the files that hold it: its tables, and its undamaged codewords."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table, read_table
 
 @dataclass(frozen=True)
 class Entry:
-    """Where a segment lies in each layer, base first. Its tables are decoded on demand."""
+    """An `Entry` says where a segment lies in each quality layer, base first.
+
+    Its tables are decoded on demand.
+    """
 
     tier: int
     header: Header
@@ -23,60 +26,62 @@ class Entry:
 
     @property
     def shown(self) -> range:
-        """Its output frames, numbered through the whole clip."""
+        """Return the segment's output frames, numbered through the whole clip."""
         return self.header.shown(self.start, self.length)
 
     @property
     def start(self) -> int:
-        return self.records[0].head.start
+        return self.records[0].segment_header.start
 
     @property
     def length(self) -> int:
-        return self.records[0].head.length
+        return self.records[0].segment_header.length
 
     @property
     def is_borrowed(self) -> bool:
-        return self.records[0].head.tier != self.tier
+        """Return whether the segment is stored for an earlier tier, and only reused by this one."""
+        return self.records[0].segment_header.tier != self.tier
 
     @cached_property
     def layer_tables(self) -> list[Table]:
+        """Decode each layer's table, which describes that layer and those below it together."""
         slots, tables = 1 + self.header.resolutions, []
         version, depth = self.header.version, self.header.error_depth
-        for head in (record.head for record in self.records):
+        for segment_header in (record.segment_header for record in self.records):
             outline = Table(
-                head.start,
-                head.length,
-                head.cutoff,
-                head.grid,
+                segment_header.start,
+                segment_header.length,
+                segment_header.cutoff,
+                segment_header.grid,
                 slots,
                 [],
                 version=version,
                 error_depth=depth,
             )
-            tables.append(read_table(head.table, outline, len(self.shown)))
+            tables.append(read_table(segment_header.table, outline, len(self.shown)))
         return tables
 
     @cached_property
     def table(self) -> Table:
-        """The table of what the files hold, which is less than the last says if it ends early."""
+        """Return the table of what the files hold: the top layer's, or less if it ends early."""
         record = self.records[-1]
-        if record.held >= record.head.payload_size:
+        if record.held >= record.segment_header.payload_size:
             return self.layer_tables[-1]
         return self._table_of_prefix(len(self.records) - 1, record.held)
 
     def read(
         self, files: Sequence[LayerParser], wanted: Sequence[int], cutoff: int
     ) -> tuple[list[bytearray], int]:
-        """The `wanted` bytes of each codeword, and the cut that they then have.
+        """Return the first `wanted` bytes of each codeword, and the cutoff that they then have.
 
-        Only the blocks that hold them are read. Damage leaves fewer, and a higher cut.
+        Only the blocks that hold them are read. Damage leaves fewer bytes, and a higher cutoff.
         """
         codewords = [bytearray() for _ in wanted]
         below = [0] * len(wanted)
         for layer, (record, table) in enumerate(zip(self.records, self.layer_tables, strict=True)):
             payload = Payload(files[layer], record)
             size = sum(max(new - old, 0) for new, old in zip(table.lengths, below, strict=True))
-            if size == record.head.payload_size:
+            if size == record.segment_header.payload_size:
                 payload.read(wanted_pieces(table, self.slicing, below, wanted), codewords)
             else:
                 payload.has_failed = True
@@ -92,6 +97,7 @@ class Entry:
         return codewords, cutoff
 
     def _table_of_prefix(self, layer: int, size: int) -> Table:
+        """Return the table of what is held if only `size` bytes of a layer's payload are."""
         lower = self.layer_tables[layer - 1] if layer else None
         below = lower.lengths if lower else None
         held = held_in_prefix(self.layer_tables[layer], self.slicing, below, size)
@@ -99,8 +105,9 @@ class Entry:
 
 
 def _place_of(record: Record) -> str:
-    head = record.head
-    frames = f"frames {head.start} to {head.start + head.length - 1}"
+    """Say where a record lies, for a message."""
+    segment_header = record.segment_header
+    frames = f"frames {segment_header.start} to {segment_header.stop - 1}"
     if not record.extents:
         return f"in {frames}"
     return f"in bytes {record.extents[0][0]} to {sum(record.extents[-1]) - 1} ({frames})"

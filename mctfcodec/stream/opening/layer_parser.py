@@ -1,4 +1,4 @@
-"""Walks the segments of one file without reading their payload, and finds its way past damage."""
+"""Walks the segments of one file without reading their payload, and resyncs after damage."""
 
 import copy
 import logging
@@ -10,34 +10,34 @@ from mctfcodec.stream.model import MAX_SEGMENT_FRAMES, Header
 from mctfcodec.stream.opening.tier_order import Record, TierOrder, ending_at
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges, FetchError
 from mctfcodec.stream.syntax.header import Layout, read_header
-from mctfcodec.stream.syntax.index import index_size
+from mctfcodec.stream.syntax.index import index_size, may_have_index
 from mctfcodec.stream.syntax.packing import EndOfData
 from mctfcodec.stream.syntax.records import (
     END_BYTES,
-    HEAD_MARK,
-    MIN_HEAD_BYTES,
+    MIN_SEGMENT_HEADER_BYTES,
+    SEGMENT_MARK,
     Extent,
     SegmentHeader,
     Stage,
     link_to,
     read_directory,
     read_end,
-    read_head,
+    read_segment_header,
 )
 
-_MAX_FALSE_MARKS = 1 << 14  # chance puts this many in a gigabyte
+_MAX_FALSE_MARKS = 1 << 14  # Chance puts this many in a gigabyte.
 
 log = logging.getLogger("mctfcodec")
 
 
 @dataclass
 class LayerParser:
-    """One layer of a stream: a file in time order, or a stage of a file in quality order."""
+    """A `LayerParser` walks one quality layer: a time-order file, or a quality-order stage."""
 
     source: ByteRanges
     header: Header
     layout: Layout
-    _first_head: int
+    _first_segment: int
     salvage: bool
     _warnings: set[str]
     _stage: Stage | None = None
@@ -48,76 +48,78 @@ class LayerParser:
     def tiers(self) -> tuple[Header, ...]:
         return self.header, *self.layout.further
 
-    @property
-    def may_have_index(self) -> bool:
-        return self.header.version > 1 and self.layout.order == "time" and not self.layout.layer
-
     def records(self, tier: int = 0) -> Iterator[Record]:
-        """A tier's segments in turn. When salvaging, empty ones stand in for the lost."""
+        """Return a tier's segments in turn. When salvaging, empty ones stand in for the lost."""
         return (record for own, record in self.all_records() if own == tier)
 
     def all_records(self) -> Iterator[tuple[int, Record]]:
-        """Each with the tier that it serves, which is not its own if it is borrowed."""
-        offset = sound = self._first_head  # `sound` is where the last good head ends
-        order = TierOrder(self.tiers)
+        """Yield every segment with the tier that it serves, which for a borrowed one is another."""
+        # `sound` is where the last undamaged segment header ends.
+        offset = sound = self._first_segment
+        order, expects_index = TierOrder(self.tiers), may_have_index(self.header, self.layout)
         if self._stage:
-            self.source.expect([(offset, self._stage.heads.stop - offset)])
+            self.source.expect([(offset, self._stage.segment_headers.stop - offset)])
         while True:
             try:
-                if self.may_have_index and (size := index_size(self.source, offset)):
+                if expects_index and (size := index_size(self.source, offset)):
                     offset, self.has_index = offset + size, True
                 if (frames := read_end(self.source, offset)) is not None:
                     yield from order.borrowed_before(ending_at(frames))
                     if not frames or not order.is_next(ending_at(frames)):
                         raise DataError(f"the end mark counts {frames} frames")
                     break
-                head, data = self._read_head(offset)
-                yield from order.borrowed_before(head)
-                if not order.is_next(head):
-                    raise DataError(f"the segment starts at frame {head.start}")
+                segment_header, data = self._read_segment_header(offset)
+                yield from order.borrowed_before(segment_header)
+                if not order.is_next(segment_header):
+                    raise DataError(f"the segment starts at frame {segment_header.start}")
                 sound = offset + len(data)
-                record = Record(head, self._extents_of(head, sound, order), link_to(data))
+                record = Record(
+                    segment_header, self._extents_of(segment_header, sound, order), link_to(data)
+                )
             except FetchError:
                 raise
             except DataError as error:
                 found, frame = self._resume(sound, order, offset), min(order.frames)
                 if found or not isinstance(error, EndOfData):
                     self.damage(f"at byte {offset} (frame {frame}): {error}")
-                offset, head = found or (offset, ending_at(order.frames[0]))
-                yield from order.borrowed_before(head)
+                offset, segment_header = found or (offset, ending_at(order.frames[0]))
+                yield from order.borrowed_before(segment_header)
                 if not found:
-                    self._ends_early(head.start)
+                    self._ends_early(segment_header.start)
                     return
-                yield from order.lost_before(head)
+                yield from order.lost_before(segment_header)
             else:
-                yield order.add(head.tier, record)
-                offset = sound if self._stage else sound + head.payload_size
+                yield order.add(segment_header.tier, record)
+                offset = sound if self._stage else sound + segment_header.payload_size
         end = self._file_end or offset + END_BYTES
         if self.source.held(end, 1):
             self.damage(f"at byte {end}: there is more after the end of the stream")
 
     def damage(self, where_and_what: str) -> None:
-        """Stop, or when salvaging warn and go on."""
+        """Report damage: raise DataError, or when salvaging warn and go on."""
         self.source.check_unchanged()
         message = f"{self.source.name} is damaged {where_and_what}"
         if not self.salvage:
             raise DataError(message)
         self.warn(message)
 
-    def _read_head(self, offset: int) -> tuple[SegmentHeader, bytes]:
-        return read_head(self.source, offset, self.header.version, self.layout.layer > 0)
+    def _read_segment_header(self, offset: int) -> tuple[SegmentHeader, bytes]:
+        return read_segment_header(self.source, offset, self.header.version, self.layout.layer > 0)
 
-    def _extents_of(self, head: SegmentHeader, offset: int, order: TierOrder) -> list[Extent]:
-        extents = [(offset, head.payload_size)]
+    def _extents_of(
+        self, segment_header: SegmentHeader, offset: int, order: TierOrder
+    ) -> list[Extent]:
+        """Return the extents of a segment's payload that the file holds."""
+        extents = [(offset, segment_header.payload_size)]
         if self._stage:
-            extents = self._stage.extents.get(head.start, [])
+            extents = self._stage.extents.get(segment_header.start, [])
         held = [(offset, self.source.held(offset, size)) for offset, size in extents]
         if held != extents:
             after = copy.deepcopy(order)
-            after.add(head.tier, Record(head, held))
+            after.add(segment_header.tier, Record(segment_header, held))
             if not self._stage and self._resume(offset, after):
                 raise DataError("bytes of the segment are missing")
-            self._ends_early(head.stop)
+            self._ends_early(segment_header.stop)
         return held
 
     def _ends_early(self, frames: int) -> None:
@@ -128,31 +130,32 @@ class LayerParser:
     def _resume(
         self, first: int, order: TierOrder, failed: int = 0
     ) -> tuple[int, SegmentHeader] | None:
-        """The next sound head and its offset, or else the end mark's.
+        """Find the next undamaged segment header, or else the end mark, and its offset.
 
-        The search starts inside the last payload, since bytes may have gone from it.
+        The search starts at `first`, inside the last payload, since bytes may have gone from it. An
+        end mark at the offset `failed` has been refused already.
         """
 
-        def could_follow(head: SegmentHeader, mark: int) -> bool:
-            return order.is_ahead(head) and _could_skip(
-                head.start - min(order.frames), mark - first
+        def could_follow(segment_header: SegmentHeader, mark: int) -> bool:
+            return order.is_ahead(segment_header) and _could_skip(
+                segment_header.start - min(order.frames), mark - first
             )
 
         offset = first
         for _ in range(_MAX_FALSE_MARKS):
-            mark = self.source.find(HEAD_MARK, offset)
+            mark = self.source.find(SEGMENT_MARK, offset)
             if mark is None:
                 break
             offset = mark + 1
             try:
-                head, _ = self._read_head(mark)
+                segment_header, _ = self._read_segment_header(mark)
             except FetchError:
                 raise
             except DataError:
                 continue
-            if could_follow(head, mark):
-                return mark, head
-        mark = (self._stage.heads.stop if self._stage else self.source.size) - END_BYTES
+            if could_follow(segment_header, mark):
+                return mark, segment_header
+        mark = (self._stage.segment_headers.stop if self._stage else self.source.size) - END_BYTES
         if first <= mark != failed and self.source.held(mark, END_BYTES) == END_BYTES:
             frames = read_end(self.source, mark)
             if frames and could_follow(ending_at(frames), mark):
@@ -163,14 +166,14 @@ class LayerParser:
         self.tell(message, logging.WARNING)
 
     def tell(self, message: str, level: int = logging.INFO) -> None:
-        """A file is walked more than once, but each thing is said once."""
+        """Log a message once, although the file is walked several times."""
         if message not in self._warnings:
             self._warnings.add(message)
             log.log(level, "%s", message)
 
 
 def layers_of(source: ByteRanges, salvage: bool) -> list[LayerParser]:
-    """The layers that a file holds."""
+    """Return a parser for each quality layer that a file holds."""
     header, layout, size = read_header(source)
     warnings: set[str] = set()
     if layout.order == "time":
@@ -184,12 +187,22 @@ def layers_of(source: ByteRanges, salvage: bool) -> list[LayerParser]:
     layouts = [Layout("quality", layout.layer + index) for index in range(len(stages))]
     return [
         LayerParser(
-            source, header, layout, stage.heads.start, salvage, warnings, stage, stages[-1].end
+            source,
+            header,
+            layout,
+            stage.segment_headers.start,
+            salvage,
+            warnings,
+            stage,
+            stages[-1].end,
         )
         for layout, stage in zip(layouts, stages, strict=True)
     ]
 
 
 def _could_skip(frames: int, size: int) -> bool:
-    """Whether `size` bytes could have held that many frames. This bounds what salvage makes up."""
-    return 0 <= frames <= MAX_SEGMENT_FRAMES * (size // MIN_HEAD_BYTES + 1)
+    """Return whether `size` bytes could have held that many frames.
+
+    This bounds the number of frames that salvage makes up.
+    """
+    return 0 <= frames <= MAX_SEGMENT_FRAMES * (size // MIN_SEGMENT_HEADER_BYTES + 1)

@@ -1,4 +1,4 @@
-"""Reads a stream from its file, or from a base and its enhancement files."""
+"""Reads a stream from its file, or from a base and enhancement files: its quality layers."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -14,14 +14,17 @@ from mctfcodec.stream.opening.layer_parser import LayerParser, layers_of
 from mctfcodec.stream.opening.tier_order import Record
 from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
-from mctfcodec.stream.syntax.index import is_sound, read_entries, read_index
+from mctfcodec.stream.syntax.index import is_sound, may_have_index, read_entries, read_index
 from mctfcodec.stream.syntax.payload import slicing_of
 from mctfcodec.stream.syntax.table import Table
 from mctfcodec.urls import is_url
 
 
 class Stream:
-    """An open stream. Walk a tier's `entries`, decide on their tables, then `read` them."""
+    """A `Stream` gives access to the segments of an open stream.
+
+    Walk a tier's `entries`, decide from their tables what to keep, and then `read` them.
+    """
 
     def __init__(self, files: Sequence[LayerParser]) -> None:
         self._files = _in_layer_order(files)
@@ -31,7 +34,7 @@ class Stream:
         self._slicing = slicing_of(self.header.version, self.order)
         self._summaries: dict[int, Summary] = {}
         self._index = None
-        if base.may_have_index and len(files) == 1 and not self.is_pipe:
+        if may_have_index(base.header, base.layout) and len(files) == 1 and not self.is_pipe:
             self._index = read_index(base.source, len(self.tiers))
 
     @property
@@ -44,10 +47,11 @@ class Stream:
 
     @property
     def has_index(self) -> bool:
-        """Known of a pipe only once it has been walked to its end."""
+        """Return whether there is an index. A pipe must be walked to its end first."""
         return self._index is not None or self._base.has_index
 
     def entries(self, tier: int = 0) -> Iterator[Entry]:
+        """Yield a tier's segments in turn, each with the enhancement layers that continue it."""
         followers = [_Follower(file) for file in self._files[1:]]
         for record in self._base_records(tier):
             records = [record]
@@ -58,15 +62,16 @@ class Stream:
             yield Entry(tier, self.tiers[tier], self._slicing, records)
 
     def stored_entries(self) -> Iterator[Entry]:
-        """Those of all tiers, each once, in the file's order."""
+        """Yield the segments of all tiers in the file's order, without repeating borrowed ones."""
         if len(self._files) > 1:
             yield from self.entries()
             return
         for tier, record in self._base.all_records():
-            if tier == record.head.tier:
+            if tier == record.segment_header.tier:
                 yield Entry(tier, self.tiers[tier], self._slicing, [record])
 
     def summary(self, tier: int) -> Summary:
+        """Return a tier's summary, from the index if it is there and otherwise from the tables."""
         if tier not in self._summaries:
             header = self.tiers[tier]
             if self._index and self._index.sections[tier].summary:
@@ -74,20 +79,24 @@ class Stream:
             else:
                 summary = Summary(header)
                 for entry in self.entries(tier):
-                    summary.add(entry.table, len(entry.records[-1].head.table), entry.is_borrowed)
+                    summary.add(
+                        entry.table, len(entry.records[-1].segment_header.table), entry.is_borrowed
+                    )
             self._summaries[tier] = summary
         return self._summaries[tier]
 
     def frames_of(self, tier: int) -> int:
-        """How many source frames a tier has. A pipe is not read ahead to see, and counts 0."""
+        """Return how many source frames a tier has. A pipe is not read ahead, and counts 0."""
         if self._index:
             return self._index.frames
         return (
-            0 if self.is_pipe else max((r.head.stop for r in self._base.records(tier)), default=0)
+            0
+            if self.is_pipe
+            else max((r.segment_header.stop for r in self._base.records(tier)), default=0)
         )
 
     def read(self, entry: Entry, header: Header, table: Table) -> Segment:
-        """The segment, given a reduced header and a table cut from the entry's."""
+        """Read a segment, given a reduced header and a table that was cut from the entry's."""
         indices, wanted = kept_codewords(entry.table, header), [0] * len(entry.table.curves)
         for index, length in zip(indices, table.lengths, strict=True):
             wanted[index] = length
@@ -95,8 +104,8 @@ class Stream:
         kept = []
         for index, curve in zip(indices, table.curves, strict=True):
             data = bytes(memoryview(codewords[index])[: wanted[index]])
-            codewords[index] = bytearray()  # a segment may be large: never hold it twice
-            if len(data) < wanted[index]:  # It is damaged, and a part of a motion does harm.
+            codewords[index] = bytearray()  # A segment may be large, so never hold it twice.
+            if len(data) < wanted[index]:  # It is damaged. A partial motion codeword does harm.
                 data = data if index % entry.table.slots else b""
                 curve = tuple(min(length, len(data)) for length in curve)
             kept.append(Codeword(data, curve) if data else Codeword())
@@ -108,8 +117,9 @@ class Stream:
         return Segment(table.start, table.length, pictures, cutoff, errors, table.settings)
 
     def expect_all(self) -> None:
+        """Fetch the whole of each remote file now, since all of it will be read."""
         for source in self.sources:
-            if source.is_remote:  # to ask a pipe its size would read it all
+            if source.is_remote:  # Asking a pipe for its size would read all of it.
                 source.expect([(0, source.size)])
 
     def verify(self) -> None:
@@ -124,6 +134,7 @@ class Stream:
                 self._base.damage("in its index")
 
     def _base_records(self, tier: int) -> Iterator[Record]:
+        """Yield a tier's records in the base layer, from the index unless that is damaged."""
         source, index = self._base.source, self._index
         if index and not is_sound(source, index, tier):
             source.check_unchanged()
@@ -133,23 +144,30 @@ class Stream:
             yield from self._base.records(tier)
             return
         frames = 0
-        for head, offset in read_entries(source, index.place_of(tier), self.header.version):
-            if head.start != frames or offset + head.payload_size > index.offset:
+        for segment_header, offset in read_entries(
+            source, index.place_of(tier), self.header.version
+        ):
+            if (
+                segment_header.start != frames
+                or offset + segment_header.payload_size > index.offset
+            ):
                 raise DataError(f"{source.name} is damaged in its index, at frame {frames}")
-            yield Record(head, [(offset, head.payload_size)])
-            frames = head.stop
+            yield Record(segment_header, [(offset, segment_header.payload_size)])
+            frames = segment_header.stop
         if frames != index.frames:
             raise DataError(f"{source.name} is damaged in its index, at frame {frames}")
 
 
 @contextmanager
 def open_stream(files: Sequence[File], salvage: bool = False) -> Iterator[Stream]:
+    """Open a stream from its files, pipes or URLs, which may be given in any order."""
     with ExitStack() as cleanup:
         sources = [_bytes_of(file, cleanup) for file in files]
         yield Stream([layer for source in sources for layer in layers_of(source, salvage)])
 
 
 def _bytes_of(file: File, cleanup: ExitStack) -> ByteRanges:
+    """Open a file or URL. The code for URLs is imported only when it is needed."""
     if not isinstance(file, str) or not is_url(file):
         return ByteRanges(file, cleanup)
     from mctfcodec.stream.remote.fetching import RemoteRanges
@@ -158,7 +176,7 @@ def _bytes_of(file: File, cleanup: ExitStack) -> ByteRanges:
 
 
 class _Follower:
-    """Keeps an enhancement file in step with the layer below it."""
+    """A `_Follower` keeps an enhancement file in step with the layer below it."""
 
     def __init__(self, file: LayerParser) -> None:
         self._file = file
@@ -166,21 +184,29 @@ class _Follower:
         self._record = next(self._records, None)
 
     def record_above(self, below: Record) -> Record | None:
-        """The record that continues `below`, unless either is lost or `below` is incomplete."""
-        if below.checksum is None or below.held < below.head.payload_size:
+        """Return the record that continues `below`, unless one is lost or `below` is partial."""
+        if below.checksum is None or below.held < below.segment_header.payload_size:
             return None
-        while self._record and self._record.head.start < below.head.start:
+        while self._record and self._record.segment_header.start < below.segment_header.start:
             self._record = next(self._records, None)
         record = self._record
-        if record is None or record.checksum is None or record.head.start != below.head.start:
+        if (
+            record is None
+            or record.checksum is None
+            or record.segment_header.start != below.segment_header.start
+        ):
             return None
-        if record.head.link != below.checksum or record.head.length != below.head.length:
+        if (
+            record.segment_header.link != below.checksum
+            or record.segment_header.length != below.segment_header.length
+        ):
             raise _foreign(self._file)
-        self._record = next(self._records, None)  # so that the end mark is checked too
+        self._record = next(self._records, None)  # Reading ahead checks the end mark too.
         return record
 
 
 def _in_layer_order(files: Sequence[LayerParser]) -> list[LayerParser]:
+    """Sort the layers from the base up, and check that they make one stream with no gap."""
     if not files:
         raise UsageError("no stream was given")
     files = sorted(files, key=lambda file: file.layout.layer)

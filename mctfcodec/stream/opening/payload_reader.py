@@ -1,4 +1,4 @@
-"""Reads pieces of a segment's payload, by way of the checked blocks that hold them."""
+"""Reads pieces of a segment's payload, and verifies the checksum blocks that hold them."""
 
 import zlib
 from bisect import bisect_right
@@ -10,17 +10,21 @@ from mctfcodec.stream.syntax.checksums import block_ends
 from mctfcodec.stream.syntax.records import Extent
 
 Piece = tuple[int, int, int]
-"""A codeword, and the offset and size of its next bytes in the payload."""
+"""A piece is a codeword's index, and the offset and size of its next bytes in the payload."""
 
 
 class Payload:
+    """A `Payload` reads the data of one segment in one quality layer."""
+
     def __init__(self, file: LayerParser, record: Record) -> None:
         self.has_failed = False
         self.sound = 0  # the bytes before the block that failed
         self._file, self._record = file, record
         self._edges = [
             0,
-            *block_ends(record.head.payload_size, file.header.version, record.head.grid),
+            *block_ends(
+                record.segment_header.payload_size, file.header.version, record.segment_header.grid
+            ),
         ]
 
     def read(self, pieces: Sequence[Piece], codewords: list[bytearray]) -> None:
@@ -48,29 +52,40 @@ class Payload:
                 offset = min(end, start + len(data))
 
     def _blocks(self, offset: int, size: int) -> range:
+        """Return the checksum blocks that a run of the payload touches."""
         return range(
             bisect_right(self._edges, offset) - 1, bisect_right(self._edges, offset + size - 1)
         )
 
     def _checked(self, block: int) -> tuple[int, int, memoryview]:
+        """Read and verify a block. Return its start, its stop and its bytes: none if it fails."""
         start, stop = self._edges[block : block + 2]
         data = self._take(start, stop)
         # What a file that ends early holds of a block cannot be checked.
-        if len(data) == stop - start and zlib.crc32(data) != self._record.head.checksums[block]:
+        if (
+            len(data) == stop - start
+            and zlib.crc32(data) != self._record.segment_header.checksums[block]
+        ):
             self.has_failed, self.sound, data = True, start, b""
         return start, stop, memoryview(data)
 
     def _expect(self, spans: list[tuple[int, int]], useful: int) -> None:
+        """Tell the source which (start, stop) spans of the payload are about to be read."""
         extents = [extent for span in spans for extent in self._extents(*span)]
-        if extents and self._file.layout.order == "quality" and not self._record.head.start:
-            extents = [(extents[0][0], sum(extents[-1]) - extents[0][0])]  # the others' lie between
+        if (
+            extents
+            and self._file.layout.order == "quality"
+            and not self._record.segment_header.start
+        ):
+            # The other segments' bytes lie between the first one's, and will be wanted too.
+            extents = [(extents[0][0], sum(extents[-1]) - extents[0][0])]
         self._file.source.expect(extents, useful)
 
     def _take(self, start: int, stop: int) -> bytes:
         return b"".join(self._file.source.read(*extent) for extent in self._extents(start, stop))
 
     def _extents(self, start: int, stop: int) -> Iterator[Extent]:
-        """Where these bytes of the payload are in the file."""
+        """Yield the extents of the file that hold these bytes of the payload."""
         for offset, size in self._record.extents:
             if max(start, 0) < min(stop, size):
                 yield offset + max(start, 0), min(stop, size) - max(start, 0)

@@ -1,4 +1,4 @@
-"""The order of a file's segments: shot by shot, and within a shot tier by tier.
+"""Tracks the order of a file's segments: shot by shot, and within a shot tier by tier.
 
 A tier that is just like the one before it may be left out of a shot, and then borrows its segment.
 """
@@ -12,19 +12,20 @@ from mctfcodec.stream.syntax.records import Extent, SegmentHeader
 
 @dataclass(frozen=True)
 class Record:
-    """A segment as one file holds it."""
+    """A `Record` is a segment as one file holds it: its header, and where its payload lies."""
 
-    head: SegmentHeader
+    segment_header: SegmentHeader
     extents: list[Extent]  # of the payload that is there
-    checksum: int | None = None  # of the head; None if it was lost
+    checksum: int | None = None  # of the segment header; None if it was lost
 
     @property
     def held(self) -> int:
+        """Return how many bytes of the payload the file holds."""
         return sum(size for _, size in self.extents)
 
 
 class TierOrder:
-    """Counts the frames that each tier has had, and fills in for the segments that do not come."""
+    """A `TierOrder` counts each tier's frames so far, and fills in for absent segments."""
 
     def __init__(self, tiers: Sequence[Header]) -> None:
         self.frames = [0] * len(tiers)
@@ -32,36 +33,48 @@ class TierOrder:
         self._last: Record | None = None
 
     def add(self, tier: int, record: Record) -> tuple[int, Record]:
-        self.frames[tier], self._last = record.head.stop, record
+        """Count a segment towards a tier, and return both."""
+        self.frames[tier], self._last = record.segment_header.stop, record
         return tier, record
 
-    def is_next(self, head: SegmentHeader) -> bool:
-        return head.tier < len(self.frames) and self.frames == self._due_before(head)
+    def is_next(self, segment_header: SegmentHeader) -> bool:
+        """Return whether this is exactly the segment that is due."""
+        return segment_header.tier < len(self.frames) and self.frames == self._due_before(
+            segment_header
+        )
 
-    def is_ahead(self, head: SegmentHeader) -> bool:
-        due = self._due_before(head)
-        return head.tier < len(due) and all(map(int.__le__, self.frames, due))
+    def is_ahead(self, segment_header: SegmentHeader) -> bool:
+        """Return whether this segment is due now or later."""
+        due = self._due_before(segment_header)
+        return segment_header.tier < len(due) and all(map(int.__le__, self.frames, due))
 
-    def borrowed_before(self, head: SegmentHeader) -> Iterator[tuple[int, Record]]:
+    def borrowed_before(self, segment_header: SegmentHeader) -> Iterator[tuple[int, Record]]:
+        """Yield the last segment again for each tier that borrows it before this one."""
         if self._last is None:
             return
-        lender, due = self._last, self._due_before(head)
-        for tier in range(lender.head.tier + 1, len(due)):
-            if not (self._borrows[tier] and self.frames[tier] == lender.head.start < due[tier]):
+        lender, due = self._last, self._due_before(segment_header)
+        for tier in range(lender.segment_header.tier + 1, len(due)):
+            if not (
+                self._borrows[tier] and self.frames[tier] == lender.segment_header.start < due[tier]
+            ):
                 break
             yield self.add(tier, lender)
 
-    def lost_before(self, head: SegmentHeader) -> Iterator[tuple[int, Record]]:
-        """Empty segments."""
-        for tier, due in enumerate(self._due_before(head)):
+    def lost_before(self, segment_header: SegmentHeader) -> Iterator[tuple[int, Record]]:
+        """Yield empty segments for all the frames that are missing before this one."""
+        for tier, due in enumerate(self._due_before(segment_header)):
             for start in range(self.frames[tier], due, MAX_SEGMENT_FRAMES):
                 lost = SegmentHeader(start, min(due - start, MAX_SEGMENT_FRAMES), tier=tier)
                 yield self.add(tier, Record(lost, []))
 
-    def _due_before(self, head: SegmentHeader) -> list[int]:
-        return [head.stop if tier < head.tier else head.start for tier in range(len(self.frames))]
+    def _due_before(self, segment_header: SegmentHeader) -> list[int]:
+        """Return how many frames each tier should have had when this segment comes."""
+        return [
+            segment_header.stop if tier < segment_header.tier else segment_header.start
+            for tier in range(len(self.frames))
+        ]
 
 
 def ending_at(frames: int) -> SegmentHeader:
-    """The end mark's place in the order."""
+    """Return a segment header that stands for the end mark in the order."""
     return SegmentHeader(frames, 0)

@@ -1,1 +1,1 @@
-"""Streams at a URL, through fsspec."""
+"""Reads streams at a URL, through fsspec."""

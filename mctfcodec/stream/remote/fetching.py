@@ -1,4 +1,4 @@
-"""The bytes of a file at a URL: fetched once, in few requests, into a sparse temporary file."""
+"""Fetches the bytes of a file at a URL: each once, in few requests, into a sparse file."""
 
 import tempfile
 import time
@@ -14,14 +14,18 @@ from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.header import MAX_HEADER_BYTES
 from mctfcodec.urls import without_secrets
 
-_ATTEMPTS, _FIRST_PAUSE = 6, 0.05  # for one range; the pause doubles
-_READ_AHEAD = 2048
-_ALLOWANCE = 1.22  # times the useful bytes may be fetched, to save requests
+_ATTEMPTS, _FIRST_PAUSE = 6, 0.05  # for one range; the pause, in seconds, doubles
+_READ_AHEAD = 2048  # bytes
+# To save requests, up to this many times the useful bytes may be fetched. That is just under the
+# 1.25 that docs/usage.md promises.
+_ALLOWANCE = 1.22
 
 Span = tuple[int, int]
 
 
 class RemoteRanges(ByteRanges):
+    """A `RemoteRanges` reads a URL by offset, and caches what it gets in a temporary file."""
+
     is_remote = True
 
     def __init__(self, url: str, cleanup: ExitStack) -> None:
@@ -39,6 +43,7 @@ class RemoteRanges(ByteRanges):
         return super().read(offset, size)
 
     def expect(self, extents: Sequence[tuple[int, int]], useful: int = 0) -> None:
+        """Fetch these extents now, with the gaps between them that the allowance covers."""
         spans = [span for offset, size in extents for span in self._lacking(offset, offset + size)]
         spare = _ALLOWANCE * useful - sum(size for _, size in extents)
         for start, stop in _bridged(spans, max(spare, 0)):
@@ -51,6 +56,7 @@ class RemoteRanges(ByteRanges):
             raise failure(self._url, str(dropped)) from None
 
     def _fetch(self, start: int, stop: int) -> None:
+        """Fetch a range, and resume it after a growing pause if the connection drops."""
         began = time.monotonic()
         for attempt in range(_ATTEMPTS):
             time.sleep(_FIRST_PAUSE * (2**attempt - 1))
@@ -68,6 +74,7 @@ class RemoteRanges(ByteRanges):
         raise failure(self._url, f"{cause}, in {_ATTEMPTS} tries")
 
     def _keep(self, offset: int, data: bytes) -> None:
+        """Cache some bytes, and merge them into the runs that are here."""
         self._file.seek(offset)
         self.fetched += self._file.write(data)
         stop = offset + len(data)
@@ -75,6 +82,7 @@ class RemoteRanges(ByteRanges):
         self._edges[first:last] = [offset] * (1 - first % 2) + [stop] * (1 - last % 2)
 
     def _lacking(self, start: int, stop: int) -> list[Span]:
+        """Return the spans of a range that have not been fetched yet."""
         if start >= (stop := min(stop, self._size)):
             return []
         first, last = bisect_right(self._edges, start), bisect_left(self._edges, stop)
@@ -82,7 +90,7 @@ class RemoteRanges(ByteRanges):
 
 
 def _bridged(spans: list[Span], spare: float) -> list[Span]:
-    """The spans joined across the smallest gaps, for at most `spare` bytes."""
+    """Join the spans across the smallest gaps, adding at most `spare` bytes."""
     kept = set()
     for size, index in sorted((b[0] - a[1], at) for at, (a, b) in enumerate(pairwise(spans))):
         if (spare := spare - size) < 0:
@@ -95,6 +103,7 @@ def _bridged(spans: list[Span], spare: float) -> list[Span]:
 
 
 def _transport_for(url: str) -> Transport:
+    """Return the transport for a URL's scheme, if the packages that it needs are installed."""
     is_web = url.lower().startswith(("http://", "https://"))
     if not find_spec("fsspec") or (is_web and not find_spec("aiohttp")):
         raise UsageError("a URL needs the remote extra: pip install '.[remote]', in a clone")

@@ -1,4 +1,4 @@
-"""What a way of fetching must offer, and the one for all that fsspec has but HTTP."""
+"""Defines how byte ranges are fetched, and does it for every fsspec store except HTTP."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,20 +9,22 @@ from mctfcodec.stream.syntax.byte_ranges import FetchError
 from mctfcodec.urls import scrubbed, without_secrets
 
 _MOST_BYTES_AT_ONCE = 64 << 20
-_VERSION_FIELDS = "size", "ETag", "etag", "generation", "mtime", "LastModified", "created"
+_VALIDATOR_FIELDS = "size", "ETag", "etag", "generation", "mtime", "LastModified", "created"
 
 Keep = Callable[[int, bytes], None]  # takes an offset and the bytes there
 
 
 class Dropped(Exception):
-    """A failure that another try may get past. Its text is the cause."""
+    """`Dropped` reports a failure that another try may get past. Its text is the cause."""
 
 
 class Transport(Protocol):
+    """A `Transport` fetches byte ranges of one remote file."""
+
     size: int  # known after the first fetch
 
     def fetch(self, start: int, stop: int, keep: Keep) -> None:
-        """Hand over these bytes, or more, as they come. Raises Dropped or FetchError."""
+        """Pass these bytes, or more, to `keep` as they come. Raise Dropped or FetchError."""
 
     def check_unchanged(self) -> None: ...
 
@@ -38,10 +40,13 @@ def changed(url: str) -> FetchError:
 
 
 def cause_of(error: BaseException, url: str) -> str:
+    """Return the first line of an error's text, without the URL's secrets."""
     return scrubbed(str(error).strip().partition("\n")[0], url) or type(error).__name__
 
 
 class StoreTransport:
+    """A `StoreTransport` fetches through an fsspec file system, such as S3."""
+
     def __init__(self, url: str) -> None:
         import fsspec
 
@@ -54,7 +59,7 @@ class StoreTransport:
         facts = self._facts()
         if facts.get("type") == "directory" or facts.get("size") is None:
             raise failure(url, "it is not a file")
-        self.size, self._version = int(facts["size"]), list(map(facts.get, _VERSION_FIELDS))
+        self.size, self._validators = int(facts["size"]), list(map(facts.get, _VALIDATOR_FIELDS))
 
     def fetch(self, start: int, stop: int, keep: Keep) -> None:
         for offset in range(start, min(stop, self.size), _MOST_BYTES_AT_ONCE):
@@ -66,20 +71,21 @@ class StoreTransport:
             keep(offset, data)
 
     def check_unchanged(self) -> None:
-        if list(map(self._facts().get, _VERSION_FIELDS)) != self._version:
+        if list(map(self._facts().get, _VALIDATOR_FIELDS)) != self._validators:
             raise changed(self._url)
 
     def close(self) -> None:
-        """fsspec shares its file systems, and closes them itself."""
+        """Do nothing: fsspec shares its file systems, and closes them itself."""
 
     def _facts(self) -> dict[str, Any]:
+        """Ask the store afresh for the file's metadata."""
         with self._errors():
             self._store.invalidate_cache(self._path)
             return self._store.info(self._path)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
-        """Each store has errors of its own, and they may quote the URL."""
+        """Turn a store's errors into ours. Each store has its own, and they may quote the URL."""
         try:
             yield
         except FileNotFoundError:

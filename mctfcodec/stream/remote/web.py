@@ -1,4 +1,7 @@
-"""Ranges over HTTP, on fsspec's session: its own reads hide the status and the ETag."""
+"""Fetches byte ranges over HTTP.
+
+It uses fsspec's session directly, because fsspec's own reads hide the status and the ETag.
+"""
 
 import logging
 import os
@@ -18,15 +21,17 @@ T = TypeVar("T")
 
 log = logging.getLogger("mctfcodec")
 
-_PATIENCE = "MCTFCODEC_TIMEOUT", "20"  # seconds without a byte
+_TIMEOUT = "MCTFCODEC_TIMEOUT", "20"  # seconds without a byte
 _CHUNK_BYTES = 1 << 20
-_PASSING = 408, 429, 500, 502, 503, 504
+_TRANSIENT_STATUSES = 408, 429, 500, 502, 503, 504
 
 
 class WebTransport:
+    """A `WebTransport` makes HTTP range requests, and notices if the file changes meanwhile."""
+
     def __init__(self, url: str) -> None:
-        self.size, self._url, self._patience = 0, url, _patience()
-        self._marks: dict[str, object] = {}  # what says which version of the file it is
+        self.size, self._url, self._timeout = 0, url, _timeout()
+        self._validators: dict[str, object] = {}  # these change if the file does
         self._ignores_ranges = False
         # A signed URL must go out as it is.
         is_encoded = bool(re.fullmatch(r"[!-~]*", url))
@@ -37,13 +42,16 @@ class WebTransport:
         self._run(self._receive, start, stop, keep)
 
     def check_unchanged(self) -> None:
-        """Every answer has been checked already."""
+        """Do nothing: every response has been checked already."""
 
     def close(self) -> None:
         self._run(self._session.close)
 
     async def _receive(self, start: int, stop: int, keep: Keep) -> None:
-        """All in one coroutine: when a connection drops, aiohttp discards what is still unread."""
+        """Request a range, and pass its bytes to `keep` as they come.
+
+        One coroutine does both, because aiohttp discards what is unread when a connection drops.
+        """
         async with await self._request(start, stop) as response:
             offset = self._offset_of(response)
             while data := await response.content.read(_CHUNK_BYTES):
@@ -58,15 +66,18 @@ class WebTransport:
         options = dict(self._web.kwargs)
         headers = {"Range": f"bytes={start}-{stop - 1}", "Accept-Encoding": "identity"}
         options["headers"] = options.get("headers", {}) | headers
-        options["timeout"] = aiohttp.ClientTimeout(connect=self._patience, sock_read=self._patience)
+        options["timeout"] = aiohttp.ClientTimeout(connect=self._timeout, sock_read=self._timeout)
         return await self._session.get(self._web.encode_url(self._url), **options)
 
     def _offset_of(self, response: aiohttp.ClientResponse) -> int:
+        """Check a response's status and validators, and return the offset of its first byte."""
         status, headers = response.status, response.headers
-        if status in _PASSING:
+        if status in _TRANSIENT_STATUSES:
             raise Dropped(f"the server answers {status}")
-        if status == 416 or (status in (404, 410) and self._marks):
-            raise changed(self._url) if self._marks else failure(self._url, "the file is empty")
+        if status == 416 or (status in (404, 410) and self._validators):
+            raise (
+                changed(self._url) if self._validators else failure(self._url, "the file is empty")
+            )
         if status not in (200, 206):
             meaning = {
                 401: "it needs a login",
@@ -82,8 +93,10 @@ class WebTransport:
             if not place:
                 raise failure(self._url, "the server does not say which bytes it sends")
             offset, size = int(place[1]), int(place[2])
-        marks = {"size": size, "version": headers.get("ETag") or headers.get("Last-Modified")}
-        if any(self._marks.setdefault(name, own) != own for name, own in marks.items() if own):
+        validators = {"size": size, "tag": headers.get("ETag") or headers.get("Last-Modified")}
+        if any(
+            self._validators.setdefault(name, own) != own for name, own in validators.items() if own
+        ):
             raise changed(self._url)
         self.size = size or self.size
         if status == 200 and not self._ignores_ranges:
@@ -92,13 +105,14 @@ class WebTransport:
         return offset
 
     def _run(self, job: Callable[..., Coroutine[Any, Any, T]], *arguments: Any) -> T:
+        """Run a coroutine on fsspec's event loop, and turn aiohttp's errors into ours."""
         try:
             return sync(self._web.loop, job, *arguments)
         except TimeoutError:
-            raise failure(self._url, f"the server sent nothing for {self._patience:g} s") from None
+            raise failure(self._url, f"the server sent nothing for {self._timeout:g} s") from None
         except aiohttp.ClientConnectorError as error:
             why = cause_of(error.os_error, self._url)
-            if self._marks:
+            if self._validators:
                 raise Dropped(why) from None
             raise failure(self._url, f"cannot connect: {why}") from None
         except (aiohttp.ClientConnectionError, aiohttp.ClientPayloadError):
@@ -111,8 +125,9 @@ class WebTransport:
             raise failure(self._url, "it is not a valid URL") from None
 
 
-def _patience() -> float:
-    text = os.environ.get(*_PATIENCE)
+def _timeout() -> float:
+    """Return how many seconds a server may stay silent."""
+    text = os.environ.get(*_TIMEOUT)
     if not re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", text) or not float(text):
-        raise UsageError(f"{_PATIENCE[0]} must be a number of seconds, not {text!r}")
+        raise UsageError(f"{_TIMEOUT[0]} must be a number of seconds, not {text!r}")
     return float(text)

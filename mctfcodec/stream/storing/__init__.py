@@ -1,1 +1,1 @@
-"""From segments to a file, in order of time or of quality."""
+"""Writes segments to a file, in time order or in quality order."""

@@ -12,39 +12,44 @@ from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES
 from mctfcodec.stream.syntax.index import Index, Section, write_entry, write_index
 
-_SMALL_FILE_BYTES = 1 << 16  # such a file is as quick to fetch whole
+_SMALL_FILE_BYTES = 1 << 16  # A smaller file is as quick to fetch whole.
 _SPOOL_BYTES = 4096
 
 
 class Rule(NamedTuple):
-    """When an index is worth its bytes."""
+    """A `Rule` says when an index is worth its bytes."""
 
     least_segments: int
-    most_share: float
+    most_fraction: float  # of the file's size
     least_size: int = _SMALL_FILE_BYTES
 
     def holds(self, segments: int, index_size: int, size: int) -> bool:
         is_long = segments >= self.least_segments and size >= self.least_size
-        return is_long and index_size <= self.most_share * size
+        return is_long and index_size <= self.most_fraction * size
 
 
-# Under a bitrate it costs quality, and the few heads of a short cut are soon found without it.
+# The rule is stricter for a cut: under a bitrate an index costs quality, and the few segment
+# headers of a short cut are soon found without it.
 FOR_TIERS, FOR_A_MASTER, FOR_A_CUT = Rule(2, 1 / 32, 0), Rule(2, 1 / 32), Rule(6, 1 / 64)
 
 
 class Indexer:
+    """An `Indexer` keeps a copy of each segment header, by tier, until the index is written."""
+
     def __init__(self, tiers: int, cleanup: ExitStack) -> None:
         spool = partial(tempfile.SpooledTemporaryFile, _SPOOL_BYTES)
         self._entries = [cleanup.enter_context(spool()) for _ in range(tiers)]
         self._checksums, self._count = [0] * tiers, 0
 
     def add(self, tier: int, written: Written) -> None:
-        self._entries[tier].write(entry := write_entry(written.head, written.payload_offset))
+        self._entries[tier].write(
+            entry := write_entry(written.segment_header, written.payload_offset)
+        )
         self._checksums[tier] = zlib.crc32(entry, self._checksums[tier])
         self._count += 1
 
     def write(self, writer: Writer, rule: Rule, summaries: Sequence[Summary] = ()) -> None:
-        """If the rule holds. Summaries let a reader pass over tiers."""
+        """Write the index if the rule holds. Summaries save a reader from adding up tiers."""
         numbers = [each.numbers() for each in summaries] or [[] for _ in self._entries]
         sections = list(map(Section, [f.tell() for f in self._entries], self._checksums, numbers))
         before, after = write_index(Index(writer.size, sections))

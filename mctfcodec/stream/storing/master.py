@@ -13,6 +13,8 @@ from mctfcodec.stream.syntax.table import Table
 
 
 class MasterWriter:
+    """A `MasterWriter` writes a stream of one or more tiers, and adds up their summaries."""
+
     def __init__(self, writer: Writer, tiers: Sequence[Header], cleanup: ExitStack) -> None:
         self.summaries = [Summary(header) for header in tiers]
         self._writer = writer
@@ -23,14 +25,15 @@ class MasterWriter:
         return self._writer.size
 
     def write(self, shot: Mapping[int, tuple[Segment, Table]]) -> None:
-        """By tier. For one that is left out, the tier before it stands in."""
+        """Write one shot, given by tier. A tier that is left out borrows from the one before it."""
         for tier, summary in enumerate(self.summaries):
             if tier in shot:
                 written = self._writer.write(*shot[tier], tier=tier)
-            summary.add(written.table, len(written.head.table), borrowed=tier not in shot)
+            summary.add(written.table, len(written.segment_header.table), borrowed=tier not in shot)
             self._indexer.add(tier, written)
 
     def write_index(self, with_summaries: bool = True) -> None:
+        """Write the index if it is worth its bytes. Only several tiers get summaries."""
         if with_summaries and len(self.summaries) > 1:
             self._indexer.write(self._writer, FOR_TIERS, self.summaries)
         else:
@@ -39,6 +42,7 @@ class MasterWriter:
 
 @contextmanager
 def open_master(file: BinaryIO, tiers: Sequence[Header]) -> Iterator[MasterWriter]:
+    """Yield a master's writer, and finish the file when the block ends without an error."""
     with ExitStack() as cleanup:
         writer = cleanup.enter_context(open_writer(file, tiers[0], Layout(further=(*tiers[1:],))))
         yield MasterWriter(writer, tiers, cleanup)

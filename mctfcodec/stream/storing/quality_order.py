@@ -1,8 +1,9 @@
 """Writes a file in quality order, of which every prefix holds the whole clip.
 
-Tables must come before their data, and those of the whole stream would crowd out a short prefix.
-So the file has two stages, like a base and an enhancement layer, and the first is small. A stage
-has all its heads, then rounds in which each segment's payload goes down one step in slope.
+This is like JPEG 2000's progression by quality layer. Tables must come before their data, and those
+of the whole stream would crowd out a short prefix. So the file has two stages, like a base and an
+enhancement layer, and the first is small. A stage has all its segment headers, then rounds in which
+each segment's payload goes down one step in slope.
 """
 
 import tempfile
@@ -17,10 +18,10 @@ from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES
 from mctfcodec.stream.syntax.header import Layout, write_header
 from mctfcodec.stream.syntax.packing import CHECKSUM_BYTES
 from mctfcodec.stream.syntax.payload import slices, slicing_of
-from mctfcodec.stream.syntax.records import END_BYTES, STAGES, head_size, write_directory
+from mctfcodec.stream.syntax.records import END_BYTES, STAGES, segment_header_size, write_directory
 from mctfcodec.stream.syntax.table import Table, write_table
 
-FIRST_STAGE_SHARE = 8
+FIRST_STAGE_DIVISOR = 8
 """The first stage holds 1/8 of the data: then each stage's tables cost a prefix about 0.1 dB."""
 
 _LAYOUT = Layout("quality")
@@ -28,10 +29,10 @@ _MIN_ROUND_BYTES = 32  # for each segment
 
 
 class _StageWriter(Writer):
-    """Holds a stage back in two temporary files: one of heads and one of payloads."""
+    """A `_StageWriter` holds a stage back in two temporary files: headers and payloads."""
 
-    def __init__(self, heads: BinaryIO, payloads: BinaryIO) -> None:
-        super().__init__(heads, _LAYOUT)
+    def __init__(self, segment_headers: BinaryIO, payloads: BinaryIO) -> None:
+        super().__init__(segment_headers, _LAYOUT)
         self.slice_sizes: dict[int, dict[int, int]] = {}  # by the segment's start, then by rank
         self._payloads = payloads
         self._offsets: dict[int, int] = {}
@@ -41,6 +42,7 @@ class _StageWriter(Writer):
         self.slice_sizes[start] = {rank: self._payloads.write(data) for rank, data in parts}
 
     def blocks(self, rows: Mapping[int, Sequence[int]]) -> Iterator[bytes]:
+        """Yield the stage's bytes in file order, given each segment's size in each round."""
         self._file.seek(0)
         yield from iter(partial(self._file.read, BLOCK_BYTES), b"")
         for sizes in zip(*rows.values(), strict=True):
@@ -52,7 +54,7 @@ class _StageWriter(Writer):
 
 @contextmanager
 def open_stages(file: BinaryIO, header: Header) -> Iterator[tuple[Writer, Sequence[Writer]]]:
-    """The writer of the file, and those of its stages. It is written when the block ends."""
+    """Yield the writer of the file and those of its stages. Write it when the block ends."""
     with ExitStack() as cleanup:
 
         def scratch() -> BinaryIO:
@@ -71,8 +73,8 @@ def open_stages(file: BinaryIO, header: Header) -> Iterator[tuple[Writer, Sequen
 
 
 def interleaved_size(header: Header, segments: Iterable[Sequence[Table]]) -> int:
-    """Exactly how many bytes the file would take, given each segment's table for each stage."""
-    heads, payload = [END_BYTES] * STAGES, 0
+    """Return the exact size of the file, given each segment's table for each stage."""
+    header_bytes, payload = [END_BYTES] * STAGES, 0
     slice_sizes: list[dict[int, dict[int, int]]] = [{} for _ in range(STAGES)]
     for tables in segments:
         below = None
@@ -81,12 +83,12 @@ def interleaved_size(header: Header, segments: Iterable[Sequence[Table]]) -> int
             parts = slices(stored, slicing_of(table.version, _LAYOUT.order), below)
             sizes = {part.rank: part.size for part in parts}
             size, link = sum(sizes.values()), CHECKSUM_BYTES if stage else 0
-            heads[stage] += link + head_size(table, len(coded), size)
+            header_bytes[stage] += link + segment_header_size(table, len(coded), size)
             payload += size
             slice_sizes[stage][table.start] = sizes
             below = table.lengths
-    directory = write_directory(list(zip(heads, map(_rounds, slice_sizes), strict=True)))
-    return len(write_header(header, _LAYOUT)) + len(directory) + sum(heads) + payload
+    directory = write_directory(list(zip(header_bytes, map(_rounds, slice_sizes), strict=True)))
+    return len(write_header(header, _LAYOUT)) + len(directory) + sum(header_bytes) + payload
 
 
 def _rounds(sizes: Mapping[int, Mapping[int, int]]) -> dict[int, list[int]]:

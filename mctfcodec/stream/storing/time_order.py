@@ -12,25 +12,25 @@ from mctfcodec.stream.syntax.payload import slices, slicing_of, write_slice
 from mctfcodec.stream.syntax.records import (
     END_BYTES,
     SegmentHeader,
-    head_size,
     link_to,
+    segment_header_size,
     write_end,
-    write_head,
+    write_segment_header,
 )
 from mctfcodec.stream.syntax.table import Table, write_table
 
 
 class Written(NamedTuple):
-    """A segment as it will be read."""
+    """A `Written` describes a segment that has been written, as a reader will see it."""
 
-    head: SegmentHeader
+    segment_header: SegmentHeader
     table: Table
     link: int  # for the same segment in the next layer
     payload_offset: int
 
 
 class Writer:
-    """Writes one layer: each segment as it comes, then the end mark."""
+    """A `Writer` writes one quality layer: each segment as it comes, then the end mark."""
 
     def __init__(self, file: BinaryIO, layout: Layout) -> None:
         self.size = 0
@@ -51,11 +51,13 @@ class Writer:
         ends = block_ends(size, table.version, table.grid)
         checksums = block_checksums((write_slice(part, data) for part in parts), ends)
         place, link = (table.start, table.length), below.link if below else None
-        head = SegmentHeader(*place, table.cutoff, table.grid, coded, size, checksums, link, tier)
-        self.put(packed := write_head(head))
-        written = Written(head, stored, link_to(packed), self.size)
+        segment_header = SegmentHeader(
+            *place, table.cutoff, table.grid, coded, size, checksums, link, tier
+        )
+        self.put(packed := write_segment_header(segment_header))
+        written = Written(segment_header, stored, link_to(packed), self.size)
         self._put_payload(table.start, ((part.rank, write_slice(part, data)) for part in parts))
-        self._frames = head.stop
+        self._frames = segment_header.stop
         return written
 
     def finish(self) -> None:
@@ -68,12 +70,12 @@ class Writer:
     def _put_payload(self, start: int, parts: Iterator[tuple[int, bytes]]) -> None:
         for _, data in parts:
             self.put(data)
-        self._file.flush()  # a reader at the end of a pipe can start on it
+        self._file.flush()  # A reader at the end of a pipe can now start on the segment.
 
 
 @contextmanager
 def open_writer(file: BinaryIO, header: Header, layout: Layout) -> Iterator[Writer]:
-    """A writer that finishes the file when the block ends without an error."""
+    """Write the header and yield a writer. Finish the file if the block ends without an error."""
     writer = Writer(file, layout)
     writer.put(write_header(header, layout))
     yield writer
@@ -81,7 +83,7 @@ def open_writer(file: BinaryIO, header: Header, layout: Layout) -> Iterator[Writ
 
 
 def table_of(segment: Segment, header: Header, grid: int) -> Table:
-    """The segment's table. A codeword that keeps nothing at the segment's cut counts as empty."""
+    """Return a segment's table. A codeword that keeps nothing at the cutoff counts as empty."""
     curves = [codeword.curve for codeword in _codewords_of(segment)]
     slots = 1 + header.resolutions
     if len(curves) != slots * len(header.shown(segment.start, segment.length)):
@@ -102,13 +104,13 @@ def table_of(segment: Segment, header: Header, grid: int) -> Table:
 
 
 def record_size(table: Table) -> int:
-    """How many bytes the segment takes in a file, head and payload."""
+    """Return how many bytes a segment takes in a file, with its header and its payload."""
     coded, size = write_table(table)[0], sum(table.lengths)
-    return head_size(table, len(coded), size) + size
+    return segment_header_size(table, len(coded), size) + size
 
 
 def framing_size(header: Header, layout: Layout) -> int:
-    """What a writer writes besides the segments."""
+    """Return how many bytes the file's header and its end mark take."""
     return len(write_header(header, layout)) + END_BYTES
 
 

@@ -1,1 +1,1 @@
-"""The bytes of each part of a file: every `write_x` stands beside its `read_x`."""
+"""Defines the bytes of each part of a file. Every `write_x` stands beside its `read_x`."""

@@ -1,4 +1,4 @@
-"""One way to read files and pipes: by offset."""
+"""Reads files and pipes in the same way, by offset."""
 
 import os
 import sys
@@ -14,14 +14,14 @@ BLOCK_BYTES = 1 << 16
 
 
 class FetchError(DataError):
-    """The bytes could not be had, which says nothing of what they are."""
+    """A `FetchError` says that bytes could not be fetched, not that they are damaged."""
 
 
 class ByteRanges:
-    """The bytes of a file. Those of a pipe go into a temporary file as they are asked for."""
+    """A `ByteRanges` reads a file by offset. A pipe is copied to a temporary file as needed."""
 
     is_remote = False
-    fetched, seconds = 0, 0.0  # from afar, and how long that took
+    fetched, seconds = 0, 0.0  # the bytes fetched from a URL, and how long that took
 
     def __init__(self, file: File, cleanup: ExitStack) -> None:
         self.name, opened = _open(file, cleanup)
@@ -34,13 +34,13 @@ class ByteRanges:
         self._size = self._file.seek(0, os.SEEK_END) - self._origin
 
     def held(self, offset: int, size: int) -> int:
-        """How many of these bytes there are."""
+        """Return how many of these bytes the file has."""
         while self._pipe is not None and self._size < offset + size:
             self._pull(self._pipe, min(offset + size - self._size, BLOCK_BYTES))
         return max(0, min(size, self._size - offset))
 
     def read(self, offset: int, size: int) -> bytes:
-        """Up to `size` bytes: a false size cannot allocate more than the file holds."""
+        """Read up to `size` bytes. A false size cannot allocate more than the file holds."""
         size = self.held(offset, size)
         if not size:
             return b""
@@ -48,13 +48,16 @@ class ByteRanges:
         return self._file.read(size)
 
     def expect(self, extents: Sequence[tuple[int, int]], useful: int = 0) -> None:
-        """Told of rising (offset, size) that are about to be read, for `useful` bytes in them."""
+        """Announce rising (offset, size) extents that will be read, so a URL can be prefetched.
+
+        `useful` is how many of their bytes are really wanted. A local file ignores this.
+        """
 
     def check_unchanged(self) -> None:
-        """Told of what looks like damage. Raises FetchError if the file has been replaced."""
+        """Raise FetchError if a remote file has been replaced, which can look like damage."""
 
     def find(self, marker: bytes, offset: int) -> int | None:
-        """Where `marker` next occurs."""
+        """Return the offset at which `marker` next occurs, or None."""
         while len(block := self.read(offset, BLOCK_BYTES)) >= len(marker):
             if marker in block:
                 return offset + block.index(marker)
@@ -74,6 +77,7 @@ class ByteRanges:
 
 
 def _open(file: File, cleanup: ExitStack) -> tuple[str, BinaryIO]:
+    """Return a file's name for messages, and the file opened for reading."""
     if file == "-":
         return "standard input", sys.stdin.buffer
     if not isinstance(file, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""A payload is checked in blocks, so that a reader of its first part can verify just that."""
+"""Checksums a payload in blocks, so that a reader of its first part can verify just that."""
 
 import zlib
 from collections.abc import Iterable
@@ -7,9 +7,10 @@ _FINEST_THIN_GRID = 3
 
 
 def block_ends(size: int, version: int, grid: int) -> list[int]:
-    """A block grows with all before it, which bounds what is read in vain.
+    """Return where each checksum block of a payload of `size` bytes ends.
 
-    A stream with a fine grid is there to be cut, and spends more on checksums.
+    A block grows in proportion to the bytes before it, which bounds the fraction read in vain. A
+    stream with a fine grid is there to be cut, and spends more on checksums.
     """
     if version == 1:
         return [size]
@@ -24,7 +25,7 @@ def block_ends(size: int, version: int, grid: int) -> list[int]:
 
 
 def block_checksums(parts: Iterable[bytes], ends: list[int]) -> tuple[int, ...]:
-    """Of the bytes that the parts make together."""
+    """Return the CRC-32 of each block of the bytes that the parts make together."""
     checksums, block, position = [0] * len(ends), 0, 0
     for data in parts:
         part = memoryview(data)

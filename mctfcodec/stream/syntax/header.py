@@ -1,4 +1,4 @@
-"""The first bytes of a file: what the clip is, and how the file is laid out."""
+"""Writes and reads the header of a file: what the clip is, and how the file is laid out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -51,7 +51,7 @@ _TAGS_BY_VERSION = {1: range(3), 2: range(9)}
 
 @dataclass(frozen=True)
 class Layout:
-    """How one file holds its part of a stream."""
+    """A `Layout` says how one file holds its part of a stream."""
 
     order: str = "time"
     layer: int = 0  # 0 for a stream or a base, n for the nth enhancement file
@@ -59,6 +59,7 @@ class Layout:
 
 
 def write_header(header: Header, layout: Layout) -> bytes:
+    """Return the bytes of a file's header. Raise DataError if the format cannot hold it."""
     _check_limits(header, layout)
     video = header.format
     body = pack_numbers(video.width, video.height, *video.fps.as_integer_ratio())
@@ -87,7 +88,7 @@ def write_header(header: Header, layout: Layout) -> bytes:
 
 
 def read_header(source: ByteRanges) -> tuple[Header, Layout, int]:
-    """What `write_header` was given, and how many bytes it took."""
+    """Return what `write_header` was given, and how many bytes it took."""
     try:
         version, body, size = _read_body(source)
         header, layout = _parse_body(Fields(body), version)
@@ -103,7 +104,7 @@ def _pack_tools(header: Header) -> bytes:
 
 
 def _check_limits(header: Header, layout: Layout) -> None:
-    """What the format cannot hold, beyond what VideoFormat itself refuses."""
+    """Refuse what the format cannot hold, beyond what VideoFormat itself refuses."""
     video = header.format
     if video.width * video.height > MAX_SAMPLES:
         raise DataError(
@@ -123,6 +124,7 @@ def _check_limits(header: Header, layout: Layout) -> None:
 
 
 def _read_body(source: ByteRanges) -> tuple[int, bytes, int]:
+    """Verify the header, and return the format's version, the body and the whole size."""
     start = source.read(0, len(MAGIC) + 3)
     if not start.startswith(MAGIC):
         raise DataError("not an mctfcodec stream" if start else "the file is empty")
@@ -144,6 +146,7 @@ def _read_body(source: ByteRanges) -> tuple[int, bytes, int]:
 
 
 def _parse_body(fields: Fields, version: int) -> tuple[Header, Layout]:
+    """Parse the header's body: the fixed fields, and then the tagged ones."""
     width, height, fps = fields.number(), fields.number(), _read_ratio(fields)
     values = _split_digits(fields.number())
     order, layer = values.pop("order"), values.pop("layer")
@@ -186,6 +189,7 @@ def _read_ratio(fields: Fields) -> Fraction:
 
 
 def _join_digits(values: dict[str, Any]) -> int:
+    """Pack the fields of `_DIGITS` into one mixed-radix number."""
     number = 0
     for name, choices in reversed(_DIGITS.items()):
         number = number * len(choices) + choices.index(values[name])
@@ -193,6 +197,7 @@ def _join_digits(values: dict[str, Any]) -> int:
 
 
 def _split_digits(number: int) -> dict[str, Any]:
+    """Unpack the number that `_join_digits` made."""
     values = {}
     for name, choices in _DIGITS.items():
         number, digit = divmod(number, len(choices))

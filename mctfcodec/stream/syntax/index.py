@@ -1,6 +1,6 @@
-"""The index of a stream: all that it takes to choose a tier and plan a cut, gathered at its end.
+"""Writes and reads the index at a file's end, from which a reader can plan a cut.
 
-It only repeats what the heads say, so a reader can always do without it.
+It only repeats what the segment headers say, so a reader can always do without it.
 """
 
 import zlib
@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mctfcodec.errors import DataError
+from mctfcodec.stream.model import Header
 from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES, ByteRanges
+from mctfcodec.stream.syntax.header import Layout
 from mctfcodec.stream.syntax.packing import (
     CHECKSUM_BYTES,
     Fields,
@@ -23,11 +25,12 @@ from mctfcodec.stream.syntax.records import (
     SYNC,
     SegmentHeader,
     read_end,
-    read_head,
-    write_head,
+    read_segment_header,
+    write_segment_header,
 )
 
-_COPY_MARK = SYNC + b"H"  # so that a search for the next sound head does not find a copy
+# Copies have their own mark, so that a resync after damage does not take one for a segment.
+_COPY_MARK = SYNC + b"H"
 _SIZE_BYTES = 8
 _START_BYTES = len(INDEX_MARK) + _SIZE_BYTES
 _MAX_CONTENTS_BYTES = 1 << 16
@@ -36,40 +39,55 @@ _MOST_SECTION_BYTES = 9 + 5 + 1  # in the contents, without a summary
 
 
 class Section(NamedTuple):
-    """What the index has for one tier: copies of its heads, and the numbers of its summary."""
+    """A `Section` describes one tier's copies of its segment headers, and holds its summary."""
 
     size: int
     checksum: int
-    summary: list[int]  # empty where it is to be added up from the heads
+    summary: list[int]  # empty where it is to be added up from the segment headers
 
 
 class Index(NamedTuple):
+    """An `Index` says where the index starts in the file, and has a section for each tier."""
+
     offset: int
     sections: list[Section]
     frames: int = 0  # from the end mark
 
     def place_of(self, tier: int) -> range:
+        """Return the offsets in the file of a tier's section."""
         start = self.offset + _START_BYTES + sum(each.size for each in self.sections[:tier])
         return range(start, start + self.sections[tier].size)
 
 
-def write_entry(head: SegmentHeader, payload_offset: int) -> bytes:
-    return write_head(head, _COPY_MARK) + pack_word(payload_offset, _SIZE_BYTES)
+def may_have_index(header: Header, layout: Layout) -> bool:
+    """Return whether the format allows a file an index. Writers and readers both ask here.
+
+    The file must be of format 2 or later, in time order, and not an enhancement layer.
+    """
+    return header.version > 1 and layout.order == "time" and not layout.layer
+
+
+def write_entry(segment_header: SegmentHeader, payload_offset: int) -> bytes:
+    """Return one entry of a section: a copy of a segment header, and its payload's offset."""
+    return write_segment_header(segment_header, _COPY_MARK) + pack_word(payload_offset, _SIZE_BYTES)
 
 
 def read_entries(
     source: ByteRanges, place: range, version: int
 ) -> Iterator[tuple[SegmentHeader, int]]:
-    """Each head of a section, and where its payload is."""
+    """Yield each segment header of a section, with the offset of its payload."""
     offset = place.start
     while offset < place.stop:
-        head, data = read_head(source, offset, version, False, _COPY_MARK)
+        segment_header, data = read_segment_header(source, offset, version, False, _COPY_MARK)
         offset += len(data) + _SIZE_BYTES
-        yield head, Fields(source.read(offset - _SIZE_BYTES, _SIZE_BYTES)).word(_SIZE_BYTES)
+        yield (
+            segment_header,
+            Fields(source.read(offset - _SIZE_BYTES, _SIZE_BYTES)).word(_SIZE_BYTES),
+        )
 
 
 def write_index(index: Index) -> tuple[bytes, bytes]:
-    """What stands before the sections, and what stands after them."""
+    """Return the bytes that stand before the sections, and those that stand after them."""
     contents = pack_numbers(index.offset)
     for size, checksum, summary in index.sections:
         contents += pack_numbers(size, checksum, len(summary), *summary)
@@ -78,13 +96,16 @@ def write_index(index: Index) -> tuple[bytes, bytes]:
     return INDEX_MARK + pack_word(whole, _SIZE_BYTES), after
 
 
-def index_bound(heads: int, count: int, tiers: int) -> int:
-    """The most that an index without summaries takes, for `count` heads of this many bytes."""
-    return _START_BYTES + heads + count * _SIZE_BYTES + 9 + tiers * _MOST_SECTION_BYTES + 8
+def index_bound(header_bytes: int, count: int, tiers: int) -> int:
+    """Return the most bytes that an index without summaries takes.
+
+    It has `count` segment headers, which take `header_bytes` in all.
+    """
+    return _START_BYTES + header_bytes + count * _SIZE_BYTES + 9 + tiers * _MOST_SECTION_BYTES + 8
 
 
 def read_index(source: ByteRanges, tiers: int) -> Index | None:
-    """Found from the end of the file. None if there is none, or if it is not where it was put."""
+    """Find the index from the file's end. Return None if it is absent, damaged or displaced."""
     end = source.size - END_BYTES - CHECKSUM_BYTES
     source.expect([(max(source.size - _USUAL_TAIL_BYTES, 0), _USUAL_TAIL_BYTES)])
     if end < 0 or (frames := read_end(source, end + CHECKSUM_BYTES)) is None:
@@ -101,6 +122,7 @@ def read_index(source: ByteRanges, tiers: int) -> Index | None:
 
 
 def is_sound(source: ByteRanges, index: Index, tier: int) -> bool:
+    """Return whether a tier's section passes its checksum."""
     place, checksum = index.place_of(tier), 0
     source.expect([(place.start, len(place))])
     for offset in place[::BLOCK_BYTES]:
@@ -109,7 +131,7 @@ def is_sound(source: ByteRanges, index: Index, tier: int) -> bool:
 
 
 def index_size(source: ByteRanges, offset: int) -> int:
-    """How many bytes to skip, if an index starts here."""
+    """Return the size of the index that starts at `offset`, or 0 if none does."""
     if source.read(offset, len(INDEX_MARK)) != INDEX_MARK:
         return 0
     size = Fields(source.read(offset + len(INDEX_MARK), _SIZE_BYTES)).word(_SIZE_BYTES)

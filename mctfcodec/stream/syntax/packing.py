@@ -1,4 +1,4 @@
-"""The plain fields that headers are made of: numbers, text and checksums."""
+"""Packs and unpacks the plain fields that headers are made of: numbers, text and checksums."""
 
 import zlib
 
@@ -9,11 +9,11 @@ _MAX_NUMBER_BYTES = 9
 
 
 class EndOfData(DataError):
-    """A field runs past the bytes at hand."""
+    """`EndOfData` says that a field runs past the bytes at hand."""
 
 
 def pack_numbers(*numbers: int) -> bytes:
-    """Seven bits a byte, lowest first; the top bit says that more follow."""
+    """Pack numbers as LEB128: seven bits a byte, lowest first, and a top bit if more follow."""
     packed = bytearray()
     for number in numbers:
         while number >= 0x80:
@@ -32,16 +32,17 @@ def pack_text(text: str) -> bytes:
 
 
 def seal(data: bytes) -> bytes:
-    """`data`, then its checksum."""
+    """Return `data` followed by its CRC-32."""
     return data + pack_word(zlib.crc32(data))
 
 
 def is_sealed(data: bytes) -> bool:
+    """Return whether `data` ends with the CRC-32 of the rest of it."""
     return seal(data[:-CHECKSUM_BYTES]) == data
 
 
 class Fields:
-    """Reads in turn the fields that the functions above have packed."""
+    """A `Fields` reads in turn the fields that the functions above have packed."""
 
     def __init__(self, data: bytes, position: int = 0) -> None:
         self._data = data

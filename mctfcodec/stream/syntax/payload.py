@@ -1,4 +1,7 @@
-"""The order of a segment's bytes: steepest slope first, so that any prefix is a fair cut."""
+"""Orders a segment's bytes by falling slope, so that any prefix of them is a fair cut.
+
+The slices of a payload are like the quality layers of JPEG 2000, but lie at fixed slopes.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -9,7 +12,7 @@ from mctfcodec.stream.syntax.table import Table
 
 
 class Slice(NamedTuple):
-    """The bytes that a step down in slope adds."""
+    """A `Slice` lists the bytes of each codeword that one step down in slope adds."""
 
     rank: int  # its knot times the slices per knot, plus its place in the knot; falling
     pieces: list[tuple[int, int, int]]  # codeword, first byte, end
@@ -17,20 +20,25 @@ class Slice(NamedTuple):
 
 
 class Slicing(NamedTuple):
+    """A `Slicing` says how a payload is divided into slices, and how each slice is ordered."""
+
     per_knot: int
-    undivided: int = 0  # a codeword that gains no more than this at a knot gains it all at once
-    folded: bool = False  # what a smaller size or a lower frame rate drops lies together
+    undivided: int = 0  # a codeword's increment at a knot is not divided if it is at most this
+    folded: bool = False  # whether what a smaller size or frame rate drops lies together
 
 
 def slicing_of(version: int, order: str) -> Slicing:
-    """Finer slices let a reader stop sooner. In time order they follow what a cut keeps."""
+    """Return the slicing of a format and a file order.
+
+    Finer slices let a reader stop sooner. In time order they follow what a cut keeps.
+    """
     if order == "quality":
         return Slicing(4)
     return Slicing(4, SCRAP_BYTES, folded=True) if version > 1 else Slicing(1)
 
 
 def slices(table: Table, slicing: Slicing, below: Sequence[int] | None) -> Iterator[Slice]:
-    """The slices in file order, without the `below` bytes that lower layers hold."""
+    """Yield the slices in file order, without the `below` bytes that lower layers hold."""
     per_knot, undivided, folded = slicing
     curves = _folded(table) if folded else list(enumerate(table.curves))
     done = list(below) if below else [0] * len(table.curves)
@@ -43,8 +51,8 @@ def slices(table: Table, slicing: Slicing, below: Sequence[int] | None) -> Itera
         ]
         for place in reversed(range(per_knot)):
             pieces, size = [], 0
-            for index, length, gain in steps[::-1] if folded and place % 2 else steps:
-                end = length - gain * place // per_knot if gain > undivided else length
+            for index, length, increment in steps[::-1] if folded and place % 2 else steps:
+                end = length - increment * place // per_knot if increment > undivided else length
                 if end > done[index]:
                     pieces.append((index, done[index], end))
                     size += end - done[index]
@@ -54,7 +62,10 @@ def slices(table: Table, slicing: Slicing, below: Sequence[int] | None) -> Itera
 
 
 def _folded(table: Table) -> list[tuple[int, Curve]]:
-    """The finest resolution goes between the coarser half of the pictures and the finer half."""
+    """Order the codewords so that those which a smaller size or frame rate drops lie together.
+
+    The finest resolution goes between the coarser half of the pictures and the finer half.
+    """
     half = -(-len(table.curves) // (2 * table.slots)) * table.slots
 
     def part(index: int) -> int:
@@ -64,13 +75,14 @@ def _folded(table: Table) -> list[tuple[int, Curve]]:
 
 
 def write_slice(part: Slice, codewords: Sequence[bytes]) -> bytes:
+    """Return a slice's bytes, gathered from the codewords."""
     return b"".join([codewords[index][first:end] for index, first, end in part.pieces])
 
 
 def wanted_pieces(
     table: Table, slicing: Slicing, below: Sequence[int], wanted: Sequence[int]
 ) -> list[tuple[int, int, int]]:
-    """Where the `wanted` bytes of the codewords lie: codeword, offset in the payload, and size."""
+    """Locate the `wanted` bytes of the codewords, as (codeword, offset in the payload, size)."""
     found, offset = [], 0
     lacking = sum(
         max(min(a, b) - c, 0) for a, b, c in zip(wanted, table.lengths, below, strict=True)
@@ -87,7 +99,10 @@ def wanted_pieces(
 
 
 def held_in_prefix(table: Table, slicing: Slicing, below: Sequence[int] | None, size: int) -> Table:
-    """The table of what the first `size` bytes of the payload hold, less any part of a motion."""
+    """Return the table of what the first `size` bytes of the payload hold.
+
+    An incomplete motion codeword keeps only what the lower layers hold of it.
+    """
     before = list(map(min, below, table.lengths)) if below else [0] * len(table.curves)
     lengths, whole = before.copy(), table.lengths
     for part in slices(table, slicing, below):

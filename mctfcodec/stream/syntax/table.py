@@ -1,10 +1,11 @@
-"""A segment's table: the length of every codeword, and a sketch of its curve.
+"""Codes a segment's table: the length of every codeword, and an approximation of its curve.
 
-Three things are coded for a codeword, each against the same codeword of the picture before:
-its span (how many knots, from the segment's cut up, keep any of it), its exact length, and for
+The table does the job of JPEG 2000's packet headers, but also keeps the slopes for later cuts.
+Three things are coded for a codeword, each against the same codeword of the picture before: its
+span (how many knots, from the segment's cutoff up, keep any of it), its exact length, and for
 texture its length at each higher knot. Those last only steer later cuts, and an error of
-sqrt(length) in them costs under a byte, so they lie on a grid of squares. Format 2
-ends the table with the segment's settings, and the errors that cuts are expected to leave.
+sqrt(length) in them costs under a byte, so they lie on a grid of squares. Format 2 ends the table
+with the segment's settings, and the errors that cuts are expected to leave.
 """
 
 from collections import defaultdict
@@ -16,14 +17,14 @@ from mctfcodec.stream.syntax.error_curves import read_errors, write_errors
 from mctfcodec.stream.syntax.table_symbols import Counts, RangeReader, RangeWriter
 
 MAX_CUTOFF = KNOTS * CUTOFFS_PER_KNOT
-"""Nothing is left at this cut."""
+"""Nothing is left at this cutoff."""
 
-_MAX_BUCKET = 60  # lengths stay below 2**31
+_MAX_BUCKET = 60  # This keeps lengths below 2**31.
 
 
 @dataclass(frozen=True)
 class Table:
-    """A segment without its data: all that is needed to decide a cut."""
+    """A `Table` is a segment without its data: it holds all that is needed to decide a cut."""
 
     start: int
     length: int
@@ -38,7 +39,7 @@ class Table:
 
     @property
     def base(self) -> int:
-        """The knot at or below the cut. Up to it, every curve is flat."""
+        """Return the knot at or below the cutoff. Up to it, every curve is flat."""
         return self.cutoff // CUTOFFS_PER_KNOT
 
     @property
@@ -47,7 +48,7 @@ class Table:
 
 
 def write_table(table: Table) -> tuple[bytes, Table]:
-    """The coded table, and the table as it will be read: with its curves on the grid."""
+    """Return the coded table, and the table as it will be read, with its curves on the grid."""
     coder, history = RangeWriter(), _History(table)
     base, grid = table.base, table.grid
     for curve in table.curves:
@@ -61,10 +62,10 @@ def write_table(table: Table) -> tuple[bytes, Table]:
         coder.write_bits(length, _open_bits(bucket))
         stored = [length] * (base + (span if history.at_motion else 1))
         while len(stored) < len(curve):
-            level = _level_of(curve[len(stored)], grid)
-            if highest := _level_of(stored[-1], grid):
-                coder.write_near(highest - level, *history.expect_drop(stored, span, highest))
-            stored.append(min(_length_at(level, grid), length))
+            grid_index = _grid_index_of(curve[len(stored)], grid)
+            if highest := _grid_index_of(stored[-1], grid):
+                coder.write_near(highest - grid_index, *history.expect_drop(stored, span, highest))
+            stored.append(min(_length_at(grid_index, grid), length))
         history.add(tuple(stored))
     errors: Errors = ()
     if _has_ending(table):
@@ -88,9 +89,11 @@ def read_table(data: bytes, outline: Table, pictures: int) -> Table:
         length = _first_of(bucket) + coder.read_bits(_open_bits(bucket))
         stored = [length] * (base + (span if history.at_motion else 1))
         while len(stored) < base + span:
-            if level := _level_of(stored[-1], grid):
-                level -= min(coder.read_near(*history.expect_drop(stored, span, level)), level)
-            stored.append(min(_length_at(level, grid), length))
+            if grid_index := _grid_index_of(stored[-1], grid):
+                grid_index -= min(
+                    coder.read_near(*history.expect_drop(stored, span, grid_index)), grid_index
+                )
+            stored.append(min(_length_at(grid_index, grid), length))
         history.add(tuple(stored))
     if not _has_ending(outline):
         return replace(outline, curves=history.curves)
@@ -102,11 +105,15 @@ def read_table(data: bytes, outline: Table, pictures: int) -> Table:
 
 
 def _has_ending(table: Table) -> bool:
+    """Return whether the table ends with settings and expected errors."""
     return table.version > 1 and table.cutoff < MAX_CUTOFF
 
 
 class _History:
-    """The curves coded so far, and what they lead both sides to expect of the next."""
+    """A `_History` predicts the next curve from those so far, alike for writer and reader.
+
+    Each `expect_` method returns a prediction, and the context in which to code against it.
+    """
 
     def __init__(self, table: Table) -> None:
         self.curves: list[Curve] = []
@@ -130,11 +137,13 @@ class _History:
         self.at_motion = not self._slot
 
     def expect_span(self) -> tuple[int, Counts]:
+        """Predict a codeword's span to be that of the same slot in the picture before."""
         span = max(len(self._above[self._slot]) - self._base, 0)
         trend = (self._growth > 0) - (self._growth < 0) if self._slot > 1 else 0
         return span, self._counts["span", self.at_motion, span > 0, trend]
 
     def expect_bucket(self, span: int) -> tuple[int, Counts]:
+        """Predict the bucket of a codeword's length from its slot's last that was not empty."""
         latest = self._latest[self._slot]
         if not latest:
             bucket = 8 if self.at_motion else 6 + 2 * span
@@ -145,35 +154,40 @@ class _History:
         return bucket, self._counts["bucket", self.at_motion]
 
     def expect_drop(self, stored: list[int], span: int, highest: int) -> tuple[int, Counts]:
-        """A curve falls as the one above it did, or by half where that one says little."""
+        """Predict how far a curve's grid index falls at the next knot.
+
+        A curve falls as its slot's last one did, or by half where that one says little.
+        """
         knot, latest, grid = len(stored), self._latest[self._slot], self._table.grid
         before, after = latest[knot - 1 : knot + 1] if knot < len(latest) else (0, 0)
         length = stored[-1] * (after + 32 * grid) // (before + 64 * grid)
-        drop = highest - _level_of(length, grid)
+        drop = highest - _grid_index_of(length, grid)
         return drop, self._counts["drop", min(highest.bit_length(), 6)]
 
 
 def _bucket_of(length: int) -> int:
-    """Lengths 1, 2 and 3 have a bucket each; above them there are two to an octave."""
+    """Return a length's bucket. 1, 2 and 3 have one each; above them an octave has two."""
     bits = max(length.bit_length() - 2, 0)
     return 2 * bits + (length >> bits) - 1
 
 
 def _open_bits(bucket: int) -> int:
-    """How many low bits of the length its bucket leaves open."""
+    """Return how many low bits of the length its bucket leaves open."""
     return max((bucket - 1) // 2, 0)
 
 
 def _first_of(bucket: int) -> int:
+    """Return the shortest length in a bucket."""
     bits = _open_bits(bucket)
     return (bucket + 1 - 2 * bits) << bits
 
 
-def _level_of(length: int, grid: int) -> int:
-    """The point of the grid whose square root is nearest to that of `length`."""
+def _grid_index_of(length: int, grid: int) -> int:
+    """Return the index of the grid point whose square root is nearest to that of `length`."""
     twice_root = isqrt(4 * length) - (grid & 1)
     return twice_root // (2 * grid) if twice_root > 0 else 0
 
 
-def _length_at(level: int, grid: int) -> int:
-    return (grid * level + (grid + 1) // 2) ** 2
+def _length_at(grid_index: int, grid: int) -> int:
+    """Return the length at a point of the grid."""
+    return (grid * grid_index + (grid + 1) // 2) ** 2

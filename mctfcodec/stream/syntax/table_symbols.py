@@ -1,7 +1,7 @@
-"""An adaptive range coder for the small integers of a segment's table.
+"""Codes the small integers of a segment's table with an adaptive range coder.
 
-Zeros are implied after the last byte, so a table of nothing but expected values takes no room,
-and any bytes at all decode to something.
+Zeros are implied after the last byte, so a table of nothing but expected values takes no room, and
+any bytes at all decode to something.
 """
 
 _TOP = 1 << 32
@@ -14,7 +14,7 @@ _MAX_TOTAL = 2048
 
 
 class Counts:
-    """How often each symbol has come in one context."""
+    """A `Counts` is the adaptive model of one context: how often each symbol has come in it."""
 
     __slots__ = ("each", "total")
 
@@ -31,6 +31,8 @@ class Counts:
 
 
 class RangeWriter:
+    """A `RangeWriter` is the range encoder of one table."""
+
     def __init__(self) -> None:
         self._bytes = bytearray()
         self._low = 0
@@ -58,7 +60,7 @@ class RangeWriter:
             self._narrow((value >> shift) % total, 1, total)
 
     def finish(self) -> bytes:
-        """The bytes written, ending with one that lands inside the last interval."""
+        """Return the bytes written, ending with one that lands inside the last interval."""
         self._low += -self._low % _BOTTOM
         self._shift()
         return bytes(self._bytes.rstrip(b"\0"))
@@ -71,6 +73,7 @@ class RangeWriter:
             self._shift()
 
     def _shift(self) -> None:
+        """Output the top byte of the interval's low end, after propagating any carry."""
         if self._low >= _TOP:
             place = len(self._bytes) - 1
             while self._bytes[place] == 0xFF:
@@ -83,12 +86,15 @@ class RangeWriter:
 
 
 class RangeReader:
+    """A `RangeReader` decodes what a `RangeWriter` wrote."""
+
     def __init__(self, data: bytes) -> None:
         self._bytes = iter(data[4:])
         self._code = int.from_bytes(data[:4].ljust(4, b"\0"), "big")
         self._range = _TOP
 
     def read_near(self, expected: int, counts: Counts) -> int:
+        """Read a value that `write_near` wrote with the same expected value and context."""
         target = self._locate(counts.total)
         each = counts.each
         symbol = start = 0
@@ -117,7 +123,10 @@ class RangeReader:
         return value
 
     def _locate(self, total: int) -> int:
-        """No writer leaves the code past the last symbol, but a forged table may."""
+        """Return where the code lies among `total` counts.
+
+        No writer leaves it past the last symbol, but a forged table may. That reads as 0.
+        """
         target = self._code // (self._range // total)
         return target if target < total else 0
 
