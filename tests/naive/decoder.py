@@ -1,156 +1,164 @@
-"""A whole segment, by docs/format/README.md. The schedule is the package's own."""
+"""The decoding of a whole segment, by docs/format/README.md."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 
-from mctfcodec.pipeline.stages import Stages
-from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7
-from mctfcodec.spatial.restoration import table_for
-from naive import wavelet
+from naive import tables, wavelet
+from naive.geometry import Canvas, Format, sample_widths
 from naive.integers import halved, saturate, wrap
 from naive.lifting import PlaneLifting, shifted
 from naive.motion import Field
 from naive.restoration import restored
+from naive.schedule import parent_of, steps_of
 from naive.settings import Settings
 from naive.texture import Band, TextureDecoder
-
-SHARP_HINTS = {
-    1: [(0, 0), (-42, 23), (23, -42), (-32, -32)],
-    2: [(0, 0), (-15, 15), (15, -15), (-8, -8)],
-    3: [(0, 0), (-9, 9), (9, -9), (-5, -5)],
-}
+from naive.tools import tools_of
 
 
 class Decoder:
+    """A `Decoder` turns one segment into frames. It reads only fields that the container stores."""
+
     def __init__(self, header, segment):
-        self.stages, self.version = Stages.for_stream(header), header.version
-        self.header = header
-        self.segment, self.settings = segment, Settings(segment.settings)
-        self.size = [halved(n, header.scale) for n in (header.format.width, header.format.height)]
+        self.header, self.segment = header, segment
+        self.tools, self.settings = tools_of(header), Settings(segment.settings)
+        self.graphic, self.lossless = self.settings.graphic, self.tools["lossless"] == "true"
+        self.reduce = header.reduce - header.scale
+        self.spatial_layers = self.tools["spatial.layers"] - header.scale
+
+        source = header.format
+        self.size = [halved(n, header.scale) for n in (source.width, source.height)]
         top, bottom, left, right = self.settings.lines
         width, height = self.size[0] - left - right, self.size[1] - top - bottom
-        self.format = replace(header.format, width=width, height=height)
-        self.canvas = replace(self.stages.canvas, format=self.format)
-        self.config, self.graphic = self.stages.config, self.settings.graphic
-        self.reduce, self.lossless = header.reduce - header.scale, self.canvas.lossless
-        self.sample_bits, self.bits = (13, 16) if self.format.depth <= 10 else (20, 32)
-        self.fraction = self.sample_bits - self.format.depth
-        lossy = CDF_9_7 if self.config.spatial.wavelet == "cdf" else SHARP_9_7
-        self.wavelet = HAAR if self.graphic else LE_GALL_5_3 if self.lossless else lossy
-        natural = (min(self.format.width, self.format.height) // 8).bit_length() - 1
-        self.levels = max(min(natural, 6), header.spatial_layers - header.scale + 1)
-        self.planes = range(len(self.format.plane_shapes))
+        self.format = Format(width, height, source.chroma, source.depth)
+        self.planes = range(len(self.format.shifts()))
+        self.sample_bits, self.bits = sample_widths(source.depth)
+        self.fraction_bits = self.sample_bits - source.depth
+
+        lossy = wavelet.CDF if self.tools["spatial.wavelet"] == "cdf" else wavelet.SHARP
+        self.wavelet = wavelet.HAAR if self.graphic else wavelet.LE_GALL if self.lossless else lossy
+        levels_by_size = (min(width, height) // 8).bit_length() - 1
+        self.levels = max(min(levels_by_size, 6), self.spatial_layers + 1)
 
     def band(self, plane, level, orientation):
-        right, lower = orientation & 1, orientation >> 1
-        rows, columns = (halved(size, level - 1) for size in self.format.plane_shapes[plane])
+        """Return an empty subband with its quantiser."""
+        high_across, high_down = orientation & 1, orientation >> 1
+        rows, columns = (halved(size, level - 1) for size in self.format.shapes()[plane])
         norms = self.wavelet.low_norms[level - 1], self.wavelet.high_norms[level - 1]
-        weight = norms[right] * norms[lower] >> 12
+        weight = norms[high_across] * norms[high_down] >> 12
         if plane:
-            weight = weight * self.config.spatial.chroma_weight // 100
+            weight = weight * self.tools["spatial.chroma_weight"] // 100
         lowest = max((weight * weight).bit_length() // 2 - 11, 0) if self.lossless else 0
         step = 1 << (16 - lowest) if self.lossless else (1 << 28) // weight
-        shape = (rows + 1 - lower) // 2, (columns + 1 - right) // 2
-        hints = SHARP_HINTS[min(level, 3)][orientation] if self.wavelet is SHARP_9_7 else (0, 0)
-        return Band((plane, level, orientation), shape, step, lowest, hints)
+        shape = (rows + 1 - high_down) // 2, (columns + 1 - high_across) // 2
+        offsets = (0, 0)
+        if self.wavelet is wavelet.SHARP:
+            offsets = wavelet.SHARP_DEADZONE_OFFSETS[min(level, 3)][orientation]
+        return Band((plane, level, orientation), shape, step, lowest, offsets)
 
     def picture(self, codewords, kind):
-        layers, bands = self.config.spatial.layers, {}
-        finer = ([level] for level in range(layers, self.reduce, -1))
-        for data, levels in zip(codewords, [range(self.levels, layers, -1), *finer], strict=True):
+        """Return the planes that a picture's texture codewords give."""
+        coarsest = range(self.levels, self.spatial_layers, -1)
+        finer = ([level] for level in range(self.spatial_layers, self.reduce, -1))
+        chroma_shifts, bands = self.format.shifts()[-1], {}
+        for data, levels in zip(codewords, [coarsest, *finer], strict=True):
             group = [
                 self.band(plane, level, orientation)
                 for level, plane, orientation in itertools.product(levels, self.planes, range(4))
                 if orientation or level == self.levels
             ]
-            TextureDecoder(
-                group, self.format.plane_shifts[-1], kind, self.graphic, self.version
-            ).read(data)
+            TextureDecoder(group, chroma_shifts, kind, self.graphic, self.header.version).read(data)
             bands |= {band.name: wrap(band.coefficients(), 2 * self.bits) for band in group}
         return [self.plane(bands, plane) for plane in self.planes]
 
     def plane(self, bands, plane):
+        """Return one plane's working samples, by the inverse wavelet transform."""
         low, wide = bands[plane, self.levels, 0], 2 * self.bits
         for level in range(self.levels, self.reduce, -1):
             details = (bands[plane, level, orientation] for orientation in (1, 2, 3))
             low = wavelet.synthesize([low, *details], self.wavelet.factors, wide)
-        low = saturate(wrap(low << self.fraction, wide) if self.lossless else low, self.bits)
-        gain = 4096
-        for times, size in itertools.product(range(self.reduce), self.format.plane_shapes[plane]):
+        low = saturate(wrap(low << self.fraction_bits, wide) if self.lossless else low, self.bits)
+        dc_gain = 4096
+        for times, size in itertools.product(range(self.reduce), self.format.shapes()[plane]):
             if halved(size, times) > 1:
-                gain = gain * self.wavelet.dc_gain >> 12
-        return (low * ((1 << 24) // gain) + 2048) >> 12
+                dc_gain = dc_gain * self.wavelet.dc_gain >> 12
+        return (low * ((1 << 24) // dc_gain) + 2048) >> 12
 
-    def fields(self, schedule, pictures):
-        options, parents, fields = self.config.motion, schedule.parents(), {}
+    def fields(self, steps, pictures):
+        """Return the motion field of each step that has a picture and references."""
+        size, fields = (self.format.width, self.format.height), {}
+        precision, min_block = self.tools["motion.precision"], self.tools["motion.min_block"]
         for step, picture in pictures.items():
             if step.references:
                 distances = (*(frame - step.frame for frame in step.references), 0)[:2]
-                size = self.format.width, self.format.height
-                fields[step] = Field(*size, distances, options.precision, options.min_block)
-                if step in parents:
-                    fields[step].inherit(fields[parents[step]], step.frame - parents[step].frame)
-                fields[step].read(picture.motion.data, options.coder == "counters")
+                fields[step] = Field(*size, distances, precision, min_block)
+                if parent := parent_of(step, steps):
+                    fields[step].inherit(fields[parent], step.frame - parent.frame)
+                fields[step].read(picture.motion.data, self.tools["motion.coder"] == "counters")
         return fields
 
-    def unlift(self, plane, pictures, fields):
-        """One plane of every frame, in order of time."""
-        overlap = 0 if self.graphic else self.config.motion.overlap
-        updates = self.config.temporal.update != "none" and not self.graphic
-        lifting, frames = PlaneLifting(self.canvas, plane, overlap), {}
+    def inverse_lifting(self, plane, pictures, fields):
+        """Return one plane of every frame, in order of time."""
+        overlap = 0 if self.graphic else self.tools["motion.overlap"]
+        has_update = self.tools["temporal.update"] != "none" and not self.graphic
+        canvas = Canvas(self.format, self.reduce, self.lossless)
+        lifting, frames = PlaneLifting(canvas, plane, overlap), {}
 
-        def link(step, side):
-            residual = lifting.carried_back(pictures[step][plane], *fields[step].lighting[side])
-            return residual, fields[step].patches(side)
+        def link(step, ref_index):
+            weighting = fields[step].weighting[ref_index]
+            residual = lifting.weighted_residual(pictures[step][plane], *weighting)
+            return residual, fields[step].patches(ref_index)
+
+        def update(frame, steps):
+            links = [link(step, step.references.index(frame)) for step in steps]
+            nearest = min(abs(step.frame - frame) for step in steps)
+            ceiling = 32 if self.tools["temporal.ceiling"] == "fixed" else min(4 * nearest, 8)
+            return lifting.update(links, ceiling)
 
         def prediction(step):
-            lit = zip(step.references, fields[step].lighting, strict=True)
-            references = [lifting.relit(frames[frame], *lighting) for frame, lighting in lit]
+            pairs = zip(step.references, fields[step].weighting, strict=True)
+            references = [lifting.weighted(frames[frame], *weighting) for frame, weighting in pairs]
             return lifting.prediction(references, [fields[step].patches(n) for n in range(3)])
 
         for _, group in itertools.groupby(pictures, lambda step: step.level):
             steps = list(group)
-            for frame in frames if updates else ():
-                links = [link(s, s.references.index(frame)) for s in steps if frame in s.references]
-                nearest = min(
-                    (abs(s.frame - frame) for s in steps if frame in s.references), default=0
-                )
-                ceiling = 32 if self.config.temporal.ceiling == "fixed" else min(4 * nearest, 8)
-                frames[frame] = wrap(frames[frame] - lifting.update(links, ceiling), self.bits)
+            for frame in frames if has_update else ():
+                if users := [step for step in steps if frame in step.references]:
+                    frames[frame] = wrap(frames[frame] - update(frame, users), self.bits)
             for step in steps:
                 predicted = prediction(step) if step.references else 0
                 frames[step.frame] = wrap(pictures[step][plane] + predicted, self.bits)
         return [frames[frame] for frame in sorted(frames)]
 
     def output(self, samples, plane):
+        """Recentre or restore a plane, round it to the clip's depth, and paint its borders."""
         if self.reduce and not self.graphic:
             phase = 16 - (16 >> self.reduce)
             samples = shifted(samples, phase, phase, self.bits)
-        elif self.config.spatial.restoration and not self.reduce:
-            table, widths = table_for(self.version, self.graphic), (self.sample_bits, self.bits)
-            cut, deeper = self.segment.cutoff, self.header.error_depth - 8
-            if cut >= 224 + 32 * max(deeper - self.settings.spare_bits, 0):
-                cut += 16 * self.settings.offset - 32 * deeper
-                samples = restored(samples, table, plane > 0, cut, *widths)
-        samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction - 1), 32)
+        elif self.tools["spatial.restoration"] == "true" and not self.reduce:
+            table = tables.restoration_weights(self.header.version, self.graphic)
+            cutoff, extra_bits = self.segment.cutoff, self.header.error_depth - 8
+            if cutoff >= 224 + 32 * max(extra_bits - self.settings.spare_bits, 0):
+                cutoff += 16 * self.settings.restoration_offset - 32 * extra_bits
+                samples = restored(samples, table, plane > 0, cutoff, self.sample_bits, self.bits)
+        samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction_bits - 1), 32)
         highest = (1 << self.format.depth) - 1
-        samples = np.clip(samples >> self.fraction, 0, highest)
-        shifts = [shift + self.reduce for shift in self.format.plane_shifts[plane]]
+        samples = np.clip(samples >> self.fraction_bits, 0, highest)
+        shifts = self.format.shifts(self.reduce)[plane]
         samples = self.settings.painted(samples, plane, self.size, shifts, self.reduce, highest)
         return samples.astype(np.uint8 if self.format.depth == 8 else np.uint16)
 
     def frames(self):
-        segment = self.segment
-        schedule = self.stages.schedule(segment.start, segment.length)
-        coded, pictures = dict(zip(schedule.steps, segment.pictures, strict=False)), {}
+        """Return the segment's frames in order of time, each as a tuple of planes."""
+        schedule, levels = self.tools["temporal.schedule"], self.tools["temporal.levels"]
+        steps = steps_of(schedule, levels, self.segment.start, self.segment.length)
+        coded, pictures = dict(zip(steps, self.segment.pictures, strict=False)), {}
         for step, picture in coded.items():
             kind = (2 if step.level <= 2 else 1) if step.references else 0
             pictures[step] = self.picture([codeword.data for codeword in picture.texture], kind)
-        fields = self.fields(schedule, coded)
+        fields = self.fields(steps, coded)
         planes = [
-            [self.output(each, plane) for each in self.unlift(plane, pictures, fields)]
+            [self.output(each, plane) for each in self.inverse_lifting(plane, pictures, fields)]
             for plane in self.planes
         ]
         return list(zip(*planes, strict=True))

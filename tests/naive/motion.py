@@ -1,4 +1,8 @@
-"""docs/format/motion.md. A motion is a tuple (x0, y0, x1, y1, share, Y, U, V)."""
+"""The motion fields of docs/format/motion.md.
+
+A cell's motion is a tuple (x0, y0, x1, y1, bi_weight, Y, U, V): two motion vectors, the
+bi-prediction weight, and the DC values of an intra block.
+"""
 
 import itertools
 from contextlib import suppress
@@ -8,7 +12,7 @@ from naive.range_decoder import OutOfData
 
 
 class Field:
-    """Dictionaries by cell (x, y), in raster order."""
+    """A `Field` holds each cell's motion in a dictionary by (x, y), in raster order."""
 
     def __init__(self, width, height, distances, precision, min_block):
         self.columns, self.rows = -(-width // 8), -(-height // 8)
@@ -17,21 +21,23 @@ class Field:
         places = [(x, y) for y in range(self.rows) for x in range(self.columns)]
         self.inherited = dict.fromkeys(places, self.still)
         self.cells = dict(self.inherited)
-        self.lighting = [[64, 0, 0] for distance in distances if distance]
+        self.weighting = [[64, 0, 0] for distance in distances if distance]
 
-    def inter(self, first, second, share):
+    def inter(self, first, second, bi_weight):
+        """Return an inter motion. In uni-prediction the unused vector follows from the other."""
         d0, d1 = self.distances
-        if share == 0:
+        if bi_weight == 0:
             second = [rescale(c, d0, d1) for c in first]
-        if share == 4:
+        if bi_weight == 4:
             first = [rescale(c, d1, d0) for c in second]
-        return (*map(limit, (*first, *second)), share, 0, 0, 0)
+        return (*map(limit, (*first, *second)), bi_weight, 0, 0, 0)
 
     def inherit(self, parent, elapsed):
-        side = int(parent.distances[1] * elapsed > 0)
-        span, (d0, d1), cell = parent.distances[side], self.distances, 8 * self.precision
+        """Predict every cell from the parent's field, which lies `elapsed` frames earlier."""
+        ref_index = int(parent.distances[1] * elapsed > 0)
+        span, (d0, d1), cell = parent.distances[ref_index], self.distances, 8 * self.precision
         for moving, ((x, y), motion) in itertools.product((0, 1), parent.cells.items()):
-            vector = motion[2 * side : 2 * side + 2]
+            vector = motion[2 * ref_index : 2 * ref_index + 2]
             dx, dy = ((rescale(c, span, elapsed) + cell // 2) // cell for c in vector)
             place = x + moving * dx, y + moving * dy
             if motion[4] != INTRA and place in self.cells and (not moving or dx or dy):
@@ -40,26 +46,30 @@ class Field:
                 self.inherited[place] = self.inter(first, second, self.still[4])
         self.cells = dict(self.inherited)
 
-    def read(self, data, counts=False):
+    def read(self, data, uses_counters=False):
+        """Decode the weighting and the quadtrees, as far as the codeword goes."""
         with suppress(OutOfData):
-            reader = Reader(self, data, counts)
-            for side in self.lighting if reader.decoder.bit(1024) else ():
-                side[0] = reader.decoder.bits(8)
-                side[1] = reader.decoder.bits(10) - 512
-                side[2] = reader.decoder.bits(1)
+            reader = Reader(self, data, uses_counters)
+            for weighting in self.weighting if reader.decoder.bit(1024) else ():
+                weighting[0] = reader.decoder.bits(8)
+                weighting[1] = reader.decoder.bits(10) - 512
+                weighting[2] = reader.decoder.bits(1)
             for y, x in itertools.product(range(0, self.rows, 8), range(0, self.columns, 8)):
                 reader.node(x, y, 8)
 
-    def patches(self, layer):
-        """(left, top, right, bottom, value) for a side, or for layer 2, the intra cells."""
+    def patches(self, which):
+        """Return the patches of reference 0 or 1, or of the intra cells if `which` is 2.
+
+        Each is (left, top, right, bottom, value).
+        """
         free, found = {}, []
         for place, motion in self.cells.items():
-            share = 0 if motion[4] == INTRA else motion[4] if layer else 4 - motion[4]
-            if layer == 2 and motion[4] == INTRA:
+            quarters = 0 if motion[4] == INTRA else motion[4] if which else 4 - motion[4]
+            if which == 2 and motion[4] == INTRA:
                 free[place] = motion[5:]
-            elif layer < 2 and share:
-                vector = motion[2 * layer : 2 * layer + 2]
-                free[place] = (*(c * 8 // self.precision for c in vector), share)
+            elif which < 2 and quarters:
+                vector = motion[2 * which : 2 * which + 2]
+                free[place] = (*(c * 8 // self.precision for c in vector), quarters)
         while free:
             (x, y), value = next(iter(free.items()))
             right, bottom = x, y

@@ -6,6 +6,8 @@ class OutOfData(Exception):
 
 
 class RangeDecoder:
+    """A `RangeDecoder` reads binary decisions from a codeword, or from any prefix of one."""
+
     def __init__(self, data):
         self.bytes, self.value, self.doubt, self.range = iter(data), 0, 0, 1 << 32
         for _ in range(4):
@@ -18,6 +20,7 @@ class RangeDecoder:
             self.doubt = min(256 * self.doubt + 255, 1 << 32)
 
     def bit(self, chance):
+        """Decode a bit whose probability of being 1 is `chance` / 32768."""
         bound = (self.range >> 15) * chance
         bit = int(self.value < bound)
         if bit and self.value + self.doubt >= bound:
@@ -32,4 +35,5 @@ class RangeDecoder:
         return bit
 
     def bits(self, count):
+        """Decode `count` equiprobable bits, highest first."""
         return sum(self.bit(1 << 14) << shift for shift in reversed(range(count)))

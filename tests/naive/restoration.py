@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from naive import tables
 from naive.integers import extended, scale, wrap
 
 OFFSETS = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (4, 0), (0, 4)]
 
 
 def class_of(plane, x, y, step, bits):
+    """Return the class of the 8x8 block at (x, y), from its activity and its direction."""
+
     def roughness(i, j):
         before, here, after = (extended(plane, x + n * i, y + n * j, 8, 8) for n in (-1, 0, 1))
         curvature = wrap(abs(wrap(before + after - 2 * here, bits)), bits) >> 2
@@ -25,17 +28,11 @@ def class_of(plane, x, y, step, bits):
     return 9 * activity + (0 if 5 * most < 7 * least else direction + 4 * (5 * most > 12 * least))
 
 
-def restored(
-    plane,
-    table,
-    is_chroma,
-    cut,
-    sample_bits,
-    bits,
-):
-    step = min((32 + cut % 32) << (cut // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
+def restored(plane, table, is_chroma, cutoff, sample_bits, bits):
+    """Return the filtered plane. `table` is the path of the weights."""
+    step = min((32 + cutoff % 32) << (cutoff // 32 + sample_bits) >> 17, 1 << (sample_bits - 2))
     rows, columns = plane.shape
-    by_class = np.load(table)["weights"][int(is_chroma)]
+    by_class = tables.load(table)["weights"][int(is_chroma)]
     count = by_class.shape[1]
     weights = np.zeros((rows, columns, count), np.int64)
     for y in range(0, rows, 8):

@@ -1,14 +1,64 @@
 """The decoder gives the very samples of one that was written from docs/format/."""
 
+import hashlib
+import itertools
+import json
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from clips import assert_same_frames, moving_clip, noise_clip
+from clips import assert_same_frames, moving_clip, noise_clip, raw_bytes
 from coding import as_graphic, decoded, encoded, extracted, faded, framed, parsed, rate_of
+from conformance.make_streams import HASHES, files_of
 from mctfcodec import VideoFormat
 from mctfcodec.pipeline.decoder import decode_segments
 from mctfcodec.stream.model import Codeword, Picture, Segment
+from mctfcodec.temporal.schedule import STRUCTURES, Schedule
+from naive import schedule, tables
 from naive.decoder import Decoder
+
+# These conformance streams are quick to decode, and use only tools that the plain decoder has.
+FORMAT_1_STREAMS = [
+    *("one-sample", "fade", "422-10", "444-12", "411-9", "mono-16"),
+    *("lossless-8", "lossless-16", "lossless-half-size"),
+    *("half-size", "sixteenth-size", "every-cut", "truncated"),
+    *("no-lifting", "no-update", "wide-overlap", "narrow-overlap"),
+]
+FORMAT_2_STREAMS = [
+    *("2-half-size-tier", "2-low-band-of-a-tier", "2-graphic", "2-graphic-lossless"),
+    *("2-borders", "2-borders-quarter-size", "2-counters-cdf", "2-error-depth", "2-spare-bits"),
+]
+
+
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(1, name) for name in FORMAT_1_STREAMS] + [(2, name) for name in FORMAT_2_STREAMS],
+)
+def test_conformance_streams(version, name):
+    (file,) = files_of(name)
+    header, segments = parsed(file.read_bytes())
+    assert header.version == version
+    frames = [frame for segment in segments for frame in Decoder(header, segment).frames()]
+    expected = json.loads(HASHES.read_text())[name]
+    assert hashlib.sha256(raw_bytes(frames)).hexdigest() == expected["sha256"]
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+@pytest.mark.parametrize("levels", [0, 2, 5, 10])
+def test_schedules(name, levels):
+    for start, length in itertools.product([0, 1, 2, 7, 45], [*range(1, 20), 33, 64, 100]):
+        expected = Schedule.build(range(start, start + length), STRUCTURES[name], levels)
+        steps = schedule.steps_of(name, levels, start, length)
+        assert steps == list(expected.steps)
+        parents = expected.parents()
+        assert [schedule.parent_of(step, steps) for step in steps] == [*map(parents.get, steps)]
+
+
+def test_the_plain_decoder_imports_nothing_from_the_package():
+    for file in Path(tables.__file__).parent.glob("*.py"):
+        assert not re.search(r"^\s*(from|import) mctfcodec", file.read_text(), re.MULTILINE), file
 
 
 @pytest.mark.parametrize(
@@ -55,7 +105,7 @@ def test_codewords_of_random_bytes_which_overflow_everything(format, lossless):
     def noise():
         return Codeword(random.bytes(20))
 
-    def motion():  # a first byte of zero says that the lighting changes
+    def motion():  # a first byte of zero says that a weighting follows
         return Codeword(bytes(random.integers(2)) + random.bytes(20))
 
     pictures = [Picture(motion(), [noise() for _ in range(header.resolutions)]) for _ in range(5)]
