@@ -23,7 +23,7 @@ JOBS = {  # what to install, and the module to run
 
 
 def set_up(job: str, requirement: str) -> None:
-    """Install the package for `job`, unless that was done for today's pyproject.toml."""
+    """Install the package for `job`, unless that was done for this pyproject.toml."""
     stamp = VENV / f"installed-for-{job}"
     state = os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()
     if PYTHON.exists() and stamp.exists() and stamp.read_bytes() == state:
@@ -32,11 +32,12 @@ def set_up(job: str, requirement: str) -> None:
     if not any(PYTHON.parent.glob("pip*")) or not PYTHON.exists():
         venv.create(VENV, clear=True, symlinks=os.name != "nt", with_pip=True)
     run("pip", "install", "--quiet", "--disable-pip-version-check", "--editable", requirement)
-    run("compileall", "-q", "mctfcodec")  # as pip does for any but an editable install
+    run("compileall", "-q", "mctfcodec")  # pip skips this for an editable install.
     stamp.write_bytes(state)
 
 
 def run(module: str, *arguments: str) -> None:
+    """Run a module with the virtual environment's Python, and exit if it fails."""
     if status := subprocess.call([str(PYTHON), "-m", module, *arguments], cwd=ROOT):
         sys.exit(status)
 

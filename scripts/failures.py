@@ -1,4 +1,4 @@
-"""How the scripts end on bad input: with one line, as the program does."""
+"""The scripts end on bad input as the program does: with one line."""
 
 import sys
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from mctfcodec.cli.console import printable
 
 @contextmanager
 def failing_in_one_line() -> Iterator[None]:
+    """Turn a codec error or a file error into an exit with a one-line message."""
     try:
         yield
     except (CodecError, OSError) as error:

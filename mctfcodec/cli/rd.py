@@ -1,4 +1,4 @@
-"""`mctfcodec rd`."""
+"""`mctfcodec rd` measures rate-distortion curves and BD-rates."""
 
 import tempfile
 from contextlib import ExitStack
@@ -27,9 +27,9 @@ from mctfcodec.output import open_output
 )
 @click.option(
     "--against",
-    type=options.CommaList(click.Choice(["x264", "x265"])),
-    metavar="x264,x265",
-    help="Also measure these, at their medium presets.",
+    type=options.CommaList(click.STRING),
+    metavar="CODEC,CODEC...",
+    help="Also measure x264 or x265 (preset medium), svt-av1 (preset 8) or svt-av1:N (preset N).",
 )
 @click.option(
     "--bitrates",
@@ -62,13 +62,15 @@ def command(
     Each config is encoded once and cut at several rates. BD-rates are against each of --against,
     or else against the first config.
     """
-    from mctfcodec.measure.peers import check_format
+    from mctfcodec.measure.peers import check_format, peer_named
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
     from mctfcodec.measure.sweep import measure_curves, measure_ladder, stage_clip
     from mctfcodec.video.reading import files_of, open_video
 
     configs = {name: load_config(config=name, tune=tune) for name in config_names}
     peers = list(dict.fromkeys(against or []))
+    for peer in peers:
+        peer_named(peer)  # A wrong name is refused before the clip is opened.
     if csv and csv == plot:
         raise UsageError("--csv and --plot need different names")
     with ExitStack() as stack:

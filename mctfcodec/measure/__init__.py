@@ -1,1 +1,1 @@
-"""How good a decoded clip is, and how the codec's rate and quality compare with others'."""
+"""This package measures a decoded clip's quality, and compares the codec with others."""

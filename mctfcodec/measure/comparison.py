@@ -1,4 +1,4 @@
-"""Two clips compared frame by frame."""
+"""Compare two clips frame by frame, by PSNR, SSIM and VMAF."""
 
 import logging
 import math
@@ -29,7 +29,7 @@ log = logging.getLogger("mctfcodec")
 
 
 class Scores(NamedTuple):
-    """Figures by plane: y, u, v, and "all", which weighs the planes by their sizes."""
+    """`Scores` hold figures by plane: y, u, v, and "all", which weighs the planes by size."""
 
     psnr: dict[str, float]
     ssim: dict[str, float]
@@ -37,6 +37,8 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """A `Comparison` holds the errors and similarities of every frame of two clips."""
+
     format: VideoFormat
     mse: Samples  # (frames, planes)
     ssim: Samples
@@ -50,7 +52,7 @@ class Comparison:
         return map(self._scores, self.mse, self.ssim)
 
     def overall(self) -> Scores:
-        """The PSNR of the mean squared error over all frames, and the mean SSIM."""
+        """Return the PSNR of the mean squared error over all frames, and the mean SSIM."""
         return self._scores(self.mse.mean(axis=0), self.ssim.mean(axis=0))
 
     def _scores(self, mse: Samples, ssim: Samples) -> Scores:
@@ -67,7 +69,7 @@ class Comparison:
 
 
 def compare(first: Video, second: Video, vmaf: bool = False) -> Comparison:
-    """VMAF takes the first to be the source."""
+    """Compare two clips of the same format and length. VMAF takes the first as the source."""
     if _layout(first.format) != _layout(second.format):
         raise DataError(f"cannot compare {_layout(first.format)} with {_layout(second.format)}")
     with open_meter(first.format) if vmaf else nullcontext() as meter:
@@ -128,6 +130,7 @@ def compare_files(
 def _open(
     name: str, size: str | None, pix_fmt: str | None, frames: int | None, stack: ExitStack
 ) -> Video:
+    """Open a clip, or decode a stream, for comparison."""
     if not _is_stream(name):
         log.addFilter(_is_not_of_rates)
         stack.callback(log.removeFilter, _is_not_of_rates)
@@ -138,7 +141,7 @@ def _open(
 
 
 def _is_not_of_rates(record: logging.LogRecord) -> bool:
-    """The frame rate plays no part in a comparison."""
+    """Filter out the notice of a missing frame rate, which plays no part in a comparison."""
     return "gives no frame rate" not in str(record.msg)
 
 
@@ -150,7 +153,10 @@ def _is_stream(name: str) -> bool:
 
 
 def _alike(first: Video, second: Video) -> tuple[Video, Video]:
-    """RGB is compared as RGB. Beside YCbCr, it takes the other's matrix, range and sampling."""
+    """Bring two clips to the same colour model.
+
+    Two RGB clips stay RGB. Beside YCbCr, an RGB clip takes the other's matrix, range and sampling.
+    """
 
     def like(video: Video, other: VideoFormat) -> Video:
         log.info("one clip is RGB: converting it to the other's %s", pix_fmt_name(other))
@@ -169,6 +175,7 @@ def _alike(first: Video, second: Video) -> tuple[Video, Video]:
 
 
 def _is_undescribed(name: str) -> bool:
+    """Say whether this is raw YUV whose name does not give its size."""
     return is_raw_name(name) and not hints_in_name(name).size
 
 

@@ -1,4 +1,4 @@
-"""Points on a rate-distortion curve, and the Bjontegaard difference between two curves."""
+"""Make the points of a rate-distortion curve, and find the BD-rate between two curves."""
 
 import math
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ PSNR_CAP = 100.0  # dB, for a plane that comes back exactly
 
 
 class Point(NamedTuple):
+    """A `Point` holds the rate and the quality of one stream."""
+
     bitrate: float  # bit/s
     psnr: float  # the mean over frames, with Y, U and V weighted 6:1:1
     psnr_y: float
@@ -23,9 +25,10 @@ class Point(NamedTuple):
 Curve = Sequence[Point]
 
 
-def point_of(comparison: Comparison, stream_bytes: int) -> Point:
+def point_of(comparison: Comparison, stream_bytes: int, cap: float = PSNR_CAP) -> Point:
+    """Return the point of a stream of this size. No plane of a frame counts as above `cap` dB."""
     per_frame = np.array([list(scores.psnr.values())[:-1] for scores in comparison.per_frame()])
-    planes = np.minimum(per_frame, PSNR_CAP).mean(axis=0)
+    planes = np.minimum(per_frame, cap).mean(axis=0)
     return Point(
         bitrate=float(stream_bytes * 8 * comparison.format.fps / len(per_frame)),
         psnr=float(np.average(planes, weights=(6, 1, 1)[: len(planes)])),
@@ -35,16 +38,17 @@ def point_of(comparison: Comparison, stream_bytes: int) -> Point:
     )
 
 
-def bd_rate(anchor: Curve, test: Curve, metric: str = "psnr") -> float:
-    """The percentage of bits that `test` needs beyond `anchor`'s, at equal quality by that metric.
+def bd_rate(anchor: Curve, test: Curve, metric: str = "psnr", ceiling: float = math.inf) -> float:
+    """Return the Bjontegaard delta rate: the percentage of bits that `test` needs beyond `anchor`.
 
-    As in JVET's and AOM's tests, log rate is a piecewise cubic of the quality, and is averaged over
-    the range that both curves cover. NaN if there is no such range.
+    As in JVET's and AOM's tests, log rate is a piecewise cubic of the quality by `metric`, and is
+    averaged over the range that both curves cover, up to `ceiling`. The result is NaN if there is
+    no such range.
     """
     curves = [_log_rates(curve, metric) for curve in (anchor, test)]
     if min(len(qualities) for qualities, _ in curves) < 2:
         return math.nan
-    lowest, highest = max(q[0] for q, _ in curves), min(q[-1] for q, _ in curves)
+    lowest, highest = max(q[0] for q, _ in curves), min(ceiling, *(q[-1] for q, _ in curves))
     if lowest >= highest:
         return math.nan
     theirs, ours = (_integral(*curve, lowest, highest) for curve in curves)
@@ -52,16 +56,16 @@ def bd_rate(anchor: Curve, test: Curve, metric: str = "psnr") -> float:
 
 
 def _log_rates(curve: Curve, metric: str) -> tuple[Samples, Samples]:
-    """By rising quality. Of points with the same quality, the cheapest counts."""
-    known = sorted(
+    """Return a curve's rising qualities and their log rates. Of equals, the cheapest counts."""
+    measured = sorted(
         (point for point in curve if not math.isnan(getattr(point, metric))), reverse=True
     )
-    rates = {getattr(point, metric): math.log(point.bitrate) for point in known}
+    rates = {getattr(point, metric): math.log(point.bitrate) for point in measured}
     return np.array(sorted(rates)), np.array([rates[quality] for quality in sorted(rates)])
 
 
 def _integral(x: Samples, y: Samples, lowest: float, highest: float) -> float:
-    """Of the cubic Hermite curve through the points."""
+    """Integrate the cubic Hermite curve through the points, from `lowest` to `highest`."""
     widths, secants, slopes = np.diff(x), np.diff(y) / np.diff(x), _monotone_slopes(x, y)
     square = (3 * secants - 2 * slopes[:-1] - slopes[1:]) / widths
     cube = (slopes[:-1] + slopes[1:] - 2 * secants) / widths**2
@@ -74,7 +78,7 @@ def _integral(x: Samples, y: Samples, lowest: float, highest: float) -> float:
 
 
 def _monotone_slopes(x: Samples, y: Samples) -> Samples:
-    """Fritsch and Butland's, with which the curve never overshoots its points: PCHIP."""
+    """Return Fritsch and Butland's slopes (PCHIP), with which a curve never overshoots."""
     widths, secants = np.diff(x), np.diff(y) / np.diff(x)
     if len(x) == 2:
         return secants.repeat(2)

@@ -1,4 +1,4 @@
-"""PSNR and SSIM of one plane, defined as in ffmpeg's filters of those names."""
+"""Measure the PSNR and SSIM of one plane, as ffmpeg's filters of those names define them."""
 
 import math
 
@@ -17,10 +17,10 @@ def psnr(mse: float, depth: int) -> float:
 
 
 def ssim(a: Samples, b: Samples, depth: int) -> float:
-    """The mean over flat 8x8 windows, four samples apart. NaN for a plane too small for one."""
+    """Return the mean SSIM over unweighted 8x8 windows, four samples apart; NaN if none fits."""
     if min(a.shape) < 8:
         return math.nan
-    wide = np.int32 if depth <= 12 else np.int64  # holds a window's sum of squares
+    wide = np.int32 if depth <= 12 else np.int64  # It must hold a window's sum of squares.
     a, b = a.astype(wide), b.astype(wide)
     sum_a, sum_b, products = _window_sums(a), _window_sums(b), _window_sums(a * b)
     squares = _window_sums(a * a) + _window_sums(b * b)
@@ -34,6 +34,7 @@ def ssim(a: Samples, b: Samples, depth: int) -> float:
 
 
 def _window_sums(plane: Samples) -> Samples:
+    """Return the sum of each 8x8 window, on a grid of four samples."""
     plane = plane[: plane.shape[0] // 4 * 4, : plane.shape[1] // 4 * 4]
     strips = plane[0::4] + plane[1::4] + plane[2::4] + plane[3::4]
     blocks = strips[:, 0::4] + strips[:, 1::4] + strips[:, 2::4] + strips[:, 3::4]

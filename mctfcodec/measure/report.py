@@ -1,4 +1,4 @@
-"""Rate-distortion results as tables, CSV and plots."""
+"""Present rate-distortion results as tables, CSV and plots."""
 
 import csv
 import io
@@ -12,20 +12,22 @@ from mctfcodec.errors import UsageError
 from mctfcodec.measure.curves import Curve, Point, bd_rate
 
 Curves: TypeAlias = Mapping[str, Curve]
-"""By the name of a config or a peer."""
+"""`Curves` map the name of a config or a peer to its curve."""
 Results: TypeAlias = Mapping[str, Curves]
-"""By the name of a clip."""
+"""`Results` map the name of a clip to its curves."""
 
 _PLOTS_PER_ROW = 3
 _AXES = {"psnr": "PSNR, 6:1:1 (dB)", "vmaf": "VMAF"}
 
 
 def point_table(curves: Curves) -> list[list[str]]:
+    """Return a table with a row for each point of each curve."""
     rows = [[name, *_cells(point)] for name, curve in curves.items() for point in curve]
     return [["codec", "kbit/s", "PSNR 6:1:1", "PSNR y", "SSIM y", "VMAF"], *rows]
 
 
 def bd_table(curves: Curves, anchors: Sequence[str]) -> list[list[str]]:
+    """Return a table of the other curves' BD-rates against each anchor, by PSNR and VMAF."""
     metrics = {"psnr": "", "vmaf": "VMAF "} if _has_vmaf(curves) else {"psnr": ""}
     columns = [(metric, anchor) for metric in metrics for anchor in anchors]
     rows = [
@@ -47,6 +49,7 @@ def percent_text(value: float) -> str:
 
 
 def write_csv(results: Results, file: BinaryIO) -> None:
+    """Write every point of every clip as a row of CSV."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["clip", "codec", "kbps", "psnr", "psnr_y", "ssim_y", "vmaf"])
@@ -57,7 +60,7 @@ def write_csv(results: Results, file: BinaryIO) -> None:
 
 
 def plot_format(name: str) -> str:
-    """The kind of picture that `name` asks for. Raises UsageError if it cannot be drawn."""
+    """Return the image format that `name` asks for, or raise UsageError if it cannot be drawn."""
     if find_spec("matplotlib") is None:
         raise UsageError("plots need matplotlib: pip install matplotlib")
     suffix = PurePath(name).suffix.lower()
@@ -67,7 +70,7 @@ def plot_format(name: str) -> str:
 
 
 def write_plot(results: Results, file: BinaryIO, format: str, metric: str = "psnr") -> None:
-    """One panel a clip, of quality against bitrate: by PSNR, where VMAF was not measured."""
+    """Plot quality against bitrate, one panel a clip. PSNR stands in for an unmeasured VMAF."""
     from matplotlib import ticker
     from matplotlib.figure import Figure
 

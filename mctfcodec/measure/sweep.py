@@ -1,4 +1,4 @@
-"""Measuring rate-distortion curves: ours from one encode, a peer's from one encode a point."""
+"""Measure rate-distortion curves: ours from one encode, a peer's from one encode a point."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,9 @@ from pathlib import Path
 from mctfcodec.api import decode, encode, extract, info
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
-from mctfcodec.measure.comparison import compare
+from mctfcodec.measure.comparison import Comparison, compare
 from mctfcodec.measure.curves import Curve, Point, point_of
-from mctfcodec.measure.peers import CRF_LADDER, encode_with_peer
+from mctfcodec.measure.peers import encode_with_peer, peer_named
 from mctfcodec.pipeline.rate.tiers import TierKind, tiers_suiting
 from mctfcodec.spatial.downscale import downscale
 from mctfcodec.video.pixels.choosing import sampled_as
@@ -43,7 +43,7 @@ def measure_curves(
     bitrates: Sequence[int] | None = None,
     vmaf: bool = False,
 ) -> dict[str, Curve]:
-    """The curve of each config and each peer on a staged clip, by name."""
+    """Return the curve of each config and each peer on a staged clip, by name."""
     theirs = {peer: peer_curve(clip, peer, vmaf) for peer in peers}
     bitrates = bitrates or _usual_bitrates(clip, theirs)
     ours = {}
@@ -60,7 +60,10 @@ def measure_ladder(
     bitrates: Sequence[int] | None = None,
     vmaf: bool = False,
 ) -> dict[str, dict[str, Curve]]:
-    """Such curves by size, from one master for each config. `bitrates` are the full size's."""
+    """Return the curves of each size that has a tier, from one master for each config.
+
+    `bitrates` are those of the full size.
+    """
     format, halvings = _format_of(clip), min(config.spatial.layers for config in configs.values())
     tiers = tiers_suiting(format, halvings)
     references = {tier: _scaled(clip, tier.scale) for tier in tiers if not tier.coarse}
@@ -78,6 +81,7 @@ def measure_ladder(
 def own_curve(
     reference: Path, name: str, master: Path, bitrates: Sequence[int], vmaf: bool, reduce: int = 0
 ) -> Curve:
+    """Cut a master at each rate that it can meet, and measure the cuts against `reference`."""
     cut, points = master.with_name("cut.mctf"), []
     highest = next(offer.max_bitrate for offer in info(master).offers if offer.reduce == reduce)
     for bitrate in sorted(set(bitrates)):
@@ -102,7 +106,7 @@ def _master(clip: Path, name: str, config: Config, bitrate: int | None) -> Path:
 
 
 def _usual_bitrates(clip: Path, theirs: Mapping[str, Curve]) -> list[int]:
-    """The first peer's, or else some that suit the picture's size."""
+    """Return the first peer's rates, or else some that suit the picture's size."""
     if theirs:
         return [round(point.bitrate) for point in next(iter(theirs.values()))]
     format = _format_of(clip)
@@ -111,6 +115,7 @@ def _usual_bitrates(clip: Path, theirs: Mapping[str, Curve]) -> list[int]:
 
 
 def _scaled(clip: Path, halvings: int) -> Path:
+    """Return a copy of the clip whose size is halved so many times."""
     if not halvings:
         return clip
     path = clip.with_stem(f"{clip.stem}-{halvings}")
@@ -121,6 +126,7 @@ def _scaled(clip: Path, halvings: int) -> Path:
 
 
 def _peer_curves(clip: Path, peers: Sequence[str], vmaf: bool) -> dict[str, Curve]:
+    """Return each peer's curve, or none at all if the size is not whole in chroma samples."""
     format = _format_of(clip)
     across, down = format.plane_shifts[-1]
     if peers and (format.width % (1 << across) or format.height % (1 << down)):
@@ -140,19 +146,24 @@ def _size_of(clip: Path) -> str:
 
 
 def peer_curve(clip: Path, peer: str, vmaf: bool = False) -> Curve:
+    """Encode a staged clip with a peer at each of its four CRFs, and measure the results."""
     log.info("measuring %s", peer)
     points = []
-    for crf in CRF_LADDER:
-        stream = clip.with_name(f"{peer}.bin")
-        encode_with_peer(peer, clip, stream, crf)
+    for crf in peer_named(peer).crfs:
+        stream = encode_with_peer(peer, clip, crf)
         with open_video(stream) as decoded:
             points.append(measure_point(clip, stream, decoded, vmaf))
     return points
 
 
 def measure_point(clip: Path, stream: Path, decoded: Video, vmaf: bool = False) -> Point:
-    """The rate of `stream`, and the quality of what it decodes to."""
+    """Measure the rate of `stream`, and the quality of what it decodes to."""
+    return point_of(compare_with_source(clip, decoded, vmaf), stream.stat().st_size)
+
+
+def compare_with_source(clip: Path, decoded: Video, vmaf: bool = False) -> Comparison:
+    """Compare any codec's decoded frames with the staged clip that it encoded."""
     with open_video(clip) as source:
-        if source.format.chroma == "mono":  # ffmpeg gives grey H.264 back with flat chroma
+        if source.format.chroma == "mono":  # ffmpeg gives grey H.264 back with flat chroma.
             decoded = Video(replace(decoded.format, chroma="mono"), (f[:1] for f in decoded))
-        return point_of(compare(source, decoded, vmaf), stream.stat().st_size)
+        return compare(source, decoded, vmaf)

@@ -1,4 +1,4 @@
-"""A made-up clip for the demo, and the reference for its smaller layers."""
+"""Make up a clip for the demo, and the references for its smaller layers."""
 
 from fractions import Fraction
 
@@ -17,7 +17,7 @@ _BALL_RADIUS = 44
 
 
 def moving_scene() -> list[Frame]:
-    """A pan across a textured landscape, and a ball that bounces the other way."""
+    """Return a pan across a textured landscape, with a ball that bounces the other way."""
     random = np.random.default_rng(1)
     landscape = _texture(random, FORMAT.width + 2 * LENGTH, FORMAT.height + LENGTH)
     ball = _texture(random, 2 * _BALL_RADIUS, 2 * _BALL_RADIUS)
@@ -35,7 +35,7 @@ def moving_scene() -> list[Frame]:
 
 
 def scaled_down(scene: list[Frame], format: VideoFormat) -> Video:
-    """What a scaler makes of the scene at the size and frame rate of `format`."""
+    """Return the scene at the size (by Lanczos) and the frame rate of `format`."""
 
     def scale(frame: Frame) -> Frame:
         return tuple(
@@ -47,7 +47,7 @@ def scaled_down(scene: list[Frame], format: VideoFormat) -> Video:
 
 
 def _texture(random: np.random.Generator, width: int, height: int) -> Image.Image:
-    """Noise whose spectrum falls off as a photograph's does, with edges, and soft colours."""
+    """Return noise whose spectrum falls off as a photograph's does, with edges and soft colours."""
     frequency = np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width)) + 0.01
 
     def noise(slope: float) -> Samples:

@@ -1,4 +1,4 @@
-"""What the temporal transform does to a clip: how its frames connect, and how well it inverts."""
+"""Measure the temporal transform of a clip: how its frames connect, and how well it inverts."""
 
 import statistics
 from collections import defaultdict
@@ -30,7 +30,10 @@ from mctfcodec.video_format import Video
 
 
 class Pair(NamedTuple):
-    """A predicted frame and one of its references. Percentages are of the latter's luma pixels."""
+    """A `Pair` describes a predicted frame and one of its references.
+
+    The percentages are of the reference's luma pixels.
+    """
 
     level: int
     frame: int
@@ -46,7 +49,7 @@ class Pair(NamedTuple):
 
 
 class Mismatch(NamedTuple):
-    """How a frame's luma comes back from the transform alone, with nothing quantised."""
+    """A `Mismatch` is the luma error that the transform alone leaves in a frame, unquantised."""
 
     squared_error: float  # the mean
     largest_error: int
@@ -54,11 +57,14 @@ class Mismatch(NamedTuple):
 
 @dataclass
 class Report:
+    """A `Report` holds all that `examine` finds."""
+
     pairs: list[Pair] = field(default_factory=list)
     mismatches: list[Mismatch] = field(default_factory=list)  # with the JND limit: one a frame
 
 
 def mean_of(pairs: Sequence[Pair], name: str) -> float:
+    """Return the mean of one field of the pairs."""
     return statistics.fmean(getattr(pair, name) for pair in pairs)
 
 
@@ -85,18 +91,21 @@ def examine(
 
 @dataclass(frozen=True)
 class _ShotExaminer:
+    """A `_ShotExaminer` makes the tasks that measure and draw the transform of one shot."""
+
     stages: Stages
     shot: Shot
     motion_slope: float
     folder: Path | None
 
     def tasks(self) -> Iterator[Task[Report]]:
-        """In order of time, and letting go of each, so that few pictures are held at once."""
+        """Yield the tasks in order of time, letting go of each so that few pictures are held."""
         timed = sorted(self._timed_tasks(), key=lambda entry: -entry[0])
         while timed:
             yield timed.pop()[1]
 
     def _timed_tasks(self) -> Iterator[tuple[int, Task[Report]]]:
+        """Yield each task with the number of the frame that it is about."""
         stages = self.stages
         schedule = stages.schedule(self.shot.start, len(self.shot))
         motions, _, pictures, _ = analysis_tasks(stages, self.shot, schedule, self.motion_slope)
@@ -116,14 +125,15 @@ class _ShotExaminer:
         return self.shot[frame - self.shot.start][0]
 
     def _pairs(self, reference: int, steps: Sequence[Step], *motions: Motion) -> Report:
+        """Measure the connections to one reference from each frame that is predicted from it."""
         format, report = self.stages.canvas.format, Report()
         shape = self.stages.canvas.luma_shape
         links = [
             (m, step.references.index(reference)) for m, step in zip(motions, steps, strict=True)
         ]
         inverses = inverse_flows(links, shape)
-        for step, (motion, side), inverse in zip(steps, links, inverses, strict=True):
-            flow, bi_weights = motion.flow(side, shape), motion.bi_weights(side, shape)
+        for step, (motion, ref_index), inverse in zip(steps, links, inverses, strict=True):
+            flow, bi_weights = motion.flow(ref_index, shape), motion.bi_weights(ref_index, shape)
             kinds = np.minimum(connection_counts(flow, bi_weights), 2)
             none, one, more = (100 * float(np.mean(kinds == kind)) for kind in range(3))
             error = invertibility_error(flow, nearest_inverse(flow) if inverse is None else inverse)
@@ -138,12 +148,13 @@ class _ShotExaminer:
         return report
 
     def _subband(self, folder: Path, step: Step, planes: Planes) -> Report:
+        """Draw a picture's luma. A residual is amplified four times."""
         canvas = self.stages.canvas
-        levels = planes[0][:, : canvas.format.width] / (1 << (canvas.bits - 8))
+        samples = planes[0][:, : canvas.format.width] / (1 << (canvas.bits - 8))
         if step.references:
-            draw_subband(folder / f"level{step.level}-{step.frame:04}-high.png", 4 * levels)
+            draw_subband(folder / f"level{step.level}-{step.frame:04}-high.png", 4 * samples)
         else:
-            draw_subband(folder / f"low-{step.frame:04}.png", levels)
+            draw_subband(folder / f"low-{step.frame:04}.png", samples)
         return Report()
 
     def _mismatch(self, frame: int, planes: Planes) -> Report:

@@ -1,4 +1,4 @@
-"""VMAF, if the ffmpeg has libvmaf. The model is the one that gives nothing for sharpening."""
+"""Measure VMAF, if the ffmpeg has libvmaf. The model (NEG) gives nothing for sharpening."""
 
 import functools
 import json
@@ -16,7 +16,7 @@ from mctfcodec.video.containers.ffmpeg import Ffmpeg, run_ffmpeg, start_ffmpeg
 from mctfcodec.video.pixels.pixel_formats import Samples
 from mctfcodec.video_format import VideoFormat
 
-_LEAST_SIDE = 64  # libvmaf's four scales need room
+_LEAST_SIDE = 64  # libvmaf's four scales need room.
 _DEEP = 10  # bits, for any clip of more than 8
 _LOG = "vmaf.json"
 
@@ -24,27 +24,28 @@ log = logging.getLogger("mctfcodec")
 
 
 class VmafMeter:
-    """Takes pairs of luma planes, which is all that the model looks at."""
+    """A `VmafMeter` feeds pairs of luma planes to ffmpeg. The model ignores chroma."""
 
     def __init__(self, ffmpeg: Ffmpeg, depth: int, folder: str) -> None:
         self._ffmpeg, self._depth, self._log = ffmpeg, depth, Path(folder, _LOG)
 
     def add(self, source: Samples, decoded: Samples) -> None:
+        """Send one frame's two planes, stacked into one picture so that one pipe serves."""
         pair = np.vstack([source, decoded])
         if self._depth > 8:
             pair = (pair.astype(np.uint32) << _DEEP >> self._depth).astype("<u2")
-        with suppress(OSError):  # it has failed, and `scores` will say why
+        with suppress(OSError):  # ffmpeg has failed, and `scores` will say why.
             self._ffmpeg.stdin.write(pair.tobytes() + bytes(2 * pair.nbytes))
 
     def scores(self) -> list[float]:
-        """By frame."""
+        """Wait for ffmpeg, and return the score of each frame."""
         self._ffmpeg.finish()
         return [frame["metrics"]["vmaf"] for frame in json.loads(self._log.read_bytes())["frames"]]
 
 
 @contextmanager
 def open_meter(format: VideoFormat) -> Iterator[VmafMeter | None]:
-    """None where VMAF cannot be had."""
+    """Start a meter, or give None if the picture is too small or ffmpeg lacks libvmaf."""
     if min(format.width, format.height) < _LEAST_SIDE or not _has_libvmaf():
         yield None
         return

@@ -14,7 +14,7 @@ FORMAT = VideoFormat(70, 50)
 
 
 def degraded(frames, depth):
-    """Worse from frame to frame, so that the way of averaging shows."""
+    """Add more noise from frame to frame, so that the way of averaging shows."""
     random = np.random.default_rng(1)
     return [
         tuple(

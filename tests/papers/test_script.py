@@ -1,4 +1,4 @@
-"""scripts/papers.py."""
+"""These tests run `python -m scripts.papers`."""
 
 import runpy
 import sys
@@ -19,14 +19,14 @@ FRAMES = moving_clip(FORMAT, 4)
 
 @pytest.fixture
 def script(tmp_path, monkeypatch, capsys):
-    """Runs it on `drift.y4m`, and gives the rows that it prints."""
+    """Return a function that runs the script beside `drift.y4m`, and gives the rows printed."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(ROOT / "scripts")
+    monkeypatch.syspath_prepend(ROOT)
     save("drift.y4m", FORMAT, FRAMES)
 
     def run(line):
-        monkeypatch.setattr(sys, "argv", ["papers.py", *line.split()])
-        runpy.run_path(str(ROOT / "scripts/papers.py"), run_name="__main__")
+        monkeypatch.setattr(sys, "argv", ["papers", *line.split()])
+        runpy.run_module("scripts.papers", run_name="__main__")
         lines = capsys.readouterr().out.splitlines()
         return [line.strip("| ").split(" | ") for line in lines if line.startswith("|")]
 
@@ -70,7 +70,7 @@ def test_all_rates_are_those_of_the_papers_tables(script):
 
 
 def test_lius_rates_are_for_the_clip_of_the_nearest_shape(script):
-    from paper_clips import CIF, SIF, Clip
+    from scripts.papers.clips import CIF, SIF, Clip
 
     for size in CIF, SIF:
         clip = Clip("a", VideoFormat(size[0] // 2, size[1] // 2, 20), [], None)

@@ -1,4 +1,4 @@
-"""Draw clips of coloured text that scrolls and turns pages, to train the tables for graphics.
+"""Draw clips of coloured text that scrolls and turns pages, to train the screen content tables.
 
 The text is Python's own library. Each font gives a clip in a dark theme and one in a light theme.
 """
@@ -11,14 +11,16 @@ from pathlib import Path
 import click
 import imageio_ffmpeg
 import numpy as np
-from failures import failing_in_one_line
 from PIL import Image, ImageDraw, ImageFont
+
+from scripts.failures import failing_in_one_line
 
 WIDTH, HEIGHT, FRAMES = 768, 480, 24
 PAGE_LINES = 80
 
 
 def page(font: ImageFont.FreeTypeFont, dark: bool, random: np.random.Generator) -> Image.Image:
+    """Draw a tall page of source code, with coloured words and a few highlighted lines."""
     sources = [
         p for p in sorted(Path(os.__file__).parent.glob("*.py")) if p.stat().st_size > 30_000
     ]
@@ -43,6 +45,7 @@ def page(font: ImageFont.FreeTypeFont, dark: bool, random: np.random.Generator) 
 def frames(
     font: ImageFont.FreeTypeFont, dark: bool, random: np.random.Generator
 ) -> Iterator[bytes]:
+    """Yield a clip's RGB frames, which scroll by whole lines and turn the page every ninth."""
     for index in range(FRAMES):
         if index % 9 == 0:
             picture, top = page(font, dark, random), 0
@@ -59,7 +62,7 @@ def main(fonts: tuple[str, ...], folder: Path) -> None:
     for index in range(2 * len(fonts)):
         font = ImageFont.truetype(fonts[index // 2], int(random.integers(11, 24)))
         words = f"-v error -y -f rawvideo -pix_fmt rgb24 -s {WIDTH}x{HEIGHT} -i - -pix_fmt yuv420p"
-        quality = int(random.integers(4, 22))  # most recordings have been through a codec
+        quality = int(random.integers(4, 22))  # Most recordings have been through a codec.
         command = [imageio_ffmpeg.get_ffmpeg_exe(), *words.split(), "-crf", str(quality)]
         pictures = b"".join(frames(font, index % 2 == 0, random))
         subprocess.run([*command, folder / f"screen{index}.mp4"], input=pictures, check=True)

@@ -1,4 +1,4 @@
-"""Side-by-side crops of the place where methods differ most, for the papers' visual claims."""
+"""Draw side-by-side crops of the place where methods differ most, for the visual claims."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ _SIDE, _STEP, _ZOOM, _CAPTION = 96, 8, 3, 16
 
 
 def write_crops(path: Path, format: VideoFormat, clips: Mapping[str, Sequence[Frame]]) -> None:
-    """`clips` has the source, then the baseline, then the methods: each by its caption."""
+    """Write one sheet of crops. `clips` has, by caption, the source, baseline and methods."""
     _, baseline, *_, method = clips.values()
     side = min(_SIDE, format.width, format.height)
     pairs = zip(baseline, method, strict=True)

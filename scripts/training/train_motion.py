@@ -8,9 +8,6 @@ from pathlib import Path
 
 import click
 import numpy as np
-from failures import failing_in_one_line
-from fitting import blank_trace, take_sample, train
-from training_clips import shots, stages_for
 
 from mctfcodec.entropy.range_coder import start_encoding
 from mctfcodec.motion.coding.binarisation import QUESTIONS
@@ -19,13 +16,17 @@ from mctfcodec.motion.coding.syntax import code_field
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import analysis_tasks
 from mctfcodec.tasks import run
+from scripts.failures import failing_in_one_line
+from scripts.training.clips import shots, stages_for
+from scripts.training.fitting import blank_trace, take_sample, train
 
-# (the slope that motion is chosen for, whether the clip is transposed)
+# Each trial has the slope for which motion is chosen, and whether the clip is transposed.
 TRIALS = ((500.0, True), (1500.0, False), (8000.0, True))
-MOST_DECISIONS = 300_000  # of a trial on one clip, so that no clip has too much say
+MOST_DECISIONS = 300_000  # of a trial on one clip, so that no clip dominates
 
 
 def decisions(paths: tuple[str, ...]) -> Iterator[Array]:
+    """Yield a random sample of the motion coder's decisions, for each trial on each clip."""
     trace = blank_trace()
     for slope, transposed in TRIALS:
         for format, shot in shots(paths, transposed):

@@ -1,8 +1,8 @@
 """Rerun the five papers' experiments on your own clips, and print the tables as Markdown.
 
-    python scripts/papers.py foreman.y4m mobile.y4m
-    python scripts/papers.py --tillier stefan.y4m --all-rates --frames 64
-    python scripts/papers.py --song football.y4m --crops pictures --into docs/papers.md
+    python -m scripts.papers foreman.y4m mobile.y4m
+    python -m scripts.papers --tillier stefan.y4m --all-rates --frames 64
+    python -m scripts.papers --song football.y4m --crops pictures --into docs/papers.md
 
 Quality is luma PSNR, averaged over frames. Rates are in kbit/s for the papers' own clips, and are
 scaled to each of yours by its pixels a second.
@@ -17,24 +17,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import paper_figures as published
-from failures import failing_in_one_line
-from paper_clips import CIF, SIF, Clip, read_clip
-from paper_crops import write_crops
-
 from mctfcodec import Config, load_config
 from mctfcodec.cli.console import printable
 from mctfcodec.measure.transform import mean_of
+from scripts.failures import failing_in_one_line
+from scripts.papers import published
+from scripts.papers.clips import CIF, SIF, Clip, read_clip
+from scripts.papers.crops import write_crops
 
 Table = list[list[str]]
 Column = tuple[str, Sequence[str]]
 
-_MOST_FRAMES = 33  # that any experiment takes unasked
+_MOST_FRAMES = 33  # that any experiment takes by default
 
 
 @dataclass(frozen=True)
 class Trial:
-    """What the user asks of an experiment."""
+    """A `Trial` holds what the user asks of an experiment."""
 
     clips: Sequence[Clip]
     frames: int | None = None
@@ -46,7 +45,7 @@ class Trial:
         return [clip.first(self.frames or frames, group) for clip in self.clips]
 
     def at(self, usual: Sequence[int], *figures: Iterable[int]) -> Sequence[int]:
-        """The rates to run: those asked for, all in the paper's figures, or the usual few."""
+        """Return the rates to run: those asked for, all of the paper's, or the usual few."""
         return self.rates or sorted(set(usual).union(*figures if self.all_rates else ()))
 
 
@@ -54,8 +53,8 @@ def configured(name: str, *settings: str) -> Config:
     return load_config(config=name, settings=settings)
 
 
-def gains(qualities: Sequence[float]) -> list[str]:
-    """The first as it is, and the others against it."""
+def psnr_cells(qualities: Sequence[float]) -> list[str]:
+    """Format the first PSNR as it is, and the others as differences from it."""
     return [f"{qualities[0]:.2f} dB", *(f"{q - qualities[0]:+z.2f}" for q in qualities[1:])]
 
 
@@ -65,21 +64,24 @@ def table(corner: str, rows: Iterable[str], columns: Sequence[Column]) -> Table:
 
 
 def tillier(trial: Trial) -> Iterator[Table]:
-    """Table I; and the same with a search that leaves more pixels multiply connected."""
+    """Rerun table I, also with a search that leaves more pixels multiply connected."""
     exhaustive = "motion.search=exhaustive", "motion.rate_weight=0"
 
     def column(clip: Clip, configs: Sequence[Config], kbps: int) -> Column:
         multiple = mean_of(clip.examine(configs[0], kbps).pairs, "multiply_connected")
-        return clip.name, [*gains([clip.quality_at(c, kbps) for c in configs]), f"{multiple:.1f}%"]
+        return clip.name, [
+            *psnr_cells([clip.quality_at(c, kbps) for c in configs]),
+            f"{multiple:.1f}%",
+        ]
 
     for base, frames in ("tillier-first", 32), ("tillier-three-band", 28):
         schedule = configured(base).temporal.schedule
         rules, figures = published.TILLIER_RULES[schedule], published.TILLIER[schedule]
         rows = [*(f"`{rule}`" for rule in rules), "Multiply connected"]
-        shares = published.TILLIER_MULTIPLY_CONNECTED.get(schedule, {})
+        fractions = published.TILLIER_MULTIPLY_CONNECTED.get(schedule, {})
         for kbps in trial.at([800], *figures.values()):
             papers: list[Column] = [
-                (f"Paper: {name}", [*gains(rates[kbps]), shares.get(name, "-")])
+                (f"Paper: {name}", [*psnr_cells(rates[kbps]), fractions.get(name, "-")])
                 for name, rates in figures.items()
                 if kbps in rates
             ]
@@ -90,34 +92,34 @@ def tillier(trial: Trial) -> Iterator[Table]:
 
 
 def toreyin(trial: Trial) -> Iterator[Table]:
-    """Tables 1 and 2, and a rate that leaves the residuals bits. Figure 5 is at 256 kbit/s."""
+    """Rerun tables 1 and 2, and a rate at which residuals get bits. Figure 5 is at 256 kbit/s."""
     names = ["plain", "linear", "nonlinear-distinct"]
     configs = {name: configured("toreyin-plain", f"temporal.predictor={name}") for name in names}
     rates = trial.at([128, 192, 256, 384, 2048], *published.TOREYIN.values())
     columns: list[Column] = [
-        (f"Paper: {name}", [" ".join(gains(by[k])) if k in by else "-" for k in rates])
+        (f"Paper: {name}", [" ".join(psnr_cells(by[k])) if k in by else "-" for k in rates])
         for name, by in published.TOREYIN.items()
     ]
     for clip in trial.excerpts(17):
         qualities = ([clip.quality_at(config, k) for config in configs.values()] for k in rates)
-        columns.append((clip.name, [" ".join(gains(each)) for each in qualities]))
+        columns.append((clip.name, [" ".join(psnr_cells(each)) for each in qualities]))
         _crop(trial, "toreyin", clip, configs, 256)
     yield table("Rate", (f"{kbps}k" for kbps in rates), columns)
 
 
 def liu(trial: Trial) -> Iterator[Table]:
-    """Tables 3 to 5: the gain over the classical pairing, and the same with a narrow search."""
+    """Rerun tables 3 to 5, the gain over the classical pairing, also with a narrow search."""
     cases = [(4, 2, 1024), (8, 2, 1024), (16, 2, 256), (16, 2, 1024), (16, 8, 1024)]
     if trial.rates:
         cases = [(group, 2, kbps) for group in (4, 8, 16) for kbps in trial.rates]
     elif trial.all_rates:
         cases = sorted(set().union(*published.LIU.values()))
 
-    def gain(clip: Clip, reach: int, group: int, precision: int, kbps: int) -> str:
+    def improvement(clip: Clip, reach: int, group: int, precision: int, kbps: int) -> str:
         levels = group.bit_length() - 1
         settings = f"temporal.levels={levels} motion.precision={precision} motion.range={reach}"
         configs = (configured(n, *settings.split()) for n in ("liu-classical", "liu-min-distance"))
-        return gains([clip.quality_at(config, kbps) for config in configs])[1]
+        return psnr_cells([clip.quality_at(config, kbps) for config in configs])[1]
 
     columns: list[Column] = [
         (f"Paper: {name}", [f"{by[case]:+.2f}" if case in by else "-" for case in cases])
@@ -126,13 +128,13 @@ def liu(trial: Trial) -> Iterator[Table]:
     for clip in (clip.like(20, CIF, SIF) for clip in trial.excerpts(32, 16)):
         narrow = math.ceil(8 * clip.format.width / CIF[0])
         for name, reach in (clip.name, 0), (f"Within {narrow} pixels", narrow):
-            columns.append((name, [gain(clip, reach, *case) for case in cases]))
+            columns.append((name, [improvement(clip, reach, *case) for case in cases]))
     rows = (f"{group} frames, 1/{precision} pel, {kbps}k" for group, precision, kbps in cases)
     yield table("Group, motion, rate", rows, columns)
 
 
 def song(trial: Trial) -> Iterator[Table]:
-    """Figures 1 to 4: what the limit adds to the paper's update, and to the codec's own."""
+    """Rerun figures 1 to 4: what the JND limit adds to the paper's update, and to our own."""
     *lower, top = trial.at([256, 512, 2048], [128, 1024])
     cuts: dict[str, tuple[int | None, int]] = {f"{kbps}k": (kbps, 0) for kbps in lower}
     cuts[f"{top}k"] = None, 0
@@ -144,7 +146,9 @@ def song(trial: Trial) -> Iterator[Table]:
         for inverse in "neighbour", "none":
             configs = [configured(name, f"motion.inverse={inverse}") for name in names]
             streams = [clip.encode(config, top) for config in configs]
-            cells = [" ".join(gains([clip.quality(s, *c) for s in streams])) for c in cuts.values()]
+            cells = [
+                " ".join(psnr_cells([clip.quality(s, *c) for s in streams])) for c in cuts.values()
+            ]
             squared, largest = zip(*clip.examine(configs[1], top).mismatches, strict=True)
             mismatch = f"{statistics.fmean(squared) ** 0.5:.2f}, {max(largest)}"
             columns.append((f"{clip.name}, `{inverse}`", [*cells, mismatch]))
@@ -155,7 +159,7 @@ def song(trial: Trial) -> Iterator[Table]:
 
 
 def bozinovic(trial: Trial) -> Iterator[Table]:
-    """Table 1: one level, 500 kbit/s besides the motion. Table 2: three, 1000 kbit/s in all."""
+    """Rerun table 1 (one level, 500 kbit/s besides motion) and 2 (three, 1000 kbit/s in all)."""
     one_way = "motion.estimation=unidirectional"
 
     def inverse(name: str, *more: str) -> tuple[str, ...]:
@@ -180,7 +184,7 @@ def bozinovic(trial: Trial) -> Iterator[Table]:
         columns = papers(published.BOZINOVIC_ONE_LEVEL, kbps)
         configs = [configured(*method, "temporal.levels=1") for method in apart.values()]
         for clip in trial.excerpts(17):
-            cells = gains(
+            cells = psnr_cells(
                 [clip.quality(clip.encode_keeping_motion(c, kbps, True)) for c in configs]
             )
             errors = [mean_of(clip.examine(c, kbps).pairs, "invertibility_error") for c in configs]
@@ -194,7 +198,7 @@ def bozinovic(trial: Trial) -> Iterator[Table]:
             streams = (
                 clip.encode_keeping_motion(configured(*m), kbps, False) for m in joint.values()
             )
-            columns.append((clip.name, gains([clip.quality(stream) for stream in streams])))
+            columns.append((clip.name, psnr_cells([clip.quality(stream) for stream in streams])))
         yield table(f"Three levels, {kbps}k", joint, columns)
 
 
@@ -209,6 +213,7 @@ def _crop(
     kbps: int,
     reduce_fps: int = 0,
 ) -> None:
+    """Draw the crops of these configs at one rate, if the user asked for crops."""
     if trial.crops:
         clips = {"source": clip.frames[:: 1 << reduce_fps]}
         for caption, config in configs.items():
@@ -222,7 +227,7 @@ def markdown(rows: Table) -> str:
 
 
 def replace_tables(page: Path, name: str, tables: str) -> None:
-    """Between the page's lines <!-- name --> and <!-- end -->."""
+    """Replace what lies between the page's lines <!-- name --> and <!-- end -->."""
     between = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     text, count = between.subn(lambda _: f"\n{tables}\n", page.read_text("utf-8"), count=1)
     if not count:
@@ -240,7 +245,9 @@ def _arguments() -> argparse.Namespace:
         return sorted({count(word.strip().removesuffix("k")) for word in text.split(",")})
 
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        prog="python -m scripts.papers",
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("clips", nargs="*", help="for every paper that is given none of its own")
     for experiment in EXPERIMENTS:

@@ -1,4 +1,4 @@
-"""The papers' own results, by clip and by rate in kbit/s. PSNRs are luma's, in dB."""
+"""These are the papers' own results, by clip and by rate in kbit/s. PSNRs are luma's, in dB."""
 
 from typing import TypeAlias
 

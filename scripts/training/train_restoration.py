@@ -4,29 +4,21 @@ The result is part of the stream format: other weights decode to other samples.
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
-from io import BytesIO
 from pathlib import Path
 
 import click
 import numpy as np
-from failures import failing_in_one_line
-from training_clips import shots
 
-from mctfcodec import encode, load_config
 from mctfcodec.native.jit import Array
-from mctfcodec.pipeline.decoder import decode_segments
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial import restoration
 from mctfcodec.spatial.restoration import BLOCK, CLASSES, NEIGHBOURS, Offsets
-from mctfcodec.stream.cutting.plan import Plan, Target
-from mctfcodec.stream.cutting.truncation import POSITIONS_PER_CUTOFF, Threshold
 from mctfcodec.stream.model import CUTOFFS_PER_BIT, CUTOFFS_PER_KNOT
-from mctfcodec.stream.opening.layers import open_stream
-from mctfcodec.stream.operations import select
 from mctfcodec.video_format import Frame
+from scripts.failures import failing_in_one_line
+from scripts.training.clips import cut_segment, decoded_frames, one_segment_master, shots
 
 KNOTS = 15, 17, 18, 20, 22
 FRAME_SPACING = 13
@@ -34,7 +26,10 @@ RIDGE = 2e-3
 
 
 def moments(source: Array, decoded: Array, width: int, step: int, offsets: Offsets) -> Array:
-    """[class]: the products of the features and, last, of the error to be removed."""
+    """Return the normal equations of each block class for one plane.
+
+    They are the products of the filter's features and, last, of the error to be removed.
+    """
     rows, around = len(decoded), np.pad(decoded[:, :width].astype(np.float32), 4, mode="edge")
 
     def differences(down: int, across: int) -> Array:
@@ -49,23 +44,14 @@ def moments(source: Array, decoded: Array, width: int, step: int, offsets: Offse
 
 
 def cuts(canvas: Canvas, frames: list[Frame]) -> Iterator[tuple[int, list[Frame]]]:
-    """At each knot: the filter's strength, and the clip decoded without it."""
-    master, config = (
-        BytesIO(),
-        load_config(settings=["segment.scene_cuts=false", "segment.borders=false"]),
-    )
-    encode(frames, master, canvas.format, config=config, tiers=False)
+    """Yield the filter's strength at each knot, and the clip decoded there without the filter."""
+    master = one_segment_master(canvas.format, frames)
     deeper = CUTOFFS_PER_BIT * (canvas.format.depth - 8)
     for knot in KNOTS:
-        cut_in_stream = knot * CUTOFFS_PER_KNOT + deeper
-        with ExitStack() as cleanup:
-            stream = cleanup.enter_context(open_stream([BytesIO(master.getvalue())]))
-            target = Target(Threshold.at(cut_in_stream * POSITIONS_PER_CUTOFF))
-            plan = Plan(stream, {0: stream.header}, cleanup, target=target)
-            ((segment, shown),) = select(plan, range(len(frames)))
+        header, segment, shown = cut_segment(master, knot * CUTOFFS_PER_KNOT + deeper)
         offset = Settings.from_numbers(segment.settings, canvas.format).restoration
-        header = replace(stream.header, tools={"spatial.restoration": "false"})
-        decoded = list(decode_segments(header, [(segment, shown)], None))
+        header = replace(header, tools={"spatial.restoration": "false"})
+        decoded = decoded_frames(header, segment, shown)
         yield (
             restoration.noise_step(canvas, segment.cutoff - deeper + CUTOFFS_PER_KNOT * offset),
             decoded,
@@ -88,7 +74,7 @@ def main(clips: tuple[str, ...], output: Path, graphic: bool) -> None:
                 planes = zip(*map(canvas.from_samples, pair), canvas.shapes, strict=True)
                 for index, (source, result, shape) in enumerate(planes):
                     own[min(index, 1)] += moments(source, result, shape.columns, step, offsets)
-            # Relative error is what PSNR counts, so every cut has the same say.
+            # Relative error is what PSNR counts, so every cut has the same weight.
             totals += own / np.maximum(own[..., -1, -1].sum(axis=1), 1e6)[:, None, None, None]
     weights = np.linalg.solve(
         totals[..., :-1, :-1] + RIDGE * np.eye(features), totals[..., :-1, -1:]

@@ -9,55 +9,51 @@ from pathlib import Path
 
 import click
 import numpy as np
-from failures import failing_in_one_line
-from fitting import COUNT, blank_trace, take_sample, train
-from training_clips import shots, stages_for
 
 from mctfcodec.entropy import network
 from mctfcodec.entropy.contexts import TAP_PLACES
 from mctfcodec.entropy.texture import encode_texture
 from mctfcodec.native.jit import Array
-from mctfcodec.pipeline.analysis import analysis_tasks
 from mctfcodec.pipeline.lookahead.segmenter import Shot
 from mctfcodec.pipeline.picture_coder import picture_kind
 from mctfcodec.pipeline.stages import Stages
-from mctfcodec.tasks import run
-from mctfcodec.temporal.gains import ideal_gains
+from scripts.failures import failing_in_one_line
+from scripts.training.clips import shots, stages_for, subband_pictures
+from scripts.training.fitting import COUNT, blank_trace, take_sample, train
 
-# (the last slope coded, decisions kept): every rate of every clip gets about the same say.
+# Each rate has the last slope coded and the decisions kept, so that all count about alike.
 RATES = ((40.0, 250_000), (200.0, 200_000), (1000.0, 150_000))
 LOSSLESS_RATES = ((0.0, 120_000),)
 LOSSLESS_FRAMES = 5
-MOTION_SLOPE = 600.0
 
 
 def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) -> Iterator[Array]:
-    """A random sample, for each rate, of the decisions that coding the shot makes."""
-    schedule, coder = stages.schedule(0, len(shot)), stages.pictures
-    tasks = analysis_tasks(stages, shot, schedule, MOTION_SLOPE).pictures
-    pictures = dict(zip(tasks, run(tasks.values(), None), strict=True))
+    """Yield a random sample, for each rate, of the decisions that coding the shot makes."""
+    coder, pictures = stages.pictures, subband_pictures(stages, shot)
     networks = network.trained_networks(
         network.networks_file(stages.version, stages.settings.graphic), TAP_PLACES
     )
     networks = networks._replace(trace=(trace := blank_trace()))
     for slope, keep in rates:
-        for step, gain in ideal_gains(schedule, updates=True).items():
-            coefficients = coder.transform.analyze(pictures[step])
+        for step, picture, gain in pictures:
+            coefficients = coder.transform.analyze(picture)
             for layout in coder.layouts(picture_kind(step)):
                 encode_texture(coefficients, layout, networks, slope / gain / coder.unit_error)
         yield take_sample(trace, keep)
 
 
 def gather(clips: tuple[str, ...], graphic: bool) -> Array:
+    """Return the sampled decisions of all clips, coded lossy and lossless."""
     found: list[Array] = []
-    for transposed in (False,) if graphic else (False, True):  # text has a direction
+    for transposed in (False,) if graphic else (False, True):  # Text has a direction.
         for format, shot in shots(clips, transposed):
             found += decisions(stages_for(format, graphic=graphic), shot, RATES)
             short = replace(
                 shot, frames=[shot[at] for at in range(min(LOSSLESS_FRAMES, len(shot)))]
             )
             found += decisions(stages_for(format, True, graphic), short, LOSSLESS_RATES)
-    rows = np.concatenate(found)  # as they were fed; the file has no unused places
+    rows = np.concatenate(found)
+    # The trace has the features as they were fed, with unused places. The file has none.
     rows[:, : len(TAP_PLACES)] = rows[:, TAP_PLACES]
     rows[:, COUNT] -= network.MAX_TAPS - len(TAP_PLACES)
     return rows

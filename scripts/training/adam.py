@@ -1,4 +1,4 @@
-"""The optimizer of the training scripts: Kingma and Ba's Adam, its rate falling to zero."""
+"""The training scripts optimise with Kingma and Ba's Adam."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,8 @@ from mctfcodec.native.jit import Array
 
 
 class Adam:
+    """An `Adam` updates weights in place, at a learning rate that falls to zero over `steps`."""
+
     def __init__(self, weights: Sequence[Array], steps: int, rate: float) -> None:
         self.weights, self.steps, self.rate, self.taken = weights, steps, rate, 0
         self.means = [np.zeros_like(array) for array in weights]

@@ -1,4 +1,4 @@
-"""A clip as the papers' experiments use it: coded at a rate that is scaled to its size."""
+"""Code a clip as the papers' experiments do, at rates that are scaled to its size."""
 
 import io
 import statistics
@@ -21,6 +21,8 @@ CIF, SIF = (352, 288), (352, 240)
 
 @dataclass(frozen=True)
 class Clip:
+    """A `Clip` holds a clip's frames, and codes them at a paper's rates in kbit/s."""
+
     name: str
     format: VideoFormat
     frames: list[Frame]
@@ -28,17 +30,18 @@ class Clip:
     paper_pixel_rate: int = CIF[0] * CIF[1] * 30  # of the clip that the paper's rates are for
 
     def first(self, most: int, group: int = 1) -> "Clip":
-        """At most that many frames, in whole groups if there is one."""
+        """Return the clip's first `most` frames, cut to whole groups if it has a whole one."""
         count = min(most, len(self.frames))
         return replace(self, frames=self.frames[: count // group * group or count])
 
     def like(self, fps: int, *sizes: tuple[int, int]) -> "Clip":
-        """In place of a paper's clip, of whichever of these sizes is nearest in shape."""
+        """Return the clip with its rates scaled from whichever size is nearest to it in shape."""
         shape = self.format.width / self.format.height
         width, height = min(sizes, key=lambda size: abs(size[0] / size[1] - shape))
         return replace(self, paper_pixel_rate=width * height * fps)
 
     def bitrate(self, kbps: float) -> float:
+        """Scale a paper's rate to this clip by its pixels a second, and return it in bit/s."""
         pixel_rate = self.format.width * self.format.height * self.format.fps
         return 1000 * kbps * float(pixel_rate) / self.paper_pixel_rate
 
@@ -48,7 +51,10 @@ class Clip:
         return file.getvalue()
 
     def encode_keeping_motion(self, config: Config, kbps: float, motion_is_free: bool) -> bytes:
-        """With all the motion, which a cut would otherwise weigh against the texture."""
+        """Encode and keep all the motion, which a cut would otherwise trade against texture.
+
+        If `motion_is_free`, its bytes come on top of the rate.
+        """
         rate = self.bitrate(kbps)
         job, file = EncodeJob(self.format, config, rate), io.BytesIO()
         shots = assign_slopes(split(self._video(), job), job, self.threads)
@@ -65,6 +71,7 @@ class Clip:
         return decode(io.BytesIO(stream), bitrate=rate, reduce_fps=reduce_fps, threads=self.threads)
 
     def quality(self, stream: bytes, kbps: float | None = None, reduce_fps: int = 0) -> float:
+        """Return the luma PSNR of a cut of the stream, averaged over frames."""
         pairs = zip(
             self.decode(stream, kbps, reduce_fps), self.frames[:: 1 << reduce_fps], strict=True
         )

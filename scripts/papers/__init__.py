@@ -1,0 +1,1 @@
+"""`python -m scripts.papers` reruns the experiments of the five papers in docs/papers.md."""
