@@ -86,10 +86,10 @@ def as_graphic(frames, format):
     return [tuple(np.maximum(plane >> shift, 1) << shift for plane in frame) for frame in frames]
 
 
-def framed(frames, format, lines, share=0.0):
+def framed(frames, format, lines, blend=0.0):
     """Return the clip under black bars, of `lines` at the top, bottom, left and right.
 
-    `share` is the blend of a bar's soft edge: the fraction of the picture in its innermost line.
+    `blend` is the blend of a bar's soft edge: the fraction of the picture in its innermost line.
     """
     black, grey = 16 << format.depth - 8, 128 << format.depth - 8
     frames = [tuple(plane.copy() for plane in frame) for frame in frames]
@@ -97,7 +97,7 @@ def framed(frames, format, lines, share=0.0):
         for plane, shifts in zip(frame, format.plane_shifts, strict=True):
             view, count = facing(plane, side), -(-lines[side] >> shifts[side < 2])
             straddles = count << shifts[side < 2] > lines[side]
-            colour, own = (black, share) if plane is frame[0] else (grey, straddles / 2)
+            colour, own = (black, blend) if plane is frame[0] else (grey, straddles / 2)
             view[:count] = colour
             if count:
                 view[count - 1] = colour + own * (view[count].astype(int) - colour) + 0.5

@@ -36,5 +36,7 @@ def command(
 
     with open_player(streams, Request(reduce, reduce_fps, bitrate), **choices) as player:
         player.run()
-    last = f"; last {', '.join(player.display_frame.version.facts)}" if player.display_frame else ""
+    last = (
+        f"; last {', '.join(player.display_frame.rendition.facts)}" if player.display_frame else ""
+    )
     say(f"played {frames_text(player.shown)}, and waited {player.waited:.1f} s for data{last}")

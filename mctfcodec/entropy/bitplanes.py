@@ -24,7 +24,7 @@ from mctfcodec.entropy.contexts import (
     code_decision,
 )
 from mctfcodec.entropy.magnitudes import magnitude_at, reconstruction_point
-from mctfcodec.entropy.network import NO_BIAS
+from mctfcodec.entropy.network import NO_RDOQ_BIAS
 from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
 from mctfcodec.entropy.range_coder import EVEN, code_bit
 from mctfcodec.entropy.rdoq import rdoq_applies, rdoq_bias_of_near_miss, rdoq_bias_of_tree
@@ -62,7 +62,7 @@ def _add_coefficient(state: CoderState, band: Any, grid: Any, x: int, y: int, pl
         magnitude = min(max(true, 1 << plane), (2 << plane) - 1)
         point = float(reconstruction_point(magnitude, plane))
         rdoq_error, removed = true - magnitude, point * (2.0 * true + 1 - point)
-    negative = code_decision(state, grid, x, y, FOR_SIGN, 0, negative, NO_BIAS)
+    negative = code_decision(state, grid, x, y, FOR_SIGN, 0, negative, NO_RDOQ_BIAS)
     if state.coder.state.stopped:
         return 0.0
     state.signs[grid.origin + y * grid.stride + x] = NO_SIGN + SIGNIFICANT * (1 - 2 * negative)
@@ -112,7 +112,7 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
         if not (reason == _OWED and entry & _LAST_CHILD):
             truth = 1 if state.coder.state.encoding and state.peaks[at] > plane else 0
             situation = 4 * reason + 2 * (y & 1) + (x & 1)
-            rdoq_bias = NO_BIAS
+            rdoq_bias = NO_RDOQ_BIAS
             if uses_rdoq and truth and reason != _OWED:
                 rdoq_bias = rdoq_bias_of_tree(state, band, height, x, y, plane)
             elif uses_rdoq and height == 0 and state.peaks[at] == plane:
@@ -166,7 +166,7 @@ def _refinement_pass(state: CoderState, band: Any, plane: int) -> float:
         if above >> _PLANES_WORTH_MODELLING:
             bit = code_bit(state.coder, EVEN, bit)
         else:
-            bit = code_decision(state, grid, x, y, FOR_REFINEMENT, above, bit, NO_BIAS)
+            bit = code_decision(state, grid, x, y, FOR_REFINEMENT, above, bit, NO_RDOQ_BIAS)
         if state.coder.state.stopped:
             break
         entry.magnitude = magnitude | bit << plane

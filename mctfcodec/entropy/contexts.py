@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mctfcodec.entropy.network import MAX_TAPS, Networks, code_with_network, fed
+from mctfcodec.entropy.network import MAX_FEATURES, Networks, code_with_network, feed_features
 from mctfcodec.entropy.quadtrees import FOR_SIGN, FOR_SIGNIFICANCE, Layout
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
@@ -29,7 +29,7 @@ SIGN_SATURATED = 40
 # Features are fed in groups of four. So each of the three rows of six features around a node is
 # fed as eight, of which the last two have no weight.
 _OWN_GROUPS = 8
-TAP_PLACES = tuple(at for at in range(MAX_TAPS) if at not in (10, 11, 18, 19, 26, 27))
+FEATURE_PLACES = tuple(at for at in range(MAX_FEATURES) if at not in (10, 11, 18, 19, 26, 27))
 
 # FOUND lists a significant coefficient. `rdoq_error` is the true magnitude less the coded one.
 FOUND = np.dtype(
@@ -110,21 +110,21 @@ def code_decision(
             + row_there * stride
             + ((4 * x + window.centring) >> (window.shift_x & 31))
         )
-        a = fed(nets, a, net, group, source, at)
-        b = fed(nets, b, net, group + 1, source, at + stride)
-        c = fed(nets, c, net, group + 2, source, at + 2 * stride)
+        a = feed_features(nets, a, net, group, source, at)
+        b = feed_features(nets, b, net, group + 1, source, at + stride)
+        c = feed_features(nets, c, net, group + 2, source, at + 2 * stride)
         if purpose == FOR_SIGNIFICANCE and window.rows > 3:
-            d = fed(nets, d, net, group + 3, source, at + 3 * stride)
+            d = feed_features(nets, d, net, group + 3, source, at + 3 * stride)
         group += window.rows
 
     at, stride = grid.origin + y * grid.stride + x, grid.stride
-    a = fed(nets, a, net, 0, source, at - 2 * stride - 1)
-    d = fed(nets, d, net, 7, source, at + 2 * stride - 1)
-    b = fed(nets, b, net, 1, source, at - stride - 2)
-    c = fed(nets, c, net, 2, source, at - stride + 2)
-    d = fed(nets, d, net, 6, source, at + stride + 2)
-    a = fed(nets, a, net, 4, source, at + 2)
-    b = fed(nets, b, net, 5, source, at + stride - 2)
-    c = fed(nets, c, net, 3, source, at - 2)
+    a = feed_features(nets, a, net, 0, source, at - 2 * stride - 1)
+    d = feed_features(nets, d, net, 7, source, at + 2 * stride - 1)
+    b = feed_features(nets, b, net, 1, source, at - stride - 2)
+    c = feed_features(nets, c, net, 2, source, at - stride + 2)
+    d = feed_features(nets, d, net, 6, source, at + stride + 2)
+    a = feed_features(nets, a, net, 4, source, at + 2)
+    b = feed_features(nets, b, net, 5, source, at + stride - 2)
+    c = feed_features(nets, c, net, 3, source, at - 2)
     choice = net, situation, as_int(grid.setting)
     return code_with_network(state.coder, nets, choice, a + d + (b + c), group, bit, rdoq_bias)

@@ -1,8 +1,8 @@
 """Small trained networks give each bit its probability, in place of a table of contexts.
 
-A network's features are up to MAX_TAPS bytes of the coder's state around a coefficient. It has one
-layer of 16 rectified units, and adapts its output weights as it codes. All of it is integer
-arithmetic. scripts/train_texture.py makes the weights.
+A network's features are up to MAX_FEATURES bytes of the coder's state around a coefficient. It has
+one layer of 16 rectified units, and adapts its output weights as it codes. All of it is integer
+arithmetic. scripts/training/train_texture.py makes the weights.
 """
 
 import functools
@@ -24,7 +24,7 @@ LUMA, LUMA_WITH_PARENT, CHROMA = range(3)
 NETWORKS = 5 * 4 * 3
 
 UNITS = 16
-MAX_TAPS = 120
+MAX_FEATURES = 120
 SITUATIONS = 12  # hidden biases, by why a node is tested and its place among its siblings
 SETTINGS = 48  # hidden biases, by the kind of picture, the wavelet level and the node's size
 HIDDEN_BITS = 10  # fractional bits of the hidden units; they must stay below 32
@@ -33,8 +33,8 @@ LOGIT_BITS = 7
 LOGIT_LIMIT = 9 << LOGIT_BITS
 LEARNING_SHIFT = 6
 LOGIT_PER_BIT = 89  # ln 2, with LOGIT_BITS
-NO_BIAS = 1 << 20  # as an `rdoq_bias`: code the bit as it is given
-TRACE_COLUMNS = MAX_TAPS + 8  # features, then count, network, situation, setting and bit
+NO_RDOQ_BIAS = 1 << 20  # as an `rdoq_bias`: code the bit as it is given
+TRACE_COLUMNS = MAX_FEATURES + 8  # features, then count, network, situation, setting and bit
 
 
 class Networks(NamedTuple):
@@ -56,8 +56,8 @@ def network_index(question: int, orientation: int, family: int) -> int:
 
 
 @functools.cache
-def trained_networks(path: Path, places: tuple[int, ...] = tuple(range(MAX_TAPS))) -> Networks:
-    """Load a file of trained networks, and arrange its weights for `fed`.
+def trained_networks(path: Path, places: tuple[int, ...] = tuple(range(MAX_FEATURES))) -> Networks:
+    """Load a file of trained networks, and arrange its weights for `feed_features`.
 
     `places` gives the position of each of the file's features among those that are fed.
     """
@@ -91,18 +91,18 @@ def _trace_bit(trace: Array | None, facts: tuple[int, int, int, int, int]) -> No
         rows = trace[0].view(np.int64)
         rows[0] = min(rows[0] + 1, len(trace) - 1)
         for column in range(5):
-            trace[rows[0], MAX_TAPS + column] = facts[column]
+            trace[rows[0], MAX_FEATURES + column] = facts[column]
 
 
 @inline
-def fed(
+def feed_features(
     networks: Networks, layer: Lanes, network: int, group: int, source: Array, at: int
 ) -> Lanes:
     """Return the hidden layer's running sums, with the four features at `source[at]` added."""
     four = load4(source, at)
     _trace_features(networks.trace, group, four)
     return feed_layer(
-        layer, load64(networks.inputs, (network * MAX_TAPS + 4 * group) * UNITS), four
+        layer, load64(networks.inputs, (network * MAX_FEATURES + 4 * group) * UNITS), four
     )
 
 
@@ -119,8 +119,8 @@ def code_with_network(
     """Code a bit with the probability that a network gives, adapt the network, and return the bit.
 
     `choice` is (network, situation, setting), and `layer` holds the sums of the `groups` of
-    features that were fed. Unless `rdoq_bias` is NO_BIAS, the encoder ignores `bit`, and writes a
-    one if the logit plus `rdoq_bias` is positive.
+    features that were fed. Unless `rdoq_bias` is NO_RDOQ_BIAS, the encoder ignores `bit`, and
+    writes a one if the logit plus `rdoq_bias` is positive.
     """
     network, situation, setting = choice
     biases = network * (SITUATIONS + SETTINGS)
@@ -132,7 +132,7 @@ def code_with_network(
     logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
     place = np.uint64(min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT)
     chance = as_int(networks.logistic[place])
-    bit = code_bit(coder, chance, bit if rdoq_bias == NO_BIAS else int(logit + rdoq_bias > 0))
+    bit = code_bit(coder, chance, bit if rdoq_bias == NO_RDOQ_BIAS else int(logit + rdoq_bias > 0))
     _trace_bit(networks.trace, (4 * groups, network, situation, setting, bit))
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
     store(networks.outputs, network * UNITS, outputs + scale(hidden, fill16(error)))

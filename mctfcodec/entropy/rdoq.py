@@ -13,7 +13,7 @@ from typing import Any
 
 from mctfcodec.entropy.contexts import CoderState
 from mctfcodec.entropy.magnitudes import magnitude_at
-from mctfcodec.entropy.network import LOGIT_PER_BIT, NO_BIAS
+from mctfcodec.entropy.network import LOGIT_PER_BIT, NO_RDOQ_BIAS
 from mctfcodec.native.jit import inline, routine
 
 # These values are in bits, and were fitted on the training clips.
@@ -53,7 +53,7 @@ def rdoq_bias_of_tree(state: CoderState, band: Any, top: int, x: int, y: int, pl
     """Return the RDOQ bias of a node that is truly significant in this bitplane.
 
     The bias is the worth of all the significant coefficients under the node, less the cost of
-    descending to them. If that is decisive, the result is NO_BIAS.
+    descending to them. If that is decisive, the result is NO_RDOQ_BIAS.
     """
     state.stack[_STACK_START] = top << 32 | y << 16 | x
     depth, worth = _STACK_START + 1, -_PER_DESCENT * top
@@ -64,7 +64,7 @@ def rdoq_bias_of_tree(state: CoderState, band: Any, top: int, x: int, y: int, pl
         if height == 0:
             worth += _worth(state, band, x, y, plane)
             if worth > _DECISIVE:
-                return NO_BIAS
+                return NO_RDOQ_BIAS
             continue
         below = state.layout.maps[band.first_map + height - 1]
         for child in range(4):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mctfcodec.config.schema import SpatialConfig
-from mctfcodec.entropy.contexts import TAP_PLACES
+from mctfcodec.entropy.contexts import FEATURE_PLACES
 from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.quadtrees import STEP_BITS, Layout, Quantizer, lay_out
 from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
@@ -31,7 +31,7 @@ class PictureCoder:
         self, canvas: Canvas, config: SpatialConfig, graphic: bool = False, version: int = VERSION
     ) -> None:
         self.canvas, self._config = canvas, config
-        self._networks = trained_networks(networks_file(version, graphic), TAP_PLACES)
+        self._networks = trained_networks(networks_file(version, graphic), FEATURE_PLACES)
         shorter_side = min(canvas.format.width, canvas.format.height)
         levels = min((shorter_side // _SMALLEST_BAND).bit_length() - 1, _MAX_LEVELS)
         levels = max(levels, config.layers + 1)

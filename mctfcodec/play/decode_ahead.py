@@ -25,7 +25,7 @@ class DisplayFrame(NamedTuple):
 
     frame: int  # of the source
     pixels: Array
-    version: Rendition
+    rendition: Rendition
     source: Array | None  # the source's pixels, if they are shown too
 
 

@@ -93,8 +93,11 @@ class Player:
 
     def _show(self, display_frame: DisplayFrame) -> None:
         """Draw a frame, set when the next is due, and reduce the load if too much time is lost."""
-        now, seconds = time.monotonic(), display_frame.version.header.frame_step / self._fps
-        if self.display_frame and self.display_frame.version.header != display_frame.version.header:
+        now, seconds = time.monotonic(), display_frame.rendition.header.frame_step / self._fps
+        if (
+            self.display_frame
+            and self.display_frame.rendition.header != display_frame.rendition.header
+        ):
             self._settled = self._lost = 0
         self.display_frame, self._prefetcher.playhead = display_frame, display_frame.frame
         self.shown += 1
@@ -113,7 +116,7 @@ class Player:
     def _reduce_load(self, display_frame: DisplayFrame) -> None:
         """Request half the size, or at the smallest size the next lower frame rate."""
         own, whole, request = (
-            display_frame.version.header,
+            display_frame.rendition.header,
             self._store.header,
             self._prefetcher.request,
         )
@@ -139,7 +142,7 @@ class Player:
         """Return the overlay's line: the time, the rendition that is playing, and the modes."""
         place = f"{display_frame.frame / self._fps:.2f} / {self._store.frames / self._fps:.2f} s"
         modes = ["adapting"] * self.adapts + ["paused"] * self._is_paused
-        return "   ".join([place, *display_frame.version.facts, *modes])
+        return "   ".join([place, *display_frame.rendition.facts, *modes])
 
     def _pause(self) -> None:
         self._is_paused, self._steps, self._due = not self._is_paused, 0, time.monotonic()
@@ -166,7 +169,7 @@ class Player:
     def _scale_rate(self, factor: float) -> None:
         """Multiply the requested rate, counting it as at most twice the rate that is playing."""
         if self.display_frame:
-            now = self.display_frame.version.bitrate
+            now = self.display_frame.rendition.bitrate
             asked = min(self._prefetcher.request.bitrate or now, 2 * now)
             self._change_request(bitrate=max(asked * factor, _LOWEST_RATE))
 

@@ -4,7 +4,7 @@ It works like the adaptive loop filter (ALF) of VVC, but outside any loop, and i
 transmitted. It adds to each sample a weighted sum of the clipped differences from its neighbours.
 The weights go by the class of the sample's 8x8 block: its direction and activity. Clipping and
 activity scale with the segment's cutoff, the slope at which it was truncated, so one table serves
-every rate. scripts/train_restoration.py makes the weights.
+every rate. scripts/training/train_restoration.py makes the weights.
 """
 
 import functools

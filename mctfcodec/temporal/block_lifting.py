@@ -18,7 +18,7 @@ from mctfcodec.motion.compensation.obmc import (
     add_connections,
     compensators,
     subtract_compensated,
-    subtract_flat,
+    subtract_intra,
     sums_shape,
 )
 from mctfcodec.motion.compensation.patches import PATCH
@@ -100,7 +100,7 @@ class TransposedUpdate(_BlockStep):
 
     def __call__(self, links: Sequence[Link], target: LiftTarget) -> Planes:
         sources = [
-            _Source(residual or target.frame, motion.patches.sides[ref_index], residual is None)
+            _Source(residual or target.frame, motion.patches.inter[ref_index], residual is None)
             for residual, motion, ref_index in links
         ]
         return self._run(target, sources, _NO_PATCHES, transposed=True)
@@ -143,7 +143,7 @@ def _lift(
         for source in sources:
             if not source.is_zero:
                 subtract_compensated(mc, source.planes[index], source.patches, transposed, sums)
-        subtract_flat(mc, flat, index, work.bits, sums)
+        subtract_intra(mc, flat, index, work.bits, sums)
         change, bounds = (
             (sums, normalisers[: len(normalisers) * transposed]),
             (target.bounds, index),

@@ -8,11 +8,11 @@ import numpy as np
 
 from mctfcodec.entropy import network
 from mctfcodec.entropy.contexts import NO_SIGN, SIGNIFICANT
-from mctfcodec.entropy.network import MAX_TAPS, SETTINGS, SITUATIONS, UNITS
+from mctfcodec.entropy.network import MAX_FEATURES, SETTINGS, SITUATIONS, UNITS
 from mctfcodec.native.jit import Array
 from scripts.training.adam import Adam
 
-COUNT, NETWORK, SITUATION, SETTING, BIT = range(MAX_TAPS, MAX_TAPS + 5)
+COUNT, NETWORK, SITUATION, SETTING, BIT = range(MAX_FEATURES, MAX_FEATURES + 5)
 BATCH = 512
 INPUT_SCALE = (1 << network.HIDDEN_BITS) // SIGNIFICANT
 
@@ -37,7 +37,7 @@ def train(rows: Array, count: int, epochs: int, output: Path, signs: Container[i
     which, trained = rows[:, NETWORK].copy(), []
     for index in range(count):
         own = rows[which == index]
-        centres = np.full(MAX_TAPS, NO_SIGN) if index in signs else _means(own)
+        centres = np.full(MAX_FEATURES, NO_SIGN) if index in signs else _means(own)
         weights, loss = fit(own, centres, index in signs, epochs)
         trained.append(quantize(weights, centres))
         click.echo(f"network {index}: {len(own)} decisions, {loss:.3f} bits each", err=True)
@@ -46,7 +46,7 @@ def train(rows: Array, count: int, epochs: int, output: Path, signs: Container[i
 
 
 def _means(rows: Array) -> Array:
-    return rows[:, :MAX_TAPS].sum(axis=0, dtype=np.int64) // max(len(rows), 1)
+    return rows[:, :MAX_FEATURES].sum(axis=0, dtype=np.int64) // max(len(rows), 1)
 
 
 def fit(rows: Array, centres: Array, symmetric: bool, epochs: int) -> tuple[list[Array], float]:
@@ -88,7 +88,7 @@ def fit(rows: Array, centres: Array, symmetric: bool, epochs: int) -> tuple[list
 
 def quantize(weights: list[Array], centres: Array) -> tuple[Array, Array, Array]:
     """Convert a network to the coder's fixed point, with `centres` folded into its biases."""
-    inputs = np.zeros((MAX_TAPS, UNITS), np.int64)
+    inputs = np.zeros((MAX_FEATURES, UNITS), np.int64)
     inputs[: len(weights[0])] = np.rint(weights[0] * INPUT_SCALE)
     biases = np.rint(weights[1] * (1 << network.HIDDEN_BITS)).astype(np.int64)
     biases[:SITUATIONS] -= centres @ inputs  # This may wrap, as the coder's sums do.

@@ -33,7 +33,7 @@ def decisions(paths: tuple[str, ...]) -> Iterator[Array]:
             stages = stages_for(format)
             motions, *_ = analysis_tasks(stages, shot, stages.schedule(0, len(shot)), slope)
             for field in (motion.field for motion in run(motions.values(), None)):
-                syntax = field_coder(start_encoding(room_for(field)), field, counts=False)
+                syntax = field_coder(start_encoding(room_for(field)), field, uses_counters=False)
                 code_field(syntax._replace(networks=syntax.networks._replace(trace=trace)), field)
             yield take_sample(trace, MOST_DECISIONS)
 

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from mctfcodec.entropy import network
-from mctfcodec.entropy.contexts import TAP_PLACES
+from mctfcodec.entropy.contexts import FEATURE_PLACES
 from mctfcodec.entropy.texture import encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.lookahead.segmenter import Shot
@@ -31,7 +31,7 @@ def decisions(stages: Stages, shot: Shot, rates: tuple[tuple[float, int], ...]) 
     """Yield a random sample, for each rate, of the decisions that coding the shot makes."""
     coder, pictures = stages.pictures, subband_pictures(stages, shot)
     networks = network.trained_networks(
-        network.networks_file(stages.version, stages.settings.graphic), TAP_PLACES
+        network.networks_file(stages.version, stages.settings.graphic), FEATURE_PLACES
     )
     networks = networks._replace(trace=(trace := blank_trace()))
     for slope, keep in rates:
@@ -54,8 +54,8 @@ def gather(clips: tuple[str, ...], graphic: bool) -> Array:
             found += decisions(stages_for(format, True, graphic), short, LOSSLESS_RATES)
     rows = np.concatenate(found)
     # The trace has the features as they were fed, with unused places. The file has none.
-    rows[:, : len(TAP_PLACES)] = rows[:, TAP_PLACES]
-    rows[:, COUNT] -= network.MAX_TAPS - len(TAP_PLACES)
+    rows[:, : len(FEATURE_PLACES)] = rows[:, FEATURE_PLACES]
+    rows[:, COUNT] -= network.MAX_FEATURES - len(FEATURE_PLACES)
     return rows
 
 

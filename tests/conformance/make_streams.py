@@ -36,7 +36,7 @@ class Recipe:
     frames: int = 7
     lossless: bool = False
     fades: bool = False
-    shares: tuple[float, ...] = (0.4,)  # of the master's rate; several make layers
+    fractions: tuple[float, ...] = (0.4,)  # of the master's rate; several make layers
     cuts: dict = field(default_factory=dict)  # more for `extract`
     kept: float = 1  # of the file
     tiers: bool = False
@@ -53,34 +53,34 @@ def tools(settings, **options):
 
 
 RECIPES = {
-    "default": Recipe(format=VideoFormat(136, 72), frames=9, shares=(0.15,)),
-    "uncut": Recipe(format=TAGGED, frames=4, shares=()),
-    "one-sample": Recipe(format=VideoFormat(1, 1), frames=1, shares=()),
-    "deep-in-time": Recipe(format=VideoFormat(16, 16), frames=70, shares=(0.2,)),
-    "deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, shares=(0.01,)),
-    "fade": Recipe(format=VideoFormat(72, 64), shares=(0.2,), fades=True),
-    "fade-16": Recipe(format=VideoFormat(72, 64, depth=16), shares=(0.2,), fades=True),
+    "default": Recipe(format=VideoFormat(136, 72), frames=9, fractions=(0.15,)),
+    "uncut": Recipe(format=TAGGED, frames=4, fractions=()),
+    "one-sample": Recipe(format=VideoFormat(1, 1), frames=1, fractions=()),
+    "deep-in-time": Recipe(format=VideoFormat(16, 16), frames=70, fractions=(0.2,)),
+    "deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, fractions=(0.01,)),
+    "fade": Recipe(format=VideoFormat(72, 64), fractions=(0.2,), fades=True),
+    "fade-16": Recipe(format=VideoFormat(72, 64, depth=16), fractions=(0.2,), fades=True),
     # Sample formats.
     "422-10": Recipe(format=VideoFormat(37, 21, chroma="422", depth=10)),
     "444-12": Recipe(format=VideoFormat(21, 19, chroma="444", depth=12)),
     "411-9": Recipe(format=VideoFormat(45, 17, chroma="411", depth=9)),
     "mono-16": Recipe(format=VideoFormat(33, 25, chroma="mono", depth=16)),
-    "lossless-8": Recipe(format=VideoFormat(19, 13), lossless=True, shares=()),
-    "lossless-16": Recipe(format=VideoFormat(11, 9, depth=16), lossless=True, shares=()),
+    "lossless-8": Recipe(format=VideoFormat(19, 13), lossless=True, fractions=()),
+    "lossless-16": Recipe(format=VideoFormat(11, 9, depth=16), lossless=True, fractions=()),
     # Cuts.
-    "lossless-cut": Recipe(lossless=True, shares=(0.2,)),
-    "lossless-half-size": Recipe(lossless=True, shares=(0.2,), cuts={"reduce": 1}),
-    "half-size": Recipe(format=VideoFormat(75, 41, depth=14), shares=(0.2,), cuts={"reduce": 1}),
+    "lossless-cut": Recipe(lossless=True, fractions=(0.2,)),
+    "lossless-half-size": Recipe(lossless=True, fractions=(0.2,), cuts={"reduce": 1}),
+    "half-size": Recipe(format=VideoFormat(75, 41, depth=14), fractions=(0.2,), cuts={"reduce": 1}),
     "sixteenth-size": Recipe("spatial.layers=4", VideoFormat(136, 72), cuts={"reduce": 4}),
     "half-frame-rate": Recipe("segment.frames=5", frames=12, cuts={"reduce_fps": 1}),
     "every-cut": Recipe("segment.frames=19", frames=40, cuts={"reduce": 2, "reduce_fps": 4}),
-    "dropped-motion": Recipe(format=VideoFormat(136, 72), frames=17, shares=(0.006,)),
-    "layers": Recipe("segment.frames=4", shares=(0.15, 0.3, 0.5)),
+    "dropped-motion": Recipe(format=VideoFormat(136, 72), frames=17, fractions=(0.006,)),
+    "layers": Recipe("segment.frames=4", fractions=(0.15, 0.3, 0.5)),
     "quality-order": Recipe("segment.frames=4", cuts={"order": "quality"}),
     "quality-order-truncated": Recipe("segment.frames=4", cuts={"order": "quality"}, kept=0.6),
     "truncated": Recipe("segment.frames=4", kept=0.8),
     # Tools.
-    "no-lifting": tools("t.levels=0 spatial.layers=0 spatial.restoration=false", shares=(0.2,)),
+    "no-lifting": tools("t.levels=0 spatial.layers=0 spatial.restoration=false", fractions=(0.2,)),
     "no-update": tools("t.update=none t.levels=2 m.overlap=0 m.precision=1 m.min_block=64"),
     "wide-overlap": tools("m.overlap=8 m.precision=8 spatial.chroma_weight=50 spatial.layers=1"),
     "narrow-overlap": tools("m.overlap=2 m.precision=2 m.min_block=16 spatial.layers=2"),
@@ -101,30 +101,30 @@ RECIPES = {
     "nearest": tools("m.inverse=nearest"),
     "jnd": tools("jnd.enabled=true jnd.strength=6.5 jnd.tuning=50 jnd.window=5"),
     # Format 2.
-    "2-master": Recipe("segment.frames=3", VideoFormat(72, 64), frames=4, shares=(), tiers=True),
+    "2-master": Recipe("segment.frames=3", VideoFormat(72, 64), frames=4, fractions=(), tiers=True),
     "2-half-size-tier": Recipe(
-        format=VideoFormat(75, 67), shares=(0.1,), cuts={"reduce": 1}, tiers=True
+        format=VideoFormat(75, 67), fractions=(0.1,), cuts={"reduce": 1}, tiers=True
     ),
     "2-low-band-of-a-tier": Recipe(
-        format=VideoFormat(75, 67), shares=(0.05,), cuts={"reduce": 2}, tiers=True
+        format=VideoFormat(75, 67), fractions=(0.05,), cuts={"reduce": 2}, tiers=True
     ),
-    "2-graphic": Recipe(format=VideoFormat(73, 45), shares=(0.3,), graphic=True),
+    "2-graphic": Recipe(format=VideoFormat(73, 45), fractions=(0.3,), graphic=True),
     "2-graphic-half-size": Recipe(format=VideoFormat(73, 45), cuts={"reduce": 1}, graphic=True),
-    "2-graphic-lossless": Recipe(frames=3, lossless=True, shares=(), graphic=True),
-    "2-borders": Recipe(format=VideoFormat(72, 64, depth=10), shares=(0.2,), bars=(8, 6, 4, 2)),
+    "2-graphic-lossless": Recipe(frames=3, lossless=True, fractions=(), graphic=True),
+    "2-borders": Recipe(format=VideoFormat(72, 64, depth=10), fractions=(0.2,), bars=(8, 6, 4, 2)),
     "2-borders-quarter-size": Recipe(
-        format=VideoFormat(72, 64), shares=(0.1,), cuts={"reduce": 2}, bars=(6, 10, 2, 0)
+        format=VideoFormat(72, 64), fractions=(0.1,), cuts={"reduce": 2}, bars=(6, 10, 2, 0)
     ),
     "2-fixed-ceiling": tools("t.ceiling=fixed t.predictor=nonlinear-distinct"),
     "2-collinear-update": tools("m.estimation=unidirectional m.inverse=collinear-update"),
-    "2-default": Recipe(format=VideoFormat(136, 72), frames=9, shares=(0.15,)),
-    "2-deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, shares=(0.01,)),
-    "2-counters-cdf": tools("m.coder=counters spatial.wavelet=cdf", shares=(0.2,)),
+    "2-default": Recipe(format=VideoFormat(136, 72), frames=9, fractions=(0.15,)),
+    "2-deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, fractions=(0.01,)),
+    "2-counters-cdf": tools("m.coder=counters spatial.wavelet=cdf", fractions=(0.2,)),
     "2-fade-mesh": tools(
-        "m.model=mesh t.update=mean", format=VideoFormat(72, 64), shares=(0.2,), fades=True
+        "m.model=mesh t.update=mean", format=VideoFormat(72, 64), fractions=(0.2,), fades=True
     ),
-    "2-error-depth": Recipe(format=VideoFormat(40, 24, depth=12), shares=(0.2,)),
-    "2-spare-bits": Recipe(format=VideoFormat(40, 24, depth=16), shares=(0.3,), spare_bits=8),
+    "2-error-depth": Recipe(format=VideoFormat(40, 24, depth=12), fractions=(0.2,)),
+    "2-spare-bits": Recipe(format=VideoFormat(40, 24, depth=16), fractions=(0.3,), spare_bits=8),
 }
 
 
@@ -148,11 +148,11 @@ def make(name, recipe, folder):
     frames, path = list(clip(recipe.format, recipe.frames)), folder / f"{name}.mctf"
     frames = faded(frames, recipe.format) if recipe.fades else frames
     frames = as_graphic(frames, recipe.format) if recipe.graphic else frames
-    frames = framed(frames, recipe.format, recipe.bars, share=0.25)
+    frames = framed(frames, recipe.format, recipe.bars, blend=0.25)
     frames = [tuple(plane >> recipe.spare_bits for plane in frame) for frame in frames]
     settings = f"segment.scene_cuts=false {recipe.settings}"
     master = encoded(frames, recipe.format, settings, lossless=recipe.lossless, tiers=recipe.tiers)
-    rates = [share * rate_of(master, recipe.format, frames) for share in recipe.shares]
+    rates = [fraction * rate_of(master, recipe.format, frames) for fraction in recipe.fractions]
     rate = {"layers": rates} if len(rates) > 1 else {"bitrate": next(iter(rates), None)}
     extract(io.BytesIO(master), path, **rate, **recipe.cuts)
     if recipe.kept < 1:

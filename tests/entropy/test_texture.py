@@ -6,7 +6,7 @@ import pytest
 from clips import moving_clip
 from mctfcodec import VideoFormat
 from mctfcodec.config.schema import SpatialConfig
-from mctfcodec.entropy.contexts import TAP_PLACES
+from mctfcodec.entropy.contexts import FEATURE_PLACES
 from mctfcodec.entropy.network import networks_file, trained_networks
 from mctfcodec.entropy.quadtrees import STEP_BITS
 from mctfcodec.entropy.texture import decode_texture, encode_texture
@@ -19,7 +19,7 @@ class Codeword:
     def __init__(self, format, lossless=False, kind=0, graphic=False, frame=None):
         canvas = Canvas(format, lossless=lossless)
         coder = PictureCoder(canvas, SpatialConfig(layers=0), graphic)
-        self.networks = trained_networks(networks_file(2, graphic), TAP_PLACES)
+        self.networks = trained_networks(networks_file(2, graphic), FEATURE_PLACES)
         (self.layout,), (self.quantizers,) = coder.layouts(kind), coder.quantizers
         planes = canvas.from_samples(frame or moving_clip(format, 1)[0])
         self.flat = coder.transform.analyze(planes).copy()

@@ -15,12 +15,12 @@ FORMAT = VideoFormat(150, 75)
 SHAPES = [((-1, 1), 4, 8), ((-2, 0), 8, 16), ((3, 0), 1, 8), ((-16, 5), 2, 8), ((-4, 4), 4, 64)]
 
 
-def read_field(data, field, counts=False):
-    read_fields(data, field.weighting, [field], counts)
+def read_field(data, field, uses_counters=False):
+    read_fields(data, field.weighting, [field], uses_counters)
 
 
-def write_field(field, counts=False):
-    return write_fields(field.weighting, [field], counts)
+def write_field(field, uses_counters=False):
+    return write_fields(field.weighting, [field], uses_counters)
 
 
 def twin_of(field):
@@ -52,28 +52,28 @@ def test_inheritance(distances, elapsed, reach):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("counts", [False, True])
-def test_any_bytes_are_read_as_specified(shape, counts):
+@pytest.mark.parametrize("uses_counters", [False, True])
+def test_any_bytes_are_read_as_specified(shape, uses_counters):
     for seed in range(40):
         field, data = heir(shape, seed), np.random.default_rng(seed).bytes(5 * seed)
         data = bytes(seed % 2) + data  # A first byte of zero signals weighted prediction.
         expected = twin_of(field)
-        read_field(data, field, counts)
-        expected.read(data, counts)
-        assert field.weighting.tolist() == expected.lighting
+        read_field(data, field, uses_counters)
+        expected.read(data, uses_counters)
+        assert field.weighting.tolist() == expected.weighting
         assert twin_of(field).cells == expected.cells
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("counts", [False, True])
-def test_each_prefix_gives_more_of_the_field_and_the_rest_inherits(shape, seed, counts):
+@pytest.mark.parametrize("uses_counters", [False, True])
+def test_each_prefix_gives_more_of_the_field_and_the_rest_inherits(shape, seed, uses_counters):
     written = heir(shape, seed)
     read_field(np.random.default_rng(seed).bytes(4000), written)
-    data, right = write_field(written, counts), []
+    data, right = write_field(written, uses_counters), []
     for length in range(len(data) + 1):
         field = heir(shape, seed)
-        read_field(data[:length], field, counts)
+        read_field(data[:length], field, uses_counters)
         is_right = (field.cells == written.cells).all(axis=2)
         assert (is_right | (field.cells == field.inherited).all(axis=2)).all()
         right.append(is_right.mean())

@@ -29,9 +29,9 @@ def test_footage_is_not_graphic_and_has_no_borders():
     assert not settings.graphic and not settings.borders
 
 
-@pytest.mark.parametrize("share", [0, 0.25])
-def test_bars_come_back_flat_and_cost_nothing(share):
-    frames = framed(FRAMES, FORMAT, BARS, share)
+@pytest.mark.parametrize("blend", [0, 0.25])
+def test_bars_come_back_flat_and_cost_nothing(blend):
+    frames = framed(FRAMES, FORMAT, BARS, blend)
     cropped, plain = (encoded(frames, FORMAT, f"segment.borders={on}") for on in ("true", "false"))
     assert lines_of(cropped) == [BARS] and lines_of(plain) == [(0, 0, 0, 0)]
     rate = rate_of(cropped, FORMAT, frames) / 5
@@ -40,18 +40,18 @@ def test_bars_come_back_flat_and_cost_nothing(share):
     assert luma_psnr(better, frames) > luma_psnr(worse, frames) + 0.5
 
 
-@pytest.mark.parametrize("share", [0, 0.3])
+@pytest.mark.parametrize("blend", [0, 0.3])
 @pytest.mark.parametrize("chroma", ["420", "411", "mono"])
-def test_lossless_stays_exact_with_bars(chroma, share):
+def test_lossless_stays_exact_with_bars(chroma, blend):
     format = VideoFormat(64, 48, chroma=chroma, depth=10)
-    frames = framed(moving_clip(format, 3), format, (8, 6, 4, 8), share)
+    frames = framed(moving_clip(format, 3), format, (8, 6, 4, 8), blend)
     stream = encoded(frames, format, lossless=True)
-    assert share or lines_of(stream) == [(8, 6, 4, 8)]
+    assert blend or lines_of(stream) == [(8, 6, 4, 8)]
     assert_same_frames(decoded(stream), frames)
 
 
 def test_a_bar_may_end_inside_a_chroma_line_unless_that_spoils_its_colour():
-    frames = framed(FRAMES, FORMAT, (9, 9, 0, 0), share=0.25)
+    frames = framed(FRAMES, FORMAT, (9, 9, 0, 0), blend=0.25)
     assert lines_of(encoded(frames, FORMAT)) == [(9, 9, 0, 0)]
     for _, blue, _ in frames:
         blue[4] = 220

@@ -28,7 +28,7 @@ def clip_for(seed, footage):
 
 
 def luma_errors(actual, frames, format):
-    """[frame, row, column], in 8-bit levels."""
+    """[frame, row, column], in 8-bit sample values."""
     pairs = zip(actual, frames, strict=True)
     return np.array([a[0] - b[0].astype(float) for a, b in pairs]) / 2 ** (format.depth - 8)
 

@@ -17,29 +17,29 @@ BITRATE = 150_000
 EASY, HARD = moving_clip(FORMAT, 24), noise_clip(FORMAT, 4)
 
 
-def aims_of(*clips, settings=(), one_slope=True):
+def targets_of(*clips, settings=(), one_slope=True):
     job = EncodeJob(FORMAT, load_config(settings=settings), BITRATE)
     return [
-        aim
-        for _, (aim,) in rate_control.assign_slopes(
+        target
+        for _, (target,) in rate_control.assign_slopes(
             [Shot(0, c, SampleRange(8)) for c in clips], job, 1, one_slope
         )
     ]
 
 
 def test_a_hard_shot_is_coded_as_deep_as_an_easy_one_after_it_allows():
-    (alone,), (hard, easy) = aims_of(HARD), aims_of(HARD, EASY)
+    (alone,), (hard, easy) = targets_of(HARD), targets_of(HARD, EASY)
     assert hard.motion == easy.motion < alone.motion / 1.5
-    assert easy.lowest == aims_of(EASY)[0].lowest < hard.lowest < alone.lowest / 1.5
+    assert easy.lowest == targets_of(EASY)[0].lowest < hard.lowest < alone.lowest / 1.5
 
 
 def test_shots_that_are_cut_on_their_own_aim_on_their_own():
-    assert aims_of(HARD, EASY, one_slope=False) == aims_of(HARD) + aims_of(EASY)
+    assert targets_of(HARD, EASY, one_slope=False) == targets_of(HARD) + targets_of(EASY)
 
 
 def test_earlier_groups_sway_a_later_one_only_so_far():
-    _, swayed = aims_of(HARD, EASY, settings=["segment.frames=4"])
-    assert swayed.motion == pytest.approx(4 * aims_of(EASY)[0].motion)
+    _, swayed = targets_of(HARD, EASY, settings=["segment.frames=4"])
+    assert swayed.motion == pytest.approx(4 * targets_of(EASY)[0].motion)
 
 
 @pytest.mark.parametrize("settings", ["", "temporal.update=mean"])

@@ -56,7 +56,7 @@ def test_a_lossless_stream_cuts_down_to_lossy_rates(depth):
     format = VideoFormat(48, 32, depth=depth)
     frames = moving_clip(format, 8)
     stream = encoded(frames, format, lossless=True)
-    rates = [share * rate_of(stream, format, frames) for share in (0.05, 0.15, 0.5)]
+    rates = [fraction * rate_of(stream, format, frames) for fraction in (0.05, 0.15, 0.5)]
     low, middle, high = (luma_psnr(decoded(stream, bitrate=r), frames, depth) for r in rates)
     assert 25 < low < middle - 3 < high - 6
 

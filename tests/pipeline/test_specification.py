@@ -87,7 +87,7 @@ def test_real_streams(format, settings, lossless, kept, cuts):
 def test_streams_with_settings(graphic, chroma, reduce):
     format = VideoFormat(51, 47, chroma=chroma)
     frames = as_graphic(moving_clip(format, 4), format) if graphic else moving_clip(format, 4)
-    frames = framed(frames, format, (5, 4, 4, 7), share=0.25)
+    frames = framed(frames, format, (5, 4, 4, 7), blend=0.25)
     master = encoded(frames, format, "segment.scene_cuts=false")
     stream = extracted(master, bitrate=0.2 * rate_of(master, format, frames), reduce=reduce)
     header, (segment,) = parsed(stream)

@@ -153,8 +153,8 @@ def test_restoration_is_weaker_where_many_frames_share_a_picture(scene):
 def test_motion_is_coarser_for_sharp_graphics_than_for_soft_footage(scene):
     def slope(frames):
         shot = Shot(0, frames, SampleRange(8))
-        ((_, (aim,)),) = rate_control.assign_slopes([shot], EncodeJob(FORMAT, load_config()), 1)
-        return aim.motion
+        ((_, (target,)),) = rate_control.assign_slopes([shot], EncodeJob(FORMAT, load_config()), 1)
+        return target.motion
 
     random, (_, *chroma) = np.random.default_rng(0), scene[0]
     pages = (255 * (random.random((288, 352)) < 0.02).astype(np.uint8) for _ in range(9))

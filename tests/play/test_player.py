@@ -95,10 +95,10 @@ def test_pause_steps_and_seeks(master):
 def test_keys_change_the_rung_and_the_overlay_tells_it(master):
     with open_player([master], Request(bitrate=2e6), loop=True) as player:
         until(player, lambda display_frame: True)
-        psnr = player.display_frame.version.psnr
+        psnr = player.display_frame.rendition.psnr
         press("down", "down")
-        until(player, lambda display_frame: display_frame.version.bitrate < 1e6)
-        assert player.display_frame.version.psnr < psnr
+        until(player, lambda display_frame: display_frame.rendition.bitrate < 1e6)
+        assert player.display_frame.rendition.psnr < psnr
         press("-", "[")
         until(player, lambda display_frame: "128x72   25 fps" in player.status(display_frame))
         press("a")
@@ -125,7 +125,7 @@ def test_it_takes_as_much_as_the_link_delivers(master, data):
             display_frames = display_frames_of(player)
         assert [display_frame.frame for display_frame in display_frames] == list(range(100))
         rates.append(
-            np.mean([display_frame.version.bitrate / 8 for display_frame in display_frames[50:]])
+            np.mean([display_frame.rendition.bitrate / 8 for display_frame in display_frames[50:]])
         )
         assert site.sent < len(data) / 2 or speed > 20_000
     assert 2 * rates[0] < rates[1] and rates[0] < 2 * 20_000

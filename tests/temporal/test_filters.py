@@ -35,7 +35,7 @@ def lifting(canvas, overlap):
 
 
 def as_lists(motion):
-    return [layer.tolist() for layer in (*motion.patches.sides, motion.patches.flat)]
+    return [layer.tolist() for layer in (*motion.patches.inter, motion.patches.intra)]
 
 
 @pytest.mark.parametrize("overlap", [0, 2, 4, 8])

@@ -9,7 +9,13 @@ small network, or from an adaptive counter.
 
 from typing import NamedTuple
 
-from mctfcodec.entropy.network import NO_BIAS, SITUATIONS, Networks, code_with_network, fed
+from mctfcodec.entropy.network import (
+    NO_RDOQ_BIAS,
+    SITUATIONS,
+    Networks,
+    code_with_network,
+    feed_features,
+)
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit, code_bits
 from mctfcodec.motion.coding.context_features import FEATURES, ContextFeatures, describe_sign
 from mctfcodec.native.jit import Array, as_int, inline, routine
@@ -65,11 +71,11 @@ def flag(syntax: FieldCoder, question: int, setting: int, position: int, value: 
         blank_layer(),
     )
     for group in range(0, FEATURES // 4, 2):
-        early = fed(networks, early, question, group, values, 4 * group)
-        late = fed(networks, late, question, group + 1, values, 4 * group + 4)
+        early = feed_features(networks, early, question, group, values, 4 * group)
+        late = feed_features(networks, late, question, group + 1, values, 4 * group + 4)
     choice = question, min(position, SITUATIONS - 1), setting
     return code_with_network(
-        syntax.coder, networks, choice, early + late, FEATURES // 4, int(value), NO_BIAS
+        syntax.coder, networks, choice, early + late, FEATURES // 4, int(value), NO_RDOQ_BIAS
     )
 
 

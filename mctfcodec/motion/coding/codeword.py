@@ -37,14 +37,14 @@ def _priors() -> Array:
         return file["chances"].astype(np.int32)
 
 
-def field_coder(coder: RangeCoder, field: MotionField, counts: bool) -> FieldCoder:
-    """Return a fresh `FieldCoder` for a field. With `counts`, it uses counters, not networks."""
+def field_coder(coder: RangeCoder, field: MotionField, uses_counters: bool) -> FieldCoder:
+    """Return the state for coding one field, with adaptive counters or else the networks."""
     # Motion is less regular the further apart the frames are.
     distance_class = min((abs(field.distances[0]) - 1).bit_length(), len(_priors()) - 1)
     return FieldCoder(
         coder=coder,
-        uses_counters=counts,
-        counters=_priors()[distance_class, : None if counts else 0].copy(),
+        uses_counters=uses_counters,
+        counters=_priors()[distance_class, : None if uses_counters else 0].copy(),
         networks=trained_networks(NETWORKS_FILE).fresh(),
         features=blank_features(field),
         candidates=np.zeros((MAX_CANDIDATES, 8), np.int16),

@@ -186,7 +186,7 @@ def subtract_compensated(
 
 
 @routine
-def subtract_flat(
+def subtract_intra(
     mc: Compensator, patches: Array, plane: int, sample_bits: int, sums: Array
 ) -> None:
     """Subtract the prediction of the intra patches, their windowed DC values, from `sums`."""

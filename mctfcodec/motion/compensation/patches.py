@@ -26,8 +26,8 @@ _TAKEN = -1
 class Patches(NamedTuple):
     """`Patches` holds a field's inter patches, by reference index, and its intra (flat) patches."""
 
-    sides: tuple[Array, Array]
-    flat: Array
+    inter: tuple[Array, Array]
+    intra: Array
 
 
 def patches_of(field: MotionField) -> Patches:

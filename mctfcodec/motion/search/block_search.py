@@ -64,7 +64,9 @@ class Search(NamedTuple):
     field: MotionField
     seeds: Array  # [ref_index, row, column, 2, (x, y)]: likely vectors for every SEED_CELLS
     hash_matches: Array  # [ref_index, row, column, (x, y)]: one more for every cell; or empty
-    hints: Array  # [size]: the best vectors of the latest node of that size, for its children
+    parent_vectors: (
+        Array  # [size]: the best vectors of the latest node of that size, for its children
+    )
     good_enough: int  # as in `Effort`
     rounds: int  # as in `Effort`
     tries_intra: bool
@@ -144,7 +146,7 @@ def _search_reference(
     for index in range(count + 3):
         x, y = vector_of(load8(cost_model.candidates, 8 * min(index, count - 1)), ref_index)
         if index == count:
-            x, y = vector_of(load8(search.hints, 8 * 2 * size), ref_index)
+            x, y = vector_of(load8(search.parent_vectors, 8 * 2 * size), ref_index)
         elif index > count:
             span = CELL * SEED_CELLS
             row, column = (area[1] + area[3] // 2) // span, (area[0] + area[2] // 2) // span
@@ -236,7 +238,7 @@ def best_motion(search: Search, x: int, y: int, size: int, to_beat: int) -> Choi
     best = INFINITE_COST, load8(cost_model.candidates, 0)
     for index in range(count):
         best = _better(cost_model, area, count, best, load8(cost_model.candidates, 8 * index))
-    store(search.hints, 8 * size, best[1])
+    store(search.parent_vectors, 8 * size, best[1])
     cells = min(area[2] * area[3] // (CELL * CELL), _MOST_CELLS_EXCUSED)
     if min(best[0], to_beat) < rate_cost(
         cost_model, _CHEAPEST_EXPLICIT + search.good_enough * cells
@@ -247,7 +249,7 @@ def best_motion(search: Search, x: int, y: int, size: int, to_beat: int) -> Choi
     for ref_index in range(2 if second else 1):
         x1, y1 = _search_reference(search, area, size, count, ref_index)
         x0, y0 = (x0, y0) if ref_index else (x1, y1)
-    store(search.hints, 8 * size, pack16((x0, y0, x1, y1, 0, 0, 0, 0)))
+    store(search.parent_vectors, 8 * size, pack16((x0, y0, x1, y1, 0, 0, 0, 0)))
     for ref_index in range(2 if second else 1):
         uni_predicted = make_motion(distances, x0, y0, x1, y1, ref_index * FULL_BI_WEIGHT)
         best = _better(cost_model, area, count, best, uni_predicted)

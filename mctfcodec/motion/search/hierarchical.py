@@ -71,7 +71,7 @@ class HierarchicalSearch:
             frames, chroma, blank_memo(), candidates, field.distances, fixed_lambda, longest
         )
         seeds = self._seeds(field, target, references, guide)
-        hints, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
+        parent_vectors, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
         hash_matches = find_hash_matches(field, target, references if self.graphic else ())
         # DC values span the format's whole range, so a stretched picture cannot choose them.
         tries_intra = not target.is_stretched
@@ -80,7 +80,7 @@ class HierarchicalSearch:
             field,
             seeds,
             hash_matches,
-            hints,
+            parent_vectors,
             effort.good_enough,
             effort.rounds,
             tries_intra,

@@ -96,10 +96,10 @@ def read_segment_header(
     if not 0 < length <= min(MAX_SEGMENT_FRAMES, MAX_FRAMES - start):
         raise DataError(f"a segment must have 1 to {MAX_SEGMENT_FRAMES} frames")
     if cutoff > MAX_CUTOFF or table_size > MAX_TABLE_BYTES:
-        raise DataError("a segment's head is outside the limits")
+        raise DataError("a segment header is outside the limits")
     blocks = len(block_ends(payload_size, version, grid + 1))
     size = fields.position + (blocks + linked) * CHECKSUM_BYTES + table_size
-    data = _read_sealed(source, offset, size, "a segment's head")
+    data = _read_sealed(source, offset, size, "a segment header")
     fields = Fields(data, fields.position)
     checksums = tuple(fields.word() for _ in range(blocks))
     link = fields.word() if linked else None
