@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mctfcodec.config.schema import Config
     from mctfcodec.errors import CodecError, DataError, UsageError
     from mctfcodec.plugins.registry import predictor, update_rule
+    from mctfcodec.region import Region
     from mctfcodec.stream.description import Offer, Quality, StreamInfo, Tier
     from mctfcodec.video.reading import open_video
     from mctfcodec.video.writing import write_video
@@ -29,6 +30,7 @@ __all__ = [
     "Frame",
     "Offer",
     "Quality",
+    "Region",
     "StreamInfo",
     "Tier",
     "UsageError",
@@ -46,7 +48,7 @@ __all__ = [
 ]
 
 _HOMES = (
-    *("errors", "video_format", "stream.description", "api"),
+    *("errors", "video_format", "region", "stream.description", "api"),
     *("config.loading", "plugins.registry", "video.reading", "video.writing"),
 )
 

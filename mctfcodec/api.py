@@ -17,10 +17,11 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.output import File, is_regular, open_output
+from mctfcodec.region import Region
 from mctfcodec.stream import operations
 from mctfcodec.stream.cutting.pcrd import spell
 from mctfcodec.stream.cutting.rung import Rung, plan_for
@@ -43,8 +44,10 @@ def encode(
     format: VideoFormat | None = None,
     *,
     bitrate: float | None = None,
+    psnr: float | None = None,
     lossless: bool = False,
     tiers: bool | None = None,
+    roi: Region | str | Iterable[Region | str] = (),
     config: Config | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -52,9 +55,11 @@ def encode(
 ) -> StreamInfo:
     """Encode a clip into one stream, from which every lower rate, size and frame rate is cut.
 
-    `format` is needed unless `frames` is a Video. `bitrate` is the top of the stream's range;
-    with neither it nor `lossless`, the top is visually transparent, and the stream has tiers for
-    its smaller sizes and lowest rates. `tiers` asks for those in any case, or for none.
+    `format` is needed unless `frames` is a Video. One of `bitrate`, `psnr` (of luma, in dB) and
+    `lossless` may set the top of the stream's range, which is otherwise visually transparent.
+    Unless it has a bitrate or is lossless, the stream has tiers for its smaller sizes and lowest
+    rates; `tiers` asks for those in any case, or for none. `roi` gives regions that every cut keeps
+    sharper: each a Region, or text as `--roi` takes it.
     `scheduler` is the address of a Dask cluster to do the work. `progress` is told how many frames
     are done.
     """
@@ -62,6 +67,11 @@ def encode(
     _check_counts(1, threads=threads)
     if lossless and bitrate is not None:
         raise UsageError("a stream is either lossless or has a bitrate: extract cuts it later")
+    _check_psnr(psnr)
+    if psnr is not None and (lossless or bitrate is not None):
+        raise UsageError("the top is set by a PSNR, by a bitrate or by being lossless: give one")
+    if (regions := _regions_of(roi)) and lossless:
+        raise UsageError("a lossless stream keeps all its regions exactly, and can favour none")
     video = _checked_video(frames, format)
 
     from mctfcodec.config.keys import validate
@@ -71,16 +81,21 @@ def encode(
     from mctfcodec.pipeline.lookahead.segmenter import split
     from mctfcodec.pipeline.precompile.warm_up import warm_up
     from mctfcodec.pipeline.rate.rate_control import assign_slopes
+    from mctfcodec.regions.roi import strengths_by_frame
 
     config = config or Config()
     validate(config)
     if tiers is None:
         tiers = config.master.tiers and bitrate is None and not lossless
-    job = EncodeJob(video.format, config, bitrate, lossless, tiers)
+    job = EncodeJob(video.format, config, bitrate, lossless, tiers, psnr, bool(regions))
     with ExitStack() as cleanup:
-        file = cleanup.enter_context(open_output(output))
+        strengths = strengths_by_frame(regions, video.format, cleanup) if regions else None
+        masks = [region.path for region in regions if region.path]
+        file = cleanup.enter_context(open_output(output, masks))
         warm_up(video.format.depth, threads, encoding=True)
-        shots = assign_slopes(split(video, job), job, threads, one_slope=is_regular(file))
+        shots = assign_slopes(
+            split(video, job, strengths), job, threads, one_slope=is_regular(file)
+        )
         if scheduler is None:
             segments = encode_shots(shots, job, threads, progress)
         else:
@@ -88,7 +103,7 @@ def encode(
 
             client = cleanup.enter_context(connect(scheduler))
             segments = encode_on_cluster(client, shots, job, threads, progress)
-        return operations.store(job.headers, _closed_with(cleanup, segments), file, bitrate)
+        return operations.store(job.headers, _closed_with(cleanup, segments), file, bitrate, psnr)
 
 
 def decode(
@@ -156,6 +171,7 @@ def extract(
     order: str = "time",
     layers: Sequence[float] | None = None,
     max_bitrate: float | None = None,
+    tiers: bool = False,
 ) -> StreamInfo:
     """Cut a stream without decoding it, or join a base and its enhancement files.
 
@@ -164,11 +180,16 @@ def extract(
     `order` "quality", any prefix of the output holds the whole clip. `layers` is a rising list
     of rates: for an output "clip.mctf" it writes the base "clip.0.mctf", then "clip.1.mctf" and
     so on, and the result describes them together. `max_bitrate` caps every single segment.
+
+    `tiers` keeps all of a master's tiers, and lowers its top: each tier's to `psnr`, or the whole
+    file's rate to `bitrate`.
     """
     _check_rates(bitrate, max_bitrate, *(layers or ()))
     _check_psnr(psnr, bitrate, layers)
     if order not in ORDERS:
         raise UsageError(f"the order must be {' or '.join(ORDERS)}, not {order!r}")
+    if tiers and (reduce or reduce_fps or order != "time" or layers is not None or max_bitrate):
+        raise UsageError("a master that keeps its tiers can only be cut to a PSNR or a bitrate")
     sources, outputs = _files_of(source), [output]
     bitrates = [] if bitrate is None else [bitrate]
     if layers is not None:
@@ -179,6 +200,10 @@ def extract(
         files = [cleanup.enter_context(open_output(target, sources)) for target in outputs]
         stream = cleanup.enter_context(open_stream(sources))
         rung = Rung(reduce, reduce_fps, tuple(bitrates), psnr, max_bitrate)
+        if tiers and len(stream.tiers) > 1:
+            if not operations.is_a_whole_master(stream):
+                raise DataError("the master ends early, so its tiers differ: extract one of them")
+            return operations.copy(stream, files[0], bitrate, psnr)
         if rung == Rung() and order == "time" and operations.is_a_whole_master(stream):
             return operations.copy(stream, files[0])
         return operations.extract(plan_for(stream, rung, cleanup, order), files)
@@ -220,6 +245,20 @@ def _checked_frames(frames: Iterator[Frame], format: VideoFormat) -> Iterator[Fr
         yield planes
     if index < 0:
         raise DataError("there are no frames to encode")
+
+
+def _regions_of(roi: Region | str | Iterable[Region | str]) -> list[Region]:
+    """Return one region or several as a list. A path or an array stands for a mask."""
+    is_one = isinstance(roi, Region | str | os.PathLike) or hasattr(roi, "shape")
+    given: list[Any] = [roi] if is_one else list(roi or ())  # type: ignore[arg-type]
+    return [
+        each
+        if isinstance(each, Region)
+        else Region.parse(each)
+        if isinstance(each, str)
+        else Region(each)
+        for each in given
+    ]
 
 
 def _check_rates(*bitrates: float | None) -> None:

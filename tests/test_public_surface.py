@@ -13,9 +13,10 @@ from mctfcodec.config.keys import all_keys
 
 # Parameters before the * may be given by position. Those of a class are its attributes too.
 CALLABLES = {
-    "encode": "frames output format * bitrate lossless tiers config threads scheduler progress",
+    "encode": "frames output format * bitrate psnr lossless tiers roi config threads scheduler"
+    " progress",
     "decode": "source * bitrate psnr reduce reduce_fps skip frames threads salvage",
-    "extract": "source output * bitrate psnr reduce reduce_fps order layers max_bitrate",
+    "extract": "source output * bitrate psnr reduce reduce_fps order layers max_bitrate tiers",
     "info": "source * verify",
     "load_config": "preset config settings * tune",
     "open_video": "source * size fps pix_fmt skip frames keep_rgb lossless track tags",
@@ -29,6 +30,7 @@ CALLABLES = {
     "StreamInfo": "format frames segments size order tools offers tiers version *",
     "Offer": "reduce reduce_fps width height fps min_bitrate max_bitrate qualities *",
     "Quality": "bitrate psnr *",
+    "Region": "area strength *",
     "Tier": "width height size *",
 }
 OTHER_NAMES = "CodecError DataError UsageError Frame"
@@ -38,8 +40,8 @@ TAGS = "--matrix --range --primaries --transfer --siting --mastering-display --l
 CUT = "-o --output --bitrate --psnr --reduce --reduce-fps"
 FLAGS = {
     "encode": f"-o --output {CLIP} --bitrate --lossless --preset --config --set --threads"
-    f" --scheduler --plugin --tiers --tune {TAGS}",
-    "extract": f"{CUT} --max-bitrate --order --layers",
+    f" --scheduler --plugin --tiers --tune --psnr --roi --keyint {TAGS}",
+    "extract": f"{CUT} --max-bitrate --order --layers --tiers",
     "decode": f"{CUT} --skip --frames --threads --salvage --plugin --pix-fmt {TAGS}"
     " --audio --audio-start",
     "play": "--against --bitrate --reduce --reduce-fps --skip --loop --plugin --threads",
@@ -51,11 +53,11 @@ FLAGS = {
 }
 KEYS = {
     "segment": "frames scene_cuts borders graphics",
-    "temporal": "schedule levels predictor update ceiling",
+    "temporal": "schedule levels predictor update ceiling gain_power",
     "jnd": "enabled strength tuning window",
     "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
-    " range coder",
-    "spatial": "layers chroma_weight restoration detail_weight wavelet rdo",
+    " range coder max_dip",
+    "spatial": "layers chroma_weight restoration detail_weight wavelet rdo aq_strength",
     "master": "tiers",
 }
 JSON_FIELDS = {

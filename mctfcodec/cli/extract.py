@@ -15,6 +15,9 @@ from mctfcodec.cli.info import describe
 @options.cut
 @click.option("--max-bitrate", type=options.BITRATE, help="Hold every segment under this rate.")
 @click.option(
+    "--tiers", is_flag=True, help="Keep all of a master's tiers, under --psnr or --bitrate."
+)
+@click.option(
     "--order",
     type=click.Choice(["time", "quality"]),
     default="time",

@@ -140,10 +140,10 @@ plugins = click.option(
 threads = number("--threads", click.IntRange(1, 1024), "Threads to use (default: one a core).")
 tune = click.option(
     "--tune",
-    type=click.Choice(["psnr", "vmaf"]),
+    type=click.Choice(["psnr", "visual", "vmaf"]),
     default="psnr",
     show_default=True,
-    help="The measure of quality to spend the bits for.",
+    help="What to spend the bits for: a measure of quality, or the eye.",
 )
 vmaf = click.option(
     "--vmaf/--no-vmaf", default=True, help="Measure VMAF, which is slow (default: if ffmpeg can)."

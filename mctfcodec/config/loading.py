@@ -14,7 +14,7 @@ from mctfcodec.config.schema import Config
 from mctfcodec.errors import UsageError
 
 PRESETS = ("fast", "medium", "slow")
-TUNES = ("psnr", "vmaf")
+TUNES = ("psnr", "visual", "vmaf")
 MAX_FILE_BYTES = 1 << 20
 
 # A wheel carries the configs inside the package; a checkout has them beside it.

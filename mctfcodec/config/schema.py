@@ -60,6 +60,7 @@ class TemporalConfig:
     predictor: str = option("plain", _extensible("temporal.predictor"), tool=True)
     update: str = option("transpose", _extensible("temporal.update"), tool=True)
     ceiling: str = option("rising", ["rising", "fixed"], tool=True, format_1="fixed")
+    gain_power: float = option(1.0, (0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class MotionConfig:
     effort: int = option(2, (0, 4))
     rate_weight: float = option(1.0, (0.0, 100.0))
     range: int = option(0, (0, 256))
+    max_dip: float = option(8.5, (0.0, 60.0))
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ class SpatialConfig:
     restoration: bool = option(True, tool=True)
     rdo: bool = option(False)
     detail_weight: int = option(100, (25, 200))
+    aq_strength: float = option(0.0, (0.0, 3.0))
 
 
 @dataclass(frozen=True)

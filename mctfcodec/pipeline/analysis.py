@@ -11,8 +11,10 @@ from mctfcodec.motion.search.search_picture import search_picture
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.distortion.drift import Drifts, drift_observer
 from mctfcodec.pipeline.lookahead.segmenter import Shot
+from mctfcodec.pipeline.region_weights import WantedWeights
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Planes
+from mctfcodec.regions.weight_map import BlockLinks, links_of
 from mctfcodec.tasks import Task
 from mctfcodec.temporal.gains import ideal_gains, sample_bi_weights
 from mctfcodec.temporal.lifting import analyze
@@ -29,6 +31,7 @@ class CodedMotion(NamedTuple):
     data: bytes
     error_saved: float  # squared error, against the motion that it would inherit
     bi_weights: Array  # a sample of them, from which the synthesis gains are worked out
+    links: BlockLinks | None  # for the weight maps, if there are any
 
 
 class Analysis(NamedTuple):
@@ -46,19 +49,21 @@ def analysis_tasks(
     schedule: Schedule,
     motion_slope: float,
     guides: Mapping[Step, Task[Motion]] | None = None,
+    wanted: WantedWeights | None = None,
 ) -> Analysis:
     """Build the tasks that search and code each step's motion, and lift the frames along it.
 
-    The search trades bits against error at `motion_slope`. `guides` are as for `search_tasks`.
+    The search trades bits against error at `motion_slope`. The rest is as for `search_tasks`.
     """
     lambdas = {
-        step: stages.config.motion.rate_weight * lambda_for(motion_slope, gain)
+        step: stages.config.motion.rate_weight
+        * lambda_for(motion_slope, gain**stages.config.temporal.gain_power)
         for step, gain in ideal_gains(schedule, stages.lift.updates).items()
         if step.references
     }
-    searches = search_tasks(stages, shot, lambdas, schedule.parents(), guides)
+    searches = search_tasks(stages, shot, lambdas, schedule.parents(), guides, wanted)
     motions = {step: Task(lambda result: result.motion, task) for step, task in searches.items()}
-    codewords = {step: Task(_code_motion, search) for step, search in searches.items()}
+    codewords = {step: Task(_code_motion, stages, search) for step, search in searches.items()}
     return Analysis(motions, codewords, *lifting_tasks(stages, shot, schedule, motions))
 
 
@@ -82,11 +87,13 @@ def search_tasks(
     lambdas: Mapping[Step, float],
     parents: Mapping[Step, Step],
     guides: Mapping[Step, Task[Motion]] | None = None,
+    wanted: WantedWeights | None = None,
 ) -> dict[Step, Task[SearchResult]]:
     """Build a motion search task for each step that has a lambda.
 
     A step waits for its parent, whose motion it inherits, so parents must come first in `lambdas`.
-    `guides` are the motions of the same shot at half the size, which seed the search.
+    `guides` are the motions of the same shot at half the size, which seed the search. `wanted`
+    makes it favour the regions that the texture will favour.
     """
     format = stages.canvas.format
     references = {frame for step in lambdas for frame in step.references}
@@ -104,6 +111,9 @@ def search_tasks(
     ) -> SearchResult:
         parent = inherited.motion if inherited else None
         motion = stages.inherited_motion(step, parents.get(step), parent)
+        if wanted:
+            target = wanted.for_search(step.frame, search_frames[0].picture)
+            search_frames = search_frames[0]._replace(picture=target), *search_frames[1:]
         return find_motion(
             motion,
             stages.search,
@@ -127,6 +137,7 @@ def search_tasks(
     return tasks
 
 
-def _code_motion(result: SearchResult) -> CodedMotion:
+def _code_motion(stages: Stages, result: SearchResult) -> CodedMotion:
     motion, error_saved = result
-    return CodedMotion(motion.write(), error_saved, sample_bi_weights(motion.field))
+    links = links_of(motion.field, stages.weight_block) if stages.weight_block else None
+    return CodedMotion(motion.write(), error_saved, sample_bi_weights(motion.field), links)

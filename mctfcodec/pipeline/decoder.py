@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.pipeline.synthesis import frame_tasks
 from mctfcodec.planes import Planes
@@ -31,15 +32,15 @@ def output_tasks(stages: Stages, segment: Segment, wanted: range) -> Iterator[Ta
     """
     frames = frame_tasks(stages, segment)[wanted.start : wanted.stop][::-1]
     while frames:
-        yield Task(_finish, stages, frames.pop(), segment.cutoff)
+        yield Task(_finish, stages, segment.cutoff, *frames.pop())
 
 
-def _finish(stages: Stages, planes: Planes, cutoff: int) -> Frame:
+def _finish(stages: Stages, cutoff: int, planes: Planes, weights: Array | None) -> Frame:
     """Post-filter a frame, round it to samples, and paint its borders."""
     canvas, (offset, graphic, borders, _) = stages.canvas, stages.settings
     if canvas.reduce:
         planes = planes if graphic else align_phase(canvas, planes)  # Haar's is aligned.
     elif stages.config.spatial.restoration:
-        planes = stages.restored(planes, cutoff, offset)
+        planes = stages.restored(planes, cutoff, offset, weights)
     frame = canvas.to_samples(planes)
     return borders.paint(frame, stages.whole.format, canvas.reduce) if borders else frame

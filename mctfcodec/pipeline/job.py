@@ -9,11 +9,14 @@ from mctfcodec.config.schema import Config
 from mctfcodec.config.tools import tools_of
 from mctfcodec.pipeline.rate.tiers import MAIN, TierKind, tiers_suiting
 from mctfcodec.plugins.registry import Plugin
+from mctfcodec.regions.weight_map import BLOCK_SIZES
 from mctfcodec.stream.model import Header
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES
 from mctfcodec.video_format import VideoFormat
 
-LOSSLESS_TOOL = "lossless"  # It travels in the header as a tool, but is no config key.
+# These travel in the header as tools, but are no config keys. The second gives a block size.
+LOSSLESS_TOOL, WEIGHTS_TOOL = "lossless", "region_weights"
+_WEIGHT_BLOCK, _LEAST_ROI_BLOCKS = 32, 16  # the usual size, and the count along the shorter side
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class EncodeJob:
     bitrate: float | None = None
     lossless: bool = False  # Only the main tier is ever lossless.
     tiered: bool = False
+    psnr: float | None = None  # of luma, at the top of every tier
+    has_roi: bool = False  # The regions themselves travel with the shots.
     plugins: Mapping[str, Plugin] = field(init=False)  # They travel with the job.
 
     def __post_init__(self) -> None:
@@ -41,9 +46,19 @@ class EncodeJob:
 
     def header_of(self, tier: TierKind = MAIN) -> Header:
         temporal, tools = self.config.temporal, tools_of(self.config) | version_tools(self.plugins)
+        if self.lossless and tier == MAIN:
+            tools[LOSSLESS_TOOL] = "true"
+        elif self.has_roi:  # A region's outline needs finer blocks in a smaller picture.
+            side = min(self.format.width, self.format.height) >> tier.scale
+            block = max(
+                (n for n in BLOCK_SIZES if _LEAST_ROI_BLOCKS * n <= side), default=BLOCK_SIZES[0]
+            )
+            tools[WEIGHTS_TOOL] = str(min(block, _WEIGHT_BLOCK))
+        elif self.config.spatial.aq_strength:
+            tools[WEIGHTS_TOOL] = str(_WEIGHT_BLOCK)
         return Header(
             format=self.format,
-            tools=tools | ({LOSSLESS_TOOL: "true"} if self.lossless and tier == MAIN else {}),
+            tools=tools,
             radix=STRUCTURES[temporal.schedule].radix,
             temporal_layers=min(temporal.levels, MAX_DROPPABLE_LEVELS),
             spatial_layers=self.config.spatial.layers,

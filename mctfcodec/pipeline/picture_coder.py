@@ -12,6 +12,8 @@ from mctfcodec.entropy.quadtrees import STEP_BITS, Layout, Quantizer, lay_out
 from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas, Planes
+from mctfcodec.regions.scaling import RegionScaler
+from mctfcodec.regions.weight_map import factors_of
 from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7, SpatialTransform
 from mctfcodec.stream.model import VERSION
 from mctfcodec.subbands import NORM_BITS, Subband
@@ -28,9 +30,14 @@ class PictureCoder:
     """The spatial transform and bitplane coder for the pictures of one segment."""
 
     def __init__(
-        self, canvas: Canvas, config: SpatialConfig, graphic: bool = False, version: int = VERSION
+        self,
+        canvas: Canvas,
+        config: SpatialConfig,
+        graphic: bool = False,
+        version: int = VERSION,
+        weight_block: int = 0,
     ) -> None:
-        self.canvas, self._config = canvas, config
+        self.canvas, self._config, self._weight_block = canvas, config, weight_block
         self._networks = trained_networks(networks_file(version, graphic), FEATURE_PLACES)
         shorter_side = min(canvas.format.width, canvas.format.height)
         levels = min((shorter_side // _SMALLEST_BAND).bit_length() - 1, _MAX_LEVELS)
@@ -55,6 +62,11 @@ class PictureCoder:
         """The squared error, in sample values, of one unit of a quantised magnitude."""
         return 4.0 ** (self.transform.shift - self.canvas.fraction_bits - self.canvas.lossless)
 
+    @cached_property
+    def _scalers(self) -> list[RegionScaler]:
+        shifts = self.canvas.format.plane_shifts
+        return [RegionScaler(group, shifts, self._weight_block) for group in self.quantizers]
+
     def _quantizer(self, band: Subband) -> Quantizer:
         """Choose a step that makes a unit of magnitude cost the same error in every subband."""
         weight = band.norm * self._config.chroma_weight // 100 if band.plane else band.norm
@@ -75,17 +87,26 @@ class PictureCoder:
             self._layouts[kind] = [lay_out(group, chroma_shift, kind) for group in self.quantizers]
         return self._layouts[kind]
 
-    def encode(self, planes: Planes, kind: int, lowest_slope: float) -> list[Texture]:
+    def encode(
+        self, planes: Planes, kind: int, lowest_slope: float, weights: Array | None = None
+    ) -> list[Texture]:
         """Code a picture down to `lowest_slope`, into a texture for each resolution.
 
-        The coarsest comes first. Slopes and errors are in sample values.
+        The coarsest comes first. Slopes and errors are in sample values. `weights` are the
+        exponents of its weight map: slopes are then weighted, and luma's errors are not.
         """
         coefficients = self.transform.analyze(planes)
         textures = []
-        for layout, weight in zip(self.layouts(kind), self.resolution_weights, strict=True):
+        factors = factors_of(weights) if weights is not None and weights.any() else None
+        for index, layout in enumerate(self.layouts(kind)):
+            weight = self.resolution_weights[index]
             lowest = lowest_slope / weight / self.unit_error
+            if factors is not None:
+                self._scalers[index].scale(coefficients, factors)
             texture = encode_texture(coefficients, layout, self._networks, lowest, self._config.rdo)
             texture.points[:, 1] *= weight * self.unit_error
+            if factors is not None:
+                self._scalers[index].unweight_errors(coefficients, factors, texture.luma_errors)
             texture.luma_errors[:] *= self.unit_error
             textures.append(texture)
         return textures
@@ -105,14 +126,19 @@ class PictureCoder:
             groups.append(np.concatenate(found))
         return groups
 
-    def decode(self, codewords: Sequence[bytes], kind: int) -> Planes | None:
+    def decode(
+        self, codewords: Sequence[bytes], kind: int, weights: Array | None = None
+    ) -> Planes | None:
         """Decode a picture from any prefixes of its codewords. None stands for all zeros."""
         if not any(codewords):
             return None
         coefficients = self.transform.coefficients()
-        for data, layout in zip(codewords, self.layouts(kind), strict=True):
+        inverses = factors_of(-weights) if weights is not None and weights.any() else None
+        for index, (data, layout) in enumerate(zip(codewords, self.layouts(kind), strict=True)):
             if data:
                 decode_texture(data, layout, self._networks, coefficients)
+            if data and inverses is not None:
+                self._scalers[index].scale(coefficients, inverses)
         return self.transform.synthesize(coefficients)
 
 

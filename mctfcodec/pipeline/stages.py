@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mctfcodec.config.plugin_tools import VERSION_TOOLS, required_plugins
 from mctfcodec.config.schema import Config
 from mctfcodec.config.tools import config_from_tools
@@ -13,13 +15,15 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.motion.field import still_field
 from mctfcodec.motion.inheritance import inherit
 from mctfcodec.motion.motion_model import Motion
-from mctfcodec.pipeline.job import LOSSLESS_TOOL, EncodeJob
+from mctfcodec.native.jit import Array
+from mctfcodec.pipeline.job import LOSSLESS_TOOL, WEIGHTS_TOOL, EncodeJob
 from mctfcodec.pipeline.picture_coder import PictureCoder
 from mctfcodec.pipeline.rate.tiers import MAIN, TierKind
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tool_selection import field_search, motion_model, temporal_filter
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.plugins.registry import Plugin
+from mctfcodec.regions.weight_map import BLOCK_SIZES, STEPS_PER_OCTAVE
 from mctfcodec.spatial.restoration import FINEST_CUTOFF, restore, table_for
 from mctfcodec.stream.model import CUTOFFS_PER_BIT, CUTOFFS_PER_KNOT, VERSION, Header, Segment
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
@@ -42,11 +46,15 @@ class Stages:
         version: int = VERSION,
         settings: Settings = Settings(),  # noqa: B008
         error_depth: int | None = None,
+        weight_block: int = 0,
     ) -> None:
+        self.weight_block = weight_block  # the block size of its weight maps, or 0 for no maps
         self.error_depth = error_depth or whole.format.depth
         self.whole, self.config, self.version, self.settings = whole, config, version, settings
         self.canvas = canvas = replace(whole, format=settings.borders.inner(whole.format))
-        self.pictures = PictureCoder(canvas, config.spatial, settings.graphic, version)
+        self.pictures = PictureCoder(
+            canvas, config.spatial, settings.graphic, version, weight_block
+        )
         self._plugins = plugins
         self.lift = temporal_filter(canvas, config, plugins, settings.graphic)
         self._model = motion_model(config.motion)
@@ -63,7 +71,7 @@ class Stages:
     def for_stream(cls, header: Header) -> "Stages":
         """Build the decoder's stages, and refuse a header whose tools are unknown or disagree."""
         plugins, lossless = required_plugins(header.tools), LOSSLESS_TOOL in header.tools
-        others = LOSSLESS_TOOL, *VERSION_TOOLS.values()
+        others = LOSSLESS_TOOL, WEIGHTS_TOOL, *VERSION_TOOLS.values()
         config = config_from_tools(
             {key: value for key, value in header.tools.items() if key not in others}, header.version
         )
@@ -78,6 +86,11 @@ class Stages:
             tool in implied.tools and tool not in header.tools for tool in VERSION_TOOLS.values()
         ):
             raise DataError("the stream uses a tool that this version lacks, not your plug-in")
+        block = header.tools.get(WEIGHTS_TOOL)
+        if block is not None and (
+            lossless or header.version == 1 or block not in map(str, BLOCK_SIZES)
+        ):
+            raise DataError(f"the stream uses {WEIGHTS_TOOL}={block:.20}, which this version lacks")
         return cls._for_tier(header, config, plugins)
 
     @classmethod
@@ -87,13 +100,20 @@ class Stages:
         spatial = replace(config.spatial, layers=header.spatial_layers - header.scale)
         canvas = Canvas(format, header.reduce - header.scale, lossless)
         config = replace(config, spatial=spatial)
-        return cls(canvas, config, plugins, header.version, error_depth=header.error_depth)
+        block = int(header.tools.get(WEIGHTS_TOOL, 0))
+        return cls(canvas, config, plugins, header.version, Settings(), header.error_depth, block)
 
     def under(self, settings: Settings) -> "Stages":
         """Return the stages for a segment that has these settings."""
         if settings._replace(restoration=self.settings.restoration) != self.settings:
             return Stages(
-                self.whole, self.config, self._plugins, self.version, settings, self.error_depth
+                self.whole,
+                self.config,
+                self._plugins,
+                self.version,
+                settings,
+                self.error_depth,
+                self.weight_block,
             )
         same = copy.copy(self)
         same.settings = settings
@@ -102,13 +122,20 @@ class Stages:
     def for_segment(self, segment: Segment) -> "Stages":
         return self.under(Settings.from_numbers(segment.settings, self.whole.format))
 
-    def restored(self, planes: Planes, cutoff: int, offset: int) -> Planes:
+    def restored(
+        self, planes: Planes, cutoff: int, offset: int, weights: Array | None = None
+    ) -> Planes:
         """Apply the restoration filter that suits a cutoff, unless that is near transparent."""
         if cutoff < self.finest_restored_cutoff:
             return planes
         in_8_bits = cutoff - CUTOFFS_PER_BIT * (self.error_depth - 8)
         table = table_for(self.version, self.settings.graphic)
-        return restore(self.canvas, planes, table, in_8_bits + CUTOFFS_PER_KNOT * offset)
+        assumed = in_8_bits + CUTOFFS_PER_KNOT * offset
+        if weights is None:
+            return restore(self.canvas, planes, table, assumed)
+        # A weight divides the coding error, as a slope smaller by its square would.
+        local = assumed - CUTOFFS_PER_BIT // STEPS_PER_OCTAVE * weights.astype(np.int64)
+        return restore(self.canvas, planes, table, local, self.weight_block)
 
     @property
     def finest_restored_cutoff(self) -> int:

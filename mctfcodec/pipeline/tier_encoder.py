@@ -11,9 +11,11 @@ from mctfcodec.pipeline.distortion.drift import Drifts
 from mctfcodec.pipeline.lookahead.segmenter import Shot
 from mctfcodec.pipeline.picture_coder import picture_kind
 from mctfcodec.pipeline.rate.rate_control import SlopeTargets
+from mctfcodec.pipeline.region_weights import WantedWeights
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.pipeline.synthesis import motion_tasks
 from mctfcodec.planes import Planes
+from mctfcodec.regions.map_planning import CodedMap, plan_maps
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.schedule import Schedule, Step
@@ -38,6 +40,7 @@ class CodedTier(NamedTuple):
     pictures: dict[Step, CodedPicture]
     lowest: float  # the slope that texture was coded down to
     drifts: dict[tuple[int, int], float]  # the results of `Drifts`
+    maps: dict[Step, CodedMap]  # empty if the tier has no weights by region
 
     def motion_tasks(self) -> dict[Step, Task[Motion]]:
         """Decode the motion from its codewords. That is quick, so no field need be kept."""
@@ -58,16 +61,16 @@ def code_tier(
     `guide` is the same shot at half the size, whose motion seeds the search.
     """
     schedule, coded = stages.schedule(shot.start, len(shot)), {}
-    tasks, drifts = _first_coding(stages, shot, schedule, target, guide)
+    tier = CodedTier(stages, schedule, {}, target.lowest, {}, {})
+    tier, tasks, drifts = _first_coding(tier, shot, target.motion, guide, threads)
     for picture in run(tasks, threads):
         coded[picture.step] = picture
         on_picture()
-    tier = CodedTier(
-        stages, schedule, coded, target.lowest, {at: t.result for at, t in drifts.items()}
-    )
+    tier = tier._replace(pictures=coded, drifts={at: task.result for at, task in drifts.items()})
     while (shortfall := _shortfall(tier.pictures.values(), target.budget)) > 1:
         tier = tier._replace(lowest=tier.lowest / min(2 * shortfall**4, _MOST_DEEPENING))
-        tier = tier._replace(pictures={p.step: p for p in run(_deeper_coding(tier, shot), threads)})
+        tasks, _ = _texture_coding(tier, shot)
+        tier = tier._replace(pictures={picture.step: picture for picture in run(tasks, threads)})
     return tier
 
 
@@ -81,40 +84,62 @@ def _shortfall(coded: Iterable[CodedPicture], budget: float) -> float:
 
 
 def _first_coding(
-    stages: Stages, shot: Shot, schedule: Schedule, target: SlopeTargets, guide: CodedTier | None
-) -> tuple[list[Task[CodedPicture]], Drifts]:
+    tier: CodedTier, shot: Shot, motion_slope: float, guide: CodedTier | None, threads: int | None
+) -> tuple[CodedTier, list[Task[CodedPicture]], Drifts]:
+    """Build the tasks that search, lift and code a shot, and add any weight maps to the tier."""
+    stages, schedule = tier.stages, tier.schedule
+    wanted = WantedWeights(stages, shot) if stages.weight_block else None
     guides = guide.motion_tasks() if guide else None
-    _, motions, pictures, drifts = analysis_tasks(stages, shot, schedule, target.motion, guides)
-    return _coding_tasks(stages, schedule, motions, pictures, target.lowest), drifts
+    codewords, pictures, drifts = analysis_tasks(
+        stages, shot, schedule, motion_slope, guides, wanted
+    )[1:]
+    if wanted is None:
+        return tier, _coding_tasks(tier, codewords, pictures), drifts
+    # A weight map depends on the motion of all finer levels, so the search must end first.
+    del pictures, drifts, guides  # They would keep every field in memory.
+    steps = sorted(codewords, key=lambda step: _search_turn(schedule, step))
+    motions = dict(zip(steps, run(map(codewords.__getitem__, steps), threads), strict=True))
+    links = {step: motion.links for step, motion in motions.items() if motion.links}
+    tier = tier._replace(
+        pictures={step: CodedPicture(step, motions.get(step), []) for step in schedule.steps},
+        maps=plan_maps(schedule, {frame: wanted.of(frame) for frame in schedule.frames}, links),
+    )
+    return tier, *_texture_coding(tier, shot)
 
 
-def _deeper_coding(tier: CodedTier, shot: Shot) -> list[Task[CodedPicture]]:
-    """Build the tasks that code the textures again, with the motion as it is."""
+def _texture_coding(tier: CodedTier, shot: Shot) -> tuple[list[Task[CodedPicture]], Drifts]:
+    """Build the tasks that lift and code a shot along the motion that the tier already has."""
     motions = {step: picture.motion for step, picture in tier.pictures.items() if picture.motion}
-    pictures, _ = lifting_tasks(tier.stages, shot, tier.schedule, tier.motion_tasks())
-    return _coding_tasks(tier.stages, tier.schedule, motions, pictures, tier.lowest)
+    pictures, drifts = lifting_tasks(tier.stages, shot, tier.schedule, tier.motion_tasks())
+    return _coding_tasks(tier, motions, pictures), drifts
+
+
+def _search_turn(schedule: Schedule, step: Step) -> int:
+    """Return the frame, counted within the shot, by which a step's search should have started."""
+    first_needed = min(step.frame, *step.references) - schedule.frames.start
+    return max(first_needed - _LEAD_PER_LEVEL * (step.level - 1), 0)
 
 
 def _coding_tasks(
-    stages: Stages,
-    schedule: Schedule,
+    tier: CodedTier,
     motions: Mapping[Step, CodedMotion | Task[CodedMotion]],
     pictures: Mapping[Step, Task[Planes]],
-    lowest: float,
 ) -> list[Task[CodedPicture]]:
     """Build a texture coding task for each picture, in the order in which they can finish.
 
     That order holds few frames at a time. Each task also waits for some coarse searches that later
     ones need: those form chains, and would leave threads idle if they began only when needed.
     """
+    stages, schedule = tier.stages, tier.schedule
     gains = ideal_gains(schedule, stages.lift.updates)
     early = defaultdict(list)
     for step, motion in motions.items():
-        first_needed = min(step.frame, *step.references) - schedule.frames.start
-        early[max(first_needed - _LEAD_PER_LEVEL * (step.level - 1), 0)].append(motion)
+        early[_search_turn(schedule, step)].append(motion)
 
     def code(step: Step, motion: CodedMotion | None, planes: Planes, *_: object) -> CodedPicture:
-        textures = stages.pictures.encode(planes, picture_kind(step), lowest / gains[step])
+        lowest = tier.lowest / gains[step] ** stages.config.temporal.gain_power
+        weights = tier.maps[step].exponents if tier.maps else None
+        textures = stages.pictures.encode(planes, picture_kind(step), lowest, weights)
         return CodedPicture(step, motion, textures)
 
     return [

@@ -9,7 +9,7 @@ every rate. scripts/training/train_restoration.py makes the weights.
 
 import functools
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -49,13 +49,14 @@ def _weights(table: Path) -> Array:
         return np.repeat(file["weights"][..., None], BLOCK, axis=-1)
 
 
-def noise_step(canvas: Canvas, cutoff: int) -> int:
+def noise_step(canvas: Canvas, cutoff: Any) -> Any:
     """Return the scale of the coding noise: about the square root of the cutoff's slope.
 
-    The result is in the planes' units.
+    The result is in the planes' units. An array of cutoffs gives an array.
     """
-    octaves, fraction = divmod(cutoff, 32)
-    return min((32 + fraction) << (octaves + canvas.bits) >> 17, 1 << (canvas.bits - 2))
+    octaves, fraction = np.divmod(cutoff, 32)
+    step = (32 + fraction) << np.clip(octaves + canvas.bits, 0, 40) >> 17
+    return np.clip(step, 1, 1 << (canvas.bits - 2))
 
 
 def clip_limits(step: int) -> tuple[int, int]:
@@ -63,13 +64,20 @@ def clip_limits(step: int) -> tuple[int, int]:
     return step >> 3, 3 * step >> 1
 
 
-def restore(canvas: Canvas, planes: Planes, table: Path, cutoff: int) -> Planes:
+def restore(
+    canvas: Canvas, planes: Planes, table: Path, cutoff: int | Array, block: int = 1
+) -> Planes:
     """Return a frame filtered as strongly as suits its cutoff.
 
-    The cutoff's slope counts squared error in 8-bit sample values.
+    The cutoff's slope counts squared error in 8-bit sample values. An array gives a cutoff to
+    each square of `block` luma pixels.
     """
-    step, result, weights = noise_step(canvas, cutoff), canvas.empty(), _weights(table)
-    strength, offsets = (step, *clip_limits(step)), NEIGHBOURS[: weights.shape[2] // 2]
+    steps, result, weights = (
+        noise_step(canvas, np.atleast_2d(cutoff)),
+        canvas.empty(),
+        _weights(table),
+    )
+    strength, offsets = (steps, block.bit_length() - 1), NEIGHBOURS[: weights.shape[2] // 2]
     _restore(
         planes, canvas.shapes, weights, offsets, strength, kept(workspace, canvas.dtype), result
     )
@@ -182,17 +190,28 @@ def _fractions(table: Array, row: int) -> Lanes:
     return cast_like(load32(table, (row, 0)), _FRACTION)
 
 
+@inline
+def _strength_at(
+    strengths: tuple[Array, int], shape: PlaneShape, x: int, y: int
+) -> tuple[int, int, int]:
+    """Return the noise step at the middle of the run that starts at (x, y), and its limits."""
+    steps, bits = strengths
+    row, column = y + BLOCK // 2 << shape.shift_y >> bits, x + _RUN // 2 << shape.shift_x >> bits
+    step = steps[min(row, steps.shape[0] - 1), min(column, steps.shape[1] - 1)]
+    return step, step >> 3, 3 * step >> 1
+
+
 @kernel
 def _restore(
     planes: Planes,
     shapes: tuple[PlaneShape, ...],
     weights: Array,
     offsets: Offsets,
-    strength: tuple[int, int, int],
+    strengths: tuple[Array, int],
     work: Workspace,
     result: Planes,
 ) -> None:
-    """Filter every plane into `result`. `strength` is the noise step and its two limits."""
+    """Filter every plane into `result`. `strengths` are noise steps, and their blocks' log size."""
     for index, plane in enumerate(planes):
         own, target, (rows, columns) = weights[min(index, 1)], result[index], plane.shape
         for top in range(0, rows, _TILE):
@@ -201,6 +220,7 @@ def _restore(
                 for y in range(top, min(top + _TILE, rows), BLOCK):
                     for x in range(left, min(left + _TILE, columns), _RUN):
                         corner = start + (y - top) * samples.shape[1] + x - left
+                        strength = _strength_at(strengths, shapes[index], x, y)
                         _restore_run(samples, corner, own, offsets, strength, work.block)
                         for row in range(min(BLOCK, rows - y)):
                             for at in range(0, min(_RUN, columns - x), 16):

@@ -9,7 +9,8 @@ from typing import BinaryIO, TypeAlias
 
 from mctfcodec.output import is_regular
 from mctfcodec.stream.cutting.pcrd import budget_of, spell, threshold_for_segments
-from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan
+from mctfcodec.stream.cutting.plan import MASTER_GRID, Plan, Target
+from mctfcodec.stream.cutting.rung import threshold_at_psnr
 from mctfcodec.stream.cutting.truncation import covering, cut_at
 from mctfcodec.stream.description import StreamInfo, describe
 from mctfcodec.stream.model import Header, Segment
@@ -34,19 +35,20 @@ def store(
     shots: Iterable[CodedShot],
     file: BinaryIO,
     bitrate: float | None = None,
+    psnr: float | None = None,
 ) -> StreamInfo:
     """Write a new stream from the encoder's shots.
 
-    A bitrate is met at one slope for the whole clip, by way of a temporary file. If the output is a
-    pipe, it is met shot by shot.
+    A bitrate or a PSNR is met at one slope for the whole clip, by way of a temporary file. If the
+    output is a pipe, a bitrate is met shot by shot.
     """
-    if bitrate is None or not is_regular(file):
+    if psnr is None and (bitrate is None or not is_regular(file)):
         return _store_as_they_come(tiers, shots, file, bitrate)
     with ExitStack() as cleanup:
         draft = cleanup.enter_context(tempfile.TemporaryFile())
         _store_as_they_come(tiers, shots, draft, None)
         draft.seek(0)
-        return copy(cleanup.enter_context(open_stream([draft])), file, bitrate)
+        return copy(cleanup.enter_context(open_stream([draft])), file, bitrate, psnr)
 
 
 def _store_as_they_come(
@@ -72,22 +74,35 @@ def _store_as_they_come(
     return info
 
 
-def copy(stream: Stream, file: BinaryIO, bitrate: float | None = None) -> StreamInfo:
-    """Write all the tiers: whole, or cut at the one slope that meets a bitrate."""
+def copy(
+    stream: Stream, file: BinaryIO, bitrate: float | None = None, psnr: float | None = None
+) -> StreamInfo:
+    """Write all the tiers: whole, each cut to a PSNR, or all at the slope that meets a bitrate."""
     with ExitStack() as cleanup:
         bitrates = [] if bitrate is None else [bitrate]
         stream.expect_all()
         plan = Plan(stream, dict(enumerate(stream.tiers)), cleanup, bitrates, master=True)
+        targets = _targets_at_psnr(stream, psnr) if psnr else plan.targets * len(stream.tiers)
         master = cleanup.enter_context(open_master(file, stream.tiers))
         for _, candidates in groupby(plan.candidates(), lambda each: each.entry.start):
             shot = {}
             for candidate in candidates:
-                entry, table = candidate.entry, candidate.cut(plan.targets[0])
+                entry, table = candidate.entry, candidate.cut(targets[candidate.entry.tier])
                 shot[entry.tier] = stream.read(entry, entry.header, table), table
             master.write(shot)
         if plan.targets[0].is_indexed if bitrate else stream.has_index:
             master.write_index(with_summaries=bitrate is None)
     return describe(master.summaries, master.size, "time")
+
+
+def _targets_at_psnr(stream: Stream, psnr: float) -> list[Target]:
+    """Return a target for each tier. A coarse one is meant to end lower, so it gets no notice."""
+    tiers = stream.tiers
+    is_first = [not tier or own.scale != tiers[tier - 1].scale for tier, own in enumerate(tiers)]
+    return [
+        Target(threshold_at_psnr(psnr, stream.summary(tier), own, tells=is_first[tier]))
+        for tier, own in enumerate(tiers)
+    ]
 
 
 def is_a_whole_master(stream: Stream) -> bool:

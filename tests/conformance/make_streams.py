@@ -43,6 +43,7 @@ class Recipe:
     graphic: bool = False
     bars: tuple[int, ...] = (0, 0, 0, 0)
     spare_bits: int = 0  # of the format's depth, which the samples do not use
+    roi: tuple[str, ...] = ()
 
 
 def tools(settings, **options):
@@ -151,7 +152,14 @@ def make(name, recipe, folder):
     frames = framed(frames, recipe.format, recipe.bars, blend=0.25)
     frames = [tuple(plane >> recipe.spare_bits for plane in frame) for frame in frames]
     settings = f"segment.scene_cuts=false {recipe.settings}"
-    master = encoded(frames, recipe.format, settings, lossless=recipe.lossless, tiers=recipe.tiers)
+    master = encoded(
+        frames,
+        recipe.format,
+        settings,
+        lossless=recipe.lossless,
+        tiers=recipe.tiers,
+        roi=recipe.roi,
+    )
     rates = [fraction * rate_of(master, recipe.format, frames) for fraction in recipe.fractions]
     rate = {"layers": rates} if len(rates) > 1 else {"bitrate": next(iter(rates), None)}
     extract(io.BytesIO(master), path, **rate, **recipe.cuts)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from clips import assert_same_frames, luma_psnr, moving_clip
+from clips import assert_same_frames, luma_psnr, moving_clip, save
 from coding import decoded, encoded, extracted, parsed, rate_of
-from mctfcodec import VideoFormat, encode, info, load_config
+from mctfcodec import DataError, UsageError, VideoFormat, encode, info, load_config
 from mctfcodec.config.loading import PRESETS, config_names
 from mctfcodec.measure.synthetic import FORMAT, moving_scene, scaled_down
 from mctfcodec.motion.flow import vectors_of
@@ -208,3 +208,48 @@ def test_a_smaller_tiers_motion_seeds_the_next_ones_search(monkeypatch):
     assert guides[128] == pytest.approx([4, 0], abs=1) and guides[64] == pytest.approx(
         [2, 0], abs=1
     )
+
+
+@pytest.mark.parametrize("tune", ["psnr", "visual", "vmaf"])
+def test_a_psnr_sets_the_top_of_every_tier(calm, tune):
+    scene, whole = calm
+    encode(scene, file := io.BytesIO(), FORMAT, psnr=37, config=load_config(tune=tune))
+    for reduce in range(3):
+        found = luma_psnr(decoded(file.getvalue(), reduce=reduce), reference(scene, reduce))
+        assert found == pytest.approx(37, abs=0.7)
+    assert file.tell() < len(whole) / 2
+
+
+def test_extract_lowers_a_masters_top_and_keeps_its_tiers(scene, master):
+    lower = extracted(master, tiers=True, psnr=35)
+    assert widths(lower) == widths(master)
+    for reduce in range(3):
+        found = luma_psnr(decoded(lower, reduce=reduce), reference(scene, reduce))
+        assert found == pytest.approx(35, abs=0.7)
+    smaller = extracted(lower, tiers=True, bitrate=500e3)
+    assert widths(smaller) == widths(master)
+    assert 0.99 * 500e3 < rate_of(smaller, FORMAT, scene) <= 500e3
+
+
+def test_a_master_that_cannot_keep_its_tiers_says_why(master):
+    with pytest.raises(UsageError, match="only be cut to a PSNR or a bitrate"):
+        extracted(master, tiers=True, reduce=1)
+    with pytest.raises(DataError, match="ends early"):
+        extracted(master[: len(master) // 2], tiers=True, psnr=35)
+
+
+@pytest.mark.parametrize(("keyint", "segments"), [("4", 3), ("0.2s", 2), ("100s", 1)])
+def test_keyint_sets_the_longest_segment(cli, tmp_path, keyint, segments):
+    save(tmp_path / "a.y4m", SMALL, moving_clip(SMALL, 10))
+    cli(f"encode a.y4m -o a.mctf --keyint {keyint}")
+    assert info(tmp_path / "a.mctf").segments == segments
+
+
+def test_a_field_is_kept_longer_if_its_frame_would_dip_without_it(scene):
+    held = [scene[0]] * 3 + [scene[8]] + [scene[0]] * 5
+
+    def last_knot(settings):
+        pictures = parsed(encoded(held, FORMAT, settings, tiers=False))[1][0].pictures
+        return max(len(picture.motion.curve) for picture in pictures)
+
+    assert last_knot("motion.max_dip=3") > last_knot("motion.max_dip=60")

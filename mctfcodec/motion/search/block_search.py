@@ -18,6 +18,7 @@ from mctfcodec.motion.field import (
     EVEN_BI_WEIGHT,
     FULL_BI_WEIGHT,
     INTRA,
+    ROOT,
     MotionField,
     make_motion,
     same,
@@ -53,7 +54,8 @@ class CostModel(NamedTuple):
     memo: Array  # for `satd`
     candidates: Array  # the merge candidates of the current block
     distances: tuple[int, int]
-    lam: int  # lambda, with LAMBDA_BITS
+    lambdas: Array  # [row, column] by superblock, with LAMBDA_BITS; the last ones repeat
+    lam: Array  # one element: the lambda of the current superblock
     longest: int  # the search range: the largest motion vector component allowed
 
 
@@ -76,9 +78,16 @@ CANDIDATES_SHAPE = MAX_CANDIDATES + 8, 8
 
 
 @inline
+def enter_superblock(cost_model: CostModel, x: int, y: int) -> None:
+    """Take up the lambda of the superblock that holds a cell."""
+    rows, columns = cost_model.lambdas.shape
+    cost_model.lam[0] = cost_model.lambdas[min(y // ROOT, rows - 1), min(x // ROOT, columns - 1)]
+
+
+@inline
 def rate_cost(cost_model: CostModel, rate: int) -> int:
     """Return lambda x rate, in units of SATD."""
-    return cost_model.lam * rate >> LAMBDA_BITS
+    return cost_model.lam[0] * rate >> LAMBDA_BITS
 
 
 @inline

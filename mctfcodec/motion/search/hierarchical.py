@@ -63,12 +63,21 @@ class HierarchicalSearch:
         floor = 0 if self.graphic else min(round(_FLOOR_PER_LAMBDA * lam), _HIGHEST_FLOOR)
         frames = frames._replace(floor=floor, overlap=min(self.overlap, REACH))
         candidates = np.zeros(CANDIDATES_SHAPE, np.int16)
-        fixed_lambda = round(lam * (1 << LAMBDA_BITS) / BIT)
+        lambdas = np.rint(lam * (1 << LAMBDA_BITS) / BIT / target.weights.astype(float)).astype(
+            np.int64
+        )
         longest = self.range * field.precision or MAX_VECTOR
         planes = target.chroma, references[0].chroma, references[-1].chroma
         chroma = ChromaPlanes(*planes, frames.precision_bits)
         cost_model = CostModel(
-            frames, chroma, blank_memo(), candidates, field.distances, fixed_lambda, longest
+            frames,
+            chroma,
+            blank_memo(),
+            candidates,
+            field.distances,
+            lambdas,
+            np.zeros(1, np.int64),
+            longest,
         )
         seeds = self._seeds(field, target, references, guide)
         parent_vectors, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)

@@ -14,6 +14,7 @@ from mctfcodec.motion.search.block_search import (
     MOVES,
     CostModel,
     area_of,
+    enter_superblock,
     is_too_long,
     moved,
     rate_cost,
@@ -127,6 +128,7 @@ def _refine_node(refiner: Refiner, x: int, y: int, size: int) -> None:
     own. Between trials, `errors` matches the field and `undo` equals it.
     """
     cost_model, field = refiner.cost_model, refiner.field
+    enter_superblock(cost_model, x, y)
     window, span = window_of(field, x, y, size), max(size, as_int(field.sizes[y, x]))
     left, top = x & -span, y & -span  # the node, or the leaf that a change would split
     whole = Errors(refiner.errors, -REACH, -REACH)

@@ -11,6 +11,7 @@ from mctfcodec.motion.search.block_search import (
     Search,
     area_of,
     best_motion,
+    enter_superblock,
     is_too_long,
     rate_cost,
 )
@@ -64,6 +65,7 @@ def choose_trees(
     for superblock in range(-(-rows // ROOT) * -(-columns // ROOT)):
         y, x = divmod(superblock, -(-columns // ROOT))
         x, y, size = ROOT * x, ROOT * y, ROOT
+        enter_superblock(cost_model, x, y)
         _measure_inherited(search, x, y, errors)
         while True:
             cost = 0

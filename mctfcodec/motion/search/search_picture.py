@@ -23,6 +23,7 @@ PYRAMID_LEVELS = 4
 _FRACTION_BITS = 5
 _LEAST_BITS_IN_USE = 6
 _GREY = np.zeros((1, 1), np.uint8)  # for chroma that is not there
+_EVEN = np.ones((1, 1), np.float32)
 _STRIP = 16  # rows interpolated at a time, to stay in the cache
 
 
@@ -34,6 +35,7 @@ class SearchPicture(NamedTuple):
     chroma: Array  # uint8 [row, column]: U and V interleaved, for each 2x2 of `luma`
     unit: float = 1.0  # how many of the format's sample values one 8-bit step stands for
     is_stretched: bool = False  # whether its 8 bits span a narrow range, not the format's
+    weights: Array = _EVEN  # float32 [row, column]: what an error counts in each superblock
 
 
 def search_picture(

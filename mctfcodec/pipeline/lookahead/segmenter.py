@@ -3,12 +3,15 @@
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Protocol
 
+from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.lookahead.frame_statistics import FrameScanner, FrameStatistics, Scanned
 from mctfcodec.pipeline.lookahead.frame_store import FrameStore, own_frames
 from mctfcodec.pipeline.lookahead.scene_cuts import mark_cuts
+from mctfcodec.regions.roi import RoiStrengths
 from mctfcodec.sample_range import SampleRange
 from mctfcodec.spatial.borders import Borders
 from mctfcodec.spatial.downscale import downscale
@@ -35,6 +38,7 @@ class Shot:
     frames: Frames
     sample_range: SampleRange
     changes: Sequence[float] = ()  # of each frame from the one before, if they were measured
+    roi: RoiStrengths | None = None
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -49,7 +53,8 @@ class Shot:
         def read(index: int) -> Frame:
             return downscale(self[index], format, halvings)
 
-        return replace(self, frames=_Derived(read, len(self))) if halvings else self
+        roi = self.roi and self.roi._replace(halvings=halvings)
+        return replace(self, frames=_Derived(read, len(self)), roi=roi) if halvings else self
 
     def cropped(self, format: VideoFormat, borders: Borders) -> "Shot":
         """Return the shot without its borders."""
@@ -57,7 +62,8 @@ class Shot:
         def read(index: int) -> Frame:
             return borders.crop(self[index], format)
 
-        return replace(self, frames=_Derived(read, len(self))) if borders else self
+        roi = self.roi and self.roi._replace(corner=(borders.top.lines, borders.left.lines))
+        return replace(self, frames=_Derived(read, len(self)), roi=roi) if borders else self
 
 
 def longest_shot(job: EncodeJob) -> int:
@@ -66,8 +72,11 @@ def longest_shot(job: EncodeJob) -> int:
     return job.config.segment.frames or min(max(fitting, _SHORTEST), _LONGEST)
 
 
-def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
-    """Read the clip once, and yield each shot as soon as it has ended."""
+def split(video: Video, job: EncodeJob, roi: Iterator[Array] | None = None) -> Iterator[Shot]:
+    """Read the clip once, and yield each shot as soon as it has ended.
+
+    `roi` gives the strengths of each frame's regions of interest.
+    """
     scanner, longest = FrameScanner(job.format.depth), longest_shot(job)
     scanned = (Scanned(frame, scanner.measure(frame), same) for frame, same in own_frames(video))
     finds_cuts = job.config.segment.scene_cuts
@@ -77,7 +86,8 @@ def split(video: Video, job: EncodeJob) -> Iterator[Shot]:
     def finish_shot() -> Shot:
         nonlocal store, statistics
         changes = [0.0, *(frame.change for frame in statistics[1:])]
-        shot = Shot(store.start, store, scanner.range_of(statistics), changes)
+        regions = RoiStrengths(list(islice(roi, len(store)))) if roi else None
+        shot = Shot(store.start, store, scanner.range_of(statistics), changes, regions)
         store, statistics = FrameStore(video, store.start + len(store)), []
         return shot
 

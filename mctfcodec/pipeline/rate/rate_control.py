@@ -46,6 +46,8 @@ _COARSE_TOP = 24.0
 
 # That slope for typical camera footage, and the factor by which it rises at a third of the rate.
 _USUAL_TOP, _USUAL_RISE = 140.0, 6.5
+# With a PSNR: the slope to code down to, and the lowest top that motion is chosen for.
+_SLOPE_PER_ERROR, _ROUNDING_ERROR, _TOP_OVER_LOWEST = 10.0, 1 / 12, 2.0
 _SAFETY = 2.0  # Texture is coded this far below the forecast slope.
 _MOST_PULL = 4.0  # Earlier groups move a group's slope only so far: later ones may differ.
 _MOST_SHOTS = 16  # in a group, since each may hold a temporary file
@@ -78,13 +80,29 @@ def _by_content(
     for shot in shots:
         sizes = sizes + forecast_sizes(stages, shot.scaled(job.format, sample.scale), threads)
         unit = shot.sample_range.unit**2
-        main, *others = _tier_targets(job.tiers, _top_slope_in_use(sizes, unit), _GOOD * unit)
+        top = _top_slope_in_use(sizes, unit)
+        if job.psnr is not None:
+            lowest = _slope_reaching(job.psnr, job)
+            yield shot, _tier_targets(job.tiers, max(top, _TOP_OVER_LOWEST * lowest), lowest)
+            continue
+        main, *others = _tier_targets(job.tiers, top, _GOOD * unit)
         main = (
             _lossless_targets(shot) if job.lossless else main._replace(lowest=_TRANSPARENT * unit)
         )
         if not (job.lossless or has_warned):
             has_warned = warn_of_faint_detail(shot)
         yield shot, (main, *others)
+
+
+def _slope_reaching(psnr: float, job: EncodeJob) -> float:
+    """Return a slope that reaches a PSNR on any content. The stream is cut back to it afterwards.
+
+    The worst case is noise, where every coefficient is coded and a bit quarters its error: a byte
+    then removes 11 times the mean squared error. Weights make some errors count for less.
+    """
+    spatial, error = job.config.spatial, (2**job.format.depth - 1) ** 2 * 10 ** (-psnr / 10)
+    least_weight = min(spatial.detail_weight / 100, 1) / (1 + spatial.aq_strength / 2)
+    return _SLOPE_PER_ERROR * least_weight * max(error - _ROUNDING_ERROR, error / 4)
 
 
 def _lossless_targets(shot: Shot) -> SlopeTargets:

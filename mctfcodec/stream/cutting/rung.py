@@ -9,7 +9,7 @@ from mctfcodec.errors import UsageError
 from mctfcodec.stream.cutting.pcrd import budget_of, spell
 from mctfcodec.stream.cutting.plan import THIN_GRID, UNCUT, Plan, Target
 from mctfcodec.stream.cutting.tier_choice import best_at_psnr, best_at_size, tiers_for
-from mctfcodec.stream.cutting.truncation import Threshold, reduced_header
+from mctfcodec.stream.cutting.truncation import KEEP_ALL, Threshold, reduced_header
 from mctfcodec.stream.expected_error import error_of, psnr_of
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Stream
@@ -41,7 +41,8 @@ def plan_for(stream: Stream, rung: Rung, cleanup: ExitStack, order: str = "time"
     header = reduced_header(own, size - own.reduce, rung.reduce_fps)
     target = UNCUT
     if rung.psnr is not None:
-        target = _target_at(rung.psnr, stream.summary(tier), header)
+        threshold = threshold_at_psnr(rung.psnr, stream.summary(tier), header)
+        target = UNCUT if threshold == KEEP_ALL else Target(threshold, THIN_GRID)
     plan = Plan(
         stream,
         {tier: header},
@@ -85,8 +86,14 @@ def _tier_for(stream: Stream, rung: Rung, size: int) -> int:
     return tiers[max(choices)]
 
 
-def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
-    """Return the target at which a tier's expected luma PSNR is `psnr`."""
+def threshold_at_psnr(
+    psnr: float, summary: Summary, header: Header, tells: bool = True
+) -> Threshold:
+    """Return the threshold at which a tier's expected luma PSNR is `psnr`.
+
+    If it `tells`, a PSNR outside the tier's range gets a notice.
+    """
+    level = logging.INFO if tells else logging.DEBUG
     rd_points = summary.rd_points(header.reduce_fps - summary.header.reduce_fps)
     if header.version == 1:
         raise UsageError("a stream of format 1 does not know its quality: cut it to a bitrate")
@@ -99,13 +106,15 @@ def _target_at(psnr: float, summary: Summary, header: Header) -> Target:
         raise UsageError("too little is left of this stream to know its quality")
     if psnr >= rd_points[0].psnr:
         if rd_points[0].psnr >= psnr_of(error_of(0), header.error_depth):
-            log.info("no quality above %.1f dB is known, so all is kept", rd_points[0].psnr)
+            log.log(level, "no quality above %.1f dB is known, so all is kept", rd_points[0].psnr)
         else:
-            log.info("only %.1f dB are on offer, not %g: all is kept", rd_points[0].psnr, psnr)
-        return UNCUT
+            log.log(
+                level, "only %.1f dB are on offer, not %g: all is kept", rd_points[0].psnr, psnr
+            )
+        return KEEP_ALL
     if psnr < rd_points[-1].psnr:
-        log.info("no quality under %.1f dB is known, so that is kept", rd_points[-1].psnr)
-    return Target(Threshold.at(int(point_at_psnr(rd_points, psnr).position)), THIN_GRID)
+        log.log(level, "no quality under %.1f dB is known, so that is kept", rd_points[-1].psnr)
+    return Threshold.at(int(point_at_psnr(rd_points, psnr).position))
 
 
 def _size_text(header: Header) -> str:
