@@ -1,14 +1,16 @@
 """Writes output that appears under its name only when it is complete. Imports no NumPy."""
 
 import errno
+import io
 import os
+import re
 import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias, cast
+from typing import Any, BinaryIO, TypeAlias, cast
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.urls import is_url, without_secrets
@@ -17,6 +19,7 @@ File: TypeAlias = str | os.PathLike[str] | BinaryIO
 """A file is given as a path, "-" for standard input or output, or an open binary file."""
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_URL_AS_PATH = re.compile(r"(?i)([a-z][a-z0-9+.-]+:)/")  # pathlib has joined the two slashes.
 
 
 @contextmanager
@@ -27,7 +30,7 @@ def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]
     that are already open are written directly, and the last are left open.
     """
     if isinstance(target, str | os.PathLike) and target != "-":
-        with output_path(target, inputs) as path, open(path, "wb") as file:
+        with output_path(target, inputs) as path, io.BufferedWriter(_Named(path, target)) as file:
             yield file
         return
     stream = sys.stdout.buffer if isinstance(target, str | os.PathLike) else target
@@ -37,6 +40,51 @@ def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]
     stream = stream if is_regular(stream) else cast(BinaryIO, _Pipe(stream))
     yield stream
     stream.flush()
+
+
+class _Named(io.FileIO):
+    """A `_Named` file says that it is the output when it runs out of room."""
+
+    def __init__(self, path: Path, name: str | os.PathLike[str]) -> None:
+        self._shown = os.fspath(name)
+        super().__init__(path, "w")
+
+    def write(self, data: Any, /) -> int:
+        with room_for(self._shown):
+            return super().write(data)
+
+    def close(self) -> None:
+        with room_for(self._shown):  # A network's file system may only say so now.
+            super().close()
+
+
+@contextmanager
+def room_for(name: str) -> Iterator[None]:
+    """Turn a full disk during the block into a DataError that names this output."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise DataError(f"cannot write {name}: {error.strerror}") from error
+        raise
+
+
+@contextmanager
+def temporary_room() -> Iterator[None]:
+    """Turn a full disk during the block into a DataError that names the temporary folder."""
+    try:
+        yield
+    except OSError as error:
+        folder = tempfile.gettempdir() if error.errno in _NO_ROOM else None
+        if folder and str(error.filename or folder).startswith(folder):
+            raise no_temporary_room(error.strerror) from error
+        raise
+
+
+def no_temporary_room(why: str | None) -> DataError:
+    """Return the error for a temporary folder that is full."""
+    where = f"a temporary file in {tempfile.gettempdir()}"
+    return DataError(f"cannot write {where}: {why}; set TMPDIR to a folder with more room")
 
 
 def is_regular(file: BinaryIO) -> bool:
@@ -87,23 +135,27 @@ def output_path(target: str | os.PathLike[str], inputs: Iterable[File] = ()) -> 
     """Yield a path to write, which replaces `target` when the block succeeds.
 
     This is `open_output` for writers that need a path. A pipe or a device is written directly.
+    The writer reports its own lack of room, so any other is taken to be the temporary folder's.
     """
     name = os.fspath(target)
-    if is_url(name):
-        raise UsageError(f"cannot write {without_secrets(name)}: write a file, and then upload it")
+    refuse_url_as_output(name)
     if os.path.isdir(name) or not os.path.basename(name):
         raise DataError(f"cannot write {name!r}: it names a folder, not a file")
     refuse_input_as_output(Path(name), inputs)
-    try:
+    with temporary_room():
         if _is_special(name):
             yield Path(name)
         else:
             with _draft_of(name) as draft:
                 yield draft
-    except OSError as error:
-        if error.errno in _NO_ROOM:
-            raise DataError(f"cannot write {name}: {error.strerror}") from error
-        raise
+
+
+def refuse_url_as_output(name: str) -> None:
+    """Raise UsageError if `name` is a URL, which would otherwise name a local folder like "s3:"."""
+    if (as_path := _URL_AS_PATH.match(name)) and not is_url(name) and not os.path.isdir(as_path[1]):
+        name = name.replace(":/", "://", 1)
+    if is_url(name):
+        raise UsageError(f"cannot write {without_secrets(name)}: write a file, and then upload it")
 
 
 def refuse_input_as_output(target: File, inputs: Iterable[File]) -> None:
@@ -148,7 +200,8 @@ def _draft_of(name: str) -> Iterator[Path]:
         with suppress(OSError):  # There may be no older file, or no modes on this file system.
             draft.chmod(stat.S_IMODE(final.stat().st_mode))
         yield draft
-        os.replace(draft, final)
+        with room_for(name):
+            os.replace(draft, final)
     finally:
         with suppress(OSError):
             draft.unlink()

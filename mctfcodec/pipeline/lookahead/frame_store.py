@@ -4,9 +4,12 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import IO
 
 import numpy as np
 
+from mctfcodec.output import temporary_room
 from mctfcodec.video_format import Frame, Video
 
 _SPOOL_IN_MEMORY = 4 << 20
@@ -37,6 +40,11 @@ def _gives(reread: Callable[[int], Frame], index: int, frame: Frame) -> bool:
     )
 
 
+def _discard(spool: IO[bytes]) -> None:
+    with suppress(OSError):  # On a full disk, closing fails to write what is no longer wanted.
+        spool.close()
+
+
 class FrameStore:
     """Holds the frames from number `start` on. Those that can be reread come before the rest."""
 
@@ -46,15 +54,17 @@ class FrameStore:
         self._length = self._rereadable = 0
         self._lock = threading.Lock()
         self._spool = tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY)  # noqa: SIM115
-        weakref.finalize(self, self._spool.close)
+        weakref.finalize(self, _discard, self._spool)
 
     def append(self, frame: Frame, is_rereadable: bool) -> None:
         self._length += 1
         if is_rereadable:
             self._rereadable += 1
             return
-        for plane in frame:
-            self._spool.write(plane.data)
+        with temporary_room():
+            for plane in frame:
+                self._spool.write(plane.data)
+            self._spool.flush()
 
     def __len__(self) -> int:
         return self._length

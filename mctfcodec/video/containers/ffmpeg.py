@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import IO, BinaryIO, cast
 
 from mctfcodec.errors import DataError
+from mctfcodec.output import temporary_room
 
 _CORRUPTION = re.compile(
     r"(?i)\] (?:file:.*: )?((?:packet corrupt|corrupt (?:decoded|input)|concealing \d).*)"
 )
+_TRIAL_BYTES = 1 << 16
 _OLDEST = 8, 44  # libavfilter's version in ffmpeg 5.1
 
 
@@ -44,6 +46,11 @@ class Ffmpeg:
         whole, _, self._partial_line = (self._partial_line + self._log.read()).rpartition(b"\n")
         return whole.decode(errors="replace").splitlines()
 
+    def check_room(self) -> None:
+        """Raise DataError if the temporary folder is full, which ffmpeg cannot then log."""
+        with temporary_room(), tempfile.TemporaryFile() as trial:
+            trial.write(bytes(_TRIAL_BYTES))
+
     def wait(self) -> int:
         """Close ffmpeg's input, wait for it to end, and return its exit status."""
         with suppress(OSError):  # It has exited already, and its log says why.
@@ -56,6 +63,8 @@ class Ffmpeg:
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")
         if status != 0:
+            if not complaint(log):
+                self.check_room()
             raise DataError(f"{self._failure}: {complaint(log) or f'ffmpeg exited with {status}'}")
         return log
 

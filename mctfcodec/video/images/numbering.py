@@ -7,7 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mctfcodec.errors import UsageError
-from mctfcodec.output import File, refuse_input_as_output
+from mctfcodec.output import (
+    File,
+    refuse_input_as_output,
+    refuse_url_as_output,
+    room_for,
+    temporary_room,
+)
 from mctfcodec.video.images.image_file import DEEP_SUFFIXES, write_still
 from mctfcodec.video.images.sequence import COUNTER
 from mctfcodec.video.pixels.choosing import sampled_as, tell_what_is_untagged
@@ -24,6 +30,7 @@ def write_pictures(
     video: Video, target: str, inputs: Iterable[File], pixels: PixelFormat | None
 ) -> None:
     """Write images numbered from 1 into a folder, or by a pattern such as frames/%04d.png."""
+    refuse_url_as_output(target)
     pattern = Path(target)
     if pattern.is_dir() or not os.path.basename(target):
         pattern /= _NAME_IN_FOLDER
@@ -42,7 +49,7 @@ def write_pictures(
 
     pattern.parent.mkdir(parents=True, exist_ok=True)
     # No image gets its final name until all have been written.
-    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=pattern.parent) as drafts:
+    with temporary_room(), tempfile.TemporaryDirectory(".part", ".", pattern.parent) as drafts:
         count = 0
         for count, frame in enumerate(video, start=1):
             if count > 1 and name_of(count) == name_of(1):
@@ -51,9 +58,9 @@ def write_pictures(
                     f"use a pattern such as {pattern.stem}%04d{pattern.suffix}"
                 )
             refuse_input_as_output(pattern.with_name(name_of(count)), inputs)
-            write_still(
-                Path(drafts, name_of(count)), picture_from_frame(frame, video.format, depth)
-            )
+            picture = picture_from_frame(frame, video.format, depth)
+            with room_for(str(pattern.with_name(name_of(count)))):
+                write_still(Path(drafts, name_of(count)), picture)
         for number in range(1, count + 1):
             os.replace(Path(drafts, name_of(number)), pattern.with_name(name_of(number)))
     if name_of(count + 1) != name_of(1) and pattern.with_name(name_of(count + 1)).exists():
