@@ -4,6 +4,7 @@ import logging
 import re
 from collections import deque
 from collections.abc import Generator
+from itertools import count
 
 from mctfcodec.errors import DataError
 from mctfcodec.video.containers.ffmpeg import complaint, input_arguments, start_ffmpeg
@@ -56,8 +57,8 @@ def _decode(path: str, name: str, found: Probe, format: VideoFormat, careful: bo
     ]
     with start_ffmpeg(arguments, f"cannot read {name}", "info") as ffmpeg:
         reader, facts, trouble = FactsReader(), deque[FrameFacts](), ""
-        pipe = Peekable(ffmpeg.stdout, name)
-        while True:
+        pipe, aspect = Peekable(ffmpeg.stdout, name), None
+        for index in count():
             data = pipe.read(format.frame_bytes)
             status = ffmpeg.wait() if len(data) < format.frame_bytes else None
             lines = ffmpeg.new_lines()
@@ -67,10 +68,16 @@ def _decode(path: str, name: str, found: Probe, format: VideoFormat, careful: bo
                     raise _Damage
                 log.warning("%s is damaged or cut short; ffmpeg says: %s", name, trouble)
             if status is not None:
-                break
+                if len(data) or status < 0 or (status and not trouble):
+                    why = trouble or f"ffmpeg exited with {status}"
+                    raise DataError(f"cannot read {name}: {why}")
+                return
+            if not facts:
+                ffmpeg.check_room()
+                raise DataError(f"cannot read {name}: ffmpeg's log has stopped")
+            if aspect := found.aspects.get(index, aspect):
+                facts[0].values["sar"] = aspect
             yield facts.popleft(), data
-        if len(data) or status < 0 or (status and not trouble):
-            raise DataError(f"cannot read {name}: {trouble or f'ffmpeg exited with {status}'}")
 
 
 def _is_of_input(line: str) -> bool:

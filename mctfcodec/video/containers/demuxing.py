@@ -11,9 +11,12 @@ from fractions import Fraction
 from itertools import chain, islice
 
 from mctfcodec.errors import DataError, UsageError
+from mctfcodec.output import temporary_room
+from mctfcodec.video.containers.alpha import has_transparency
+from mctfcodec.video.containers.aspect_changes import aspect_changes
 from mctfcodec.video.containers.decoding import decoded_frames
 from mctfcodec.video.containers.frame_facts import FrameFacts
-from mctfcodec.video.containers.probe import Probe, probe
+from mctfcodec.video.containers.probe import Probe, default_of, probe
 from mctfcodec.video.containers.timing import Pacer, Timing, timing
 from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.choosing import as_requested
@@ -23,7 +26,7 @@ from mctfcodec.video_format import Frame, Video, VideoFormat
 
 log = logging.getLogger("mctfcodec")
 
-_WITH_ALPHA = re.compile(r"yuva|ya|gbrap|rgba|bgra|argb|abgr|ayuv|vuya|uyva")
+_LONGEST = 2**31  # seconds; ffmpeg refuses a duration that overflows its clock
 _INEXACT = re.compile(r"bayer|xyz|410p|440p|f16|f32|32[lb]e|96[lb]e|128[lb]e")
 _SIDE_DATA = {
     "HDR10+ metadata": "HDR10+",
@@ -49,9 +52,12 @@ def open_container(source: Peekable, request: Request) -> Iterator[Video]:
         found = probe(path, request.track, f"cannot read {name}")
         format = _format_of(found, name)
         pace = timing(path, found, format.fps, request.stop)
+        seconds = min(float(request.stop / pace.fps), _LONGEST) if request.stop else None
+        found = replace(found, aspects=aspect_changes(path, found, seconds))
         wanted = stack.enter_context(closing(_wanted(path, name, found, pace, request)))
         first = next(wanted)  # Read it now, so that bad input fails early.
-        if first[0].shape != found.first_frame.shape:  # It changed among the skipped frames.
+        if (first[0].shape, first[0].labels) != (found.first_frame.shape, found.first_frame.labels):
+            # The format changed among the skipped frames.
             wanted.close()
             found = replace(found, first_frame=first[0])
             format = _format_of(found, name)
@@ -59,6 +65,8 @@ def open_container(source: Peekable, request: Request) -> Iterator[Video]:
             first = next(wanted)
         request.check_size(name, format.width, format.height)
         _tell_what_is_left_out(name, found, request, request.skip / pace.fps)
+        if has_transparency(path, found, seconds):
+            log.info("%s has an alpha channel, which is not kept", name)
 
         format = replace(format, fps=request.fps_for(name, pace.fps))
         frames = _unpacked(chain([first], wanted), name, format, request)
@@ -76,7 +84,7 @@ def _as_file(source: Peekable) -> Iterator[str]:
         return
     with tempfile.TemporaryDirectory(prefix="mctfcodec-") as folder:
         path = os.path.join(folder, "input")
-        with open(path, "wb") as file:
+        with temporary_room(), open(path, "wb") as file:
             while len(data := source.read(1 << 20)):
                 file.write(data.data)
         yield path
@@ -116,9 +124,18 @@ def _wanted(
 def _unpacked(
     frames: Iterator[tuple[FrameFacts, Samples]], name: str, format: VideoFormat, request: Request
 ) -> Iterator[Frame]:
-    """Yield each frame's planes. Warn of a change of size or format, or refuse it if lossless."""
+    """Yield each frame's planes. Warn of a change of format, or refuse one that must be exact."""
     pixels, shapes = PixelFormat(format.chroma, format.depth), list[str]()
+    labels: dict[str, list[str]] = {}
     for number, (facts, data) in enumerate(frames, start=request.skip):
+        for tag, value in facts.labels.items():
+            if value not in (seen := labels.setdefault(tag, [value])):
+                seen.append(value)
+                log.warning(
+                    "%s changes its %s from %s to %s at frame %d: all is tagged as the first; "
+                    "--skip %d starts there",
+                    *(name, tag, seen[0], value, number, number),
+                )
         if shapes and facts.shape not in shapes:
             change = f"{name} changes from {shapes[0]} to {facts.shape} at frame {number}"
             if request.lossless:
@@ -133,7 +150,7 @@ def _unpacked(
 
 
 def _tell_what_is_left_out(name: str, found: Probe, request: Request, start: Fraction) -> None:
-    """Log what the file holds that the stream will not: other tracks, alpha and side data."""
+    """Log what the file holds that the stream will not: other tracks and side data."""
     videos, kinds = [t for t in found.tracks if t.is_moving], {t.kind for t in found.tracks}
     pixels, side_data = found.first_frame.values["fmt"], " ".join(found.first_frame.side_data)
     if len(videos) > 1:
@@ -143,11 +160,11 @@ def _tell_what_is_left_out(name: str, found: Probe, request: Request, start: Fra
         )
     if "Audio" in kinds:
         later = f" --audio-start {float(start):.3f}" if start else ""
+        if found.chosen != default_of(videos):
+            later += f" --video-track {videos.index(found.chosen)}"
         log.info("%s has audio, which is not kept: decode --audio FILE%s adds it", name, later)
     if "Subtitle" in kinds:
         log.info("%s has subtitles, which are not kept", name)
-    if _WITH_ALPHA.match(pixels) or found.chosen.hides_alpha:
-        log.info("%s has an alpha channel, which is not kept", name)
     if extras := [what for what, sign in _SIDE_DATA.items() if sign.lower() in side_data.lower()]:
         log.info("%s has %s, which the stream does not keep", name, " and ".join(extras))
     if _INEXACT.search(pixels):

@@ -46,6 +46,15 @@ class FrameFacts:
             [self.values["s"], self.values["fmt"], *(t for t in tags if t != "unknown")]
         )
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """Return, by name, the tags that a stream holds once though they change no sample."""
+        return {
+            "sample aspect": "{}:{}".format(*(_ratio(self.values["sar"]) or 1).as_integer_ratio()),
+            "primaries": self.values.get("color_primaries", "unknown"),
+            "transfer": self.values.get("color_trc", "unknown"),
+        }
+
     def format(self, siting: str = "") -> VideoFormat:
         """Return the frame's format, with the planar sampling that loses nothing.
 

@@ -10,6 +10,7 @@ from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb, pix_fmt_na
 from mctfcodec.video_format import BT709, UNSPECIFIED, VideoFormat
 
 _FFMPEG_DEPTHS = 8, 9, 10, 12, 14, 16
+_FLAC_CHANNELS = 8
 _HDR_TRANSFERS = 16, 18
 _COLOURS = "matrix range primaries transfer"
 
@@ -28,26 +29,41 @@ H265 = Codec("H.265", "-c:v libx265 -crf 12 -preset fast", (8, 10, 12))
 VP9 = Codec("VP9", "-c:v libvpx-vp9 -crf 12 -b:v 0 -cpu-used 4 -row-mt 1", (8, 10, 12))
 
 
+class AudioCodec(NamedTuple):
+    """An `AudioCodec` holds an encoder's arguments, and the channel layouts that it is given."""
+
+    arguments: str
+    layouts: str = ""  # as the aformat filter takes them; any layout will do if there are none
+
+
+# AAC can describe other layouts too, but few players understand it when it does.
+AAC = AudioCodec("-c:a aac -b:a 192k", "mono|stereo|3.0|4.0|5.0|5.1|7.1")
+OPUS = AudioCodec("-c:a libopus -b:a 160k", "mono|stereo|3.0|quad|5.0|5.1|6.1|7.1")
+FLAC = AudioCodec("-c:a flac")
+PCM = AudioCodec("-c:a pcm_s16le")
+DEEP_PCM = AudioCodec("-c:a pcm_s24le")
+
+
 class Kind(NamedTuple):
-    """A `Kind` holds a container's muxer, video codec and audio arguments, and its tags."""
+    """A `Kind` holds a container's muxer, its video and audio codecs, and its tags."""
 
     muxer: str
     codec: Codec
-    audio: str
+    audio: AudioCodec
     holds: str  # the tags, as `tell_what_is_untagged` takes them
 
 
-_FOR_PLAYERS = H264, "-c:a aac -b:a 192k", f"{_COLOURS} HDR10 siting field aspect"
+_FOR_PLAYERS = H264, AAC, f"{_COLOURS} HDR10 siting field aspect"
 # The key is the file's suffix. The codec is lossless wherever players can be expected to cope.
 CONTAINERS = {
-    ".mkv": Kind("matroska", FFV1, "-c:a flac", f"{_COLOURS} HDR10 siting field aspect"),
-    ".avi": Kind("avi", FFV1, "-c:a pcm_s16le", "field aspect"),
-    ".nut": Kind("nut", FFV1, "-c:a pcm_s16le", "field aspect"),
+    ".mkv": Kind("matroska", FFV1, FLAC, f"{_COLOURS} HDR10 siting field aspect"),
+    ".avi": Kind("avi", FFV1, PCM, "field aspect"),
+    ".nut": Kind("nut", FFV1, PCM, "field aspect"),
     ".mp4": Kind("mp4", *_FOR_PLAYERS),
     ".m4v": Kind("mp4", *_FOR_PLAYERS),
     ".mov": Kind("mov", *_FOR_PLAYERS),
     ".ts": Kind("mpegts", *_FOR_PLAYERS),
-    ".webm": Kind("webm", VP9, "-c:a libopus -b:a 160k", f"{_COLOURS} HDR10 siting aspect"),
+    ".webm": Kind("webm", VP9, OPUS, f"{_COLOURS} HDR10 siting aspect"),
 }
 
 
@@ -76,6 +92,11 @@ def stored_as(
     if stored.matrix == UNSPECIFIED and stored.assumed_matrix == BT709 and stored.chroma != "mono":
         stored = replace(stored, matrix=BT709)  # ffmpeg would assume another matrix.
     return codec, stored
+
+
+def audio_codec_for(codec: AudioCodec, channels: int) -> AudioCodec:
+    """Return the container's audio codec, or a stand-in if it cannot hold so many channels."""
+    return DEEP_PCM if codec == FLAC and channels > _FLAC_CHANNELS else codec
 
 
 def _can_hold(codec: Codec, format: VideoFormat) -> bool:

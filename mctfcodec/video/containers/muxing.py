@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from mctfcodec.output import File, closed_pipe_as_such, output_path
-from mctfcodec.video.containers.audio import Sound, sound_arguments
+from mctfcodec.video.containers.audio import sound_arguments
+from mctfcodec.video.containers.audio_tracks import Sound
 from mctfcodec.video.containers.ffmpeg import file_url, filters_version, run_ffmpeg, start_ffmpeg
 from mctfcodec.video.containers.kinds import CONTAINERS, FFV1, H264, H265, Codec, stored_as
 from mctfcodec.video.pixels import tags
@@ -23,6 +24,13 @@ from mctfcodec.video_format import Frame, Video, VideoFormat
 log = logging.getLogger("mctfcodec")
 
 _FFMPEG_7_1 = 10, 4  # libavfilter's version
+_FASTEST = 1000  # fps, in the containers below
+_SHARED_TIMES = "frames share their times, and other programs may drop some"
+_WHEN_TOO_FAST = {
+    "matroska": _SHARED_TIMES,
+    "webm": _SHARED_TIMES,
+    "avi": "it is marked as 600 fps",
+}
 # Each of HDR10's fields has an option for ffmpeg's input, one for x264 and one for x265.
 _HDR_OPTIONS = {
     "mastering_display": ("-mastering_display", "mastering-display", "master-display"),
@@ -48,6 +56,7 @@ def write_container(
             "%s is coded again, as %s in %s; .mkv and .y4m keep the exact samples",
             *(target, codec.name, pix_fmt_name(format)),
         )
+    unpadded = video
     if codec in (H264, H265):
         video = _padded(video, target)
     hdr = _hdr_of(format)
@@ -58,9 +67,17 @@ def write_container(
     if codec == H265 or (kind.muxer in ("avi", "nut") and filters_version() < _FFMPEG_7_1):
         holds = holds.replace("field", "")
     tell_what_is_untagged(format, target, holds)
+    if format.fps > _FASTEST and kind.muxer in _WHEN_TOO_FAST:
+        log.warning(
+            "%s cannot time more than %d fps, so %s; .nut, .mp4 and .y4m keep the rate",
+            *(target, _FASTEST, _WHEN_TOO_FAST[kind.muxer]),
+        )
 
-    second_input, sound_output = sound_arguments(sound, video, kind.audio) if sound else ([], [])
-    with output_path(target, [*inputs, *([PurePath(sound.path)] if sound else [])]) as path:
+    sources = [*inputs, *([PurePath(sound.path)] if sound else [])]
+    with output_path(target, sources) as path, ExitStack() as stack:
+        second_input, sound_output = (
+            stack.enter_context(sound_arguments(sound, unpadded, kind.audio)) if sound else ([], [])
+        )
         arguments = [
             *(word for name, text in hdr.items() for word in (_HDR_OPTIONS[name][0], text)),
             *[*_input_arguments(video.format), *second_input, "-map", "0:v", *sound_output],

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Generic, TypeVar
@@ -35,21 +35,39 @@ def timing(path: str, found: Probe, nominal_fps: Fraction, stop: int | None) -> 
     arguments = [*input_arguments(path), *found.selection, "-c", "copy", *limit]
     with start_ffmpeg([*arguments, "-f", "framecrc", "-"], "cannot run ffmpeg") as ffmpeg:
         listing = ffmpeg.stdout.read()
-    rows = re.findall(rb"(?m)^0, *-?\d+, *(-?\d+), *(-?\d+),", listing)
-    packets = sorted((int(stamp), int(duration)) for stamp, duration in rows)
+    rows = re.findall(rb"(?m)^0, *(-?\d+), *(-?\d+), *(-?\d+),", listing)
+    is_bare = any(int(shown) == _NO_TIMESTAMP for _, shown, _ in rows)
+    packets = sorted((int(dts if is_bare else pts), int(duration)) for dts, pts, duration in rows)
     is_whole = stop is None or len(packets) < stop + _REORDERING
     packets = packets if is_whole else packets[:stop]
     base = re.search(rb"#tb 0: (\d+)/(\d+)", listing)
-    if not base or len(packets) < 2 or packets[0][0] == _NO_TIMESTAMP:
-        return Timing(nominal_fps, len(packets) or None if is_whole else None)
+    untimed = Timing(nominal_fps, len(packets) or None if is_whole else None)
+    if not base or not packets or packets[0][0] == _NO_TIMESTAMP:
+        return untimed
 
     tick = Fraction(int(base[1]), int(base[2]))
     stamps, held = [stamp - packets[0][0] for stamp, _ in packets], packets[-1][1] * tick
-    per_tick = float(tick * nominal_fps)
-    varies = any(abs(stamp * per_tick - index) >= 0.5 for index, stamp in enumerate(stamps))
+    if len(packets) == 1:
+        is_held = is_whole and _nearest(held * nominal_fps) > 1
+        return replace(untimed, fps=1 / held) if is_held else untimed
+    stated = found.chosen.stated_fps or nominal_fps
+    if tick * stated > 1 and not _strays(stamps, tick * stated, float(tick * stated)):
+        return replace(untimed, fps=stated)  # The rate is constant, but too fast for the clock.
+
+    varies = not is_bare and _strays(stamps, tick * nominal_fps, 0.5)
     fps = _usual_fps(stamps, tick, nominal_fps) if varies else nominal_fps
     length = _nearest(stamps[-1] * tick * fps) + max(_nearest(held * fps), 1)
+    # A bare stream has only decoding times, and a packet may be a single field. They are good for
+    # showing that frames outlast the nominal rate, as those of telecined film do.
+    if is_bare and length <= len(packets) + 1:
+        return untimed
     return Timing(fps, length if is_whole else None, True, varies, held * is_whole)
+
+
+def _strays(stamps: list[int], frames_a_tick: Fraction, limit: float) -> bool:
+    """Return whether any timestamp is `limit` frames or more from its place at a constant rate."""
+    scale = float(frames_a_tick)
+    return any(abs(stamp * scale - index) >= limit for index, stamp in enumerate(stamps))
 
 
 def _usual_fps(stamps: list[int], tick: Fraction, nominal_fps: Fraction) -> Fraction:

@@ -56,7 +56,14 @@ def read_still(path: Path, page: int = 0) -> Still:
             raise DataError(f"{path} has floating-point samples: save it with 16 bits")
         samples, depth = _samples_of(picture, path)
         samples = upright(samples, picture.getexif().get(ORIENTATION, 1))
-        return Still(samples, depth, picture.has_transparency_data, "icc_profile" in picture.info)
+        return Still(samples, depth, _is_translucent(picture), "icc_profile" in picture.info)
+
+
+def _is_translucent(picture: Any) -> bool:
+    """Return whether any pixel is less than opaque. Most alpha channels hide nothing."""
+    if not picture.has_transparency_data or picture.mode not in ("RGBA", "LA", "P", "PA"):
+        return picture.has_transparency_data
+    return bool(np.asarray(picture.convert("RGBA").getchannel("A")).min() < 255)
 
 
 def write_still(path: Path, samples: Samples) -> None:

@@ -77,13 +77,14 @@ class TiffPages:
         if page.imagedepth > 1:
             raise DataError(f"{path} is a volume: save its slices as pages")
         colours = 3 if page.photometric == _RGB else 1
+        had_alpha = page.samplesperpixel > colours and samples[..., colours:].min() < 2**bits - 1
         samples, depth = to_whole_bits(
             without_alpha(samples, colours).astype(np.uint16), 2**bits - 1
         )
         if page.photometric == _WHITE_IS_ZERO:
             samples = 2**depth - 1 - samples
         samples = upright(samples, page.tags.valueof(ORIENTATION, 1))
-        return Still(samples, depth, page.samplesperpixel > colours, _ICC_PROFILE in page.tags)
+        return Still(samples, depth, bool(had_alpha), _ICC_PROFILE in page.tags)
 
     def close(self) -> None:
         self._file.close()
