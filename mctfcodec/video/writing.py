@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from mctfcodec.errors import UsageError
 from mctfcodec.output import File, open_output
-from mctfcodec.video.containers.audio import Sound
+from mctfcodec.video.containers.audio_tracks import Sound
 from mctfcodec.video.containers.kinds import CONTAINERS
 from mctfcodec.video.containers.muxing import write_container
 from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
@@ -31,12 +31,15 @@ def write_video(
     pix_fmt: str | None = None,
     audio: str | os.PathLike[str] | None = None,
     audio_start: float = 0.0,
+    audio_track: int | None = None,
+    video_track: int | None = None,
 ) -> None:
     """Write every frame of `video`, but never over one of `inputs`.
 
     The suffix chooses: .yuv, .y4m, a container, or pictures for a folder or a pattern such as
     frames/%04d.png. Pipes, open files and names with no suffix get Y4M. `pix_fmt` converts the
     samples. A container gets the sound of the file `audio`, from `audio_start` seconds on.
+    `audio_track` chooses among that file's sounds, and `video_track` is the one that was coded.
     """
     name = os.fspath(target) if isinstance(target, str | os.PathLike) else "-"
     suffix, pixels = PurePath(name).suffix.lower(), parse_pix_fmt(pix_fmt) if pix_fmt else None
@@ -54,7 +57,8 @@ def write_video(
     if suffix in PICTURE_SUFFIXES or is_folder:
         write_pictures(video, name, inputs, pixels)
     elif suffix in CONTAINERS:
-        sound = None if audio is None else Sound(os.fspath(audio), audio_start)
+        tracks = audio_track, video_track
+        sound = None if audio is None else Sound(os.fspath(audio), audio_start, *tracks)
         write_container(video, name, inputs, pixels, sound)
     elif is_raw:
         format = as_assumed(_sampled(video.format, pixels), holds_range=False)
