@@ -27,6 +27,12 @@ from mctfcodec.errors import UsageError
     metavar="SECONDS",
     help="Where in that file the stream's first frame is, if the encode skipped some.",
 )
+@options.number(
+    "--audio-track", options.COUNT, "Take this audio track, from 0 (default: the file's default)."
+)
+@options.number(
+    "--video-track", options.COUNT, "Time the sound by this track, if the encode had --track N."
+)
 @options.plugins
 @options.threads
 @click.option("--salvage", is_flag=True, help="Go on past damage, and keep the frame count.")
@@ -36,6 +42,8 @@ def command(
     pix_fmt: str | None,
     audio: str | None,
     audio_start: float,
+    audio_track: int | None,
+    video_track: int | None,
     **choices: Any,
 ) -> None:
     """Decode a stream, or any cut of it."""
@@ -44,8 +52,10 @@ def command(
     from mctfcodec.video.pixels.tags import parse_tags
     from mctfcodec.video.writing import write_video
 
-    if audio_start and audio is None:
-        raise UsageError("--audio-start needs --audio")
+    given = {"audio-start": audio_start or None, "audio-track": audio_track}
+    for flag, value in (given | {"video-track": video_track}).items():
+        if value is not None and audio is None:
+            raise UsageError(f"--{flag} needs --audio")
     tags = parse_tags({name: choices.pop(name) for name in options.TAGS})
     video = decode(list(streams), **choices)
     format, progress = tagged(video.format, tags), Progress(video.length)
@@ -56,6 +66,8 @@ def command(
         pix_fmt=pix_fmt,
         audio=audio,
         audio_start=audio_start + float(choices["skip"] / format.fps),
+        audio_track=audio_track,
+        video_track=video_track,
     )
     say(
         f"decoded {frames_text(progress.done)}, {format.width}x{format.height}, "
