@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 @click.argument("first", metavar="A")
 @click.argument("second", metavar="B")
 @options.size
+@click.option("--fps", metavar="RATE", help="Frame rate of a clip that has none, such as raw YUV.")
 @options.pix_fmt
 @options.frames
 @options.vmaf
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
 def command(first: str, second: str, as_json: bool, **clip: Any) -> None:
     """Give the PSNR, SSIM and VMAF of clip B against its source A, frame by frame.
 
-    Either may be a stream, which is decoded.
+    Either may be a stream, which is decoded. A smaller size, a lower frame rate or another format
+    is matched, with a notice.
 
     The figures are those of ffmpeg's psnr, ssim and libvmaf filters. Raw YUV whose size is not
     given is taken to be like the other clip.

@@ -13,6 +13,7 @@ from typing import Any
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.output import File
 from mctfcodec.stream.syntax.header import MAGIC as STREAM_MAGIC
+from mctfcodec.urls import is_url
 from mctfcodec.video.containers.demuxing import ContainerVideo, open_container
 from mctfcodec.video.images.image_file import PICTURE_SUFFIXES, is_animated
 from mctfcodec.video.images.sequence import is_pattern, list_pictures, read_pictures
@@ -81,13 +82,20 @@ def open_video(
         track=track,
         tags=parse_tags(tags or {}),
     )
+    with open_as_requested(source, request) as video:
+        yield video
+
+
+@contextmanager
+def open_as_requested(source: File, request: Request) -> Iterator[Video]:
+    """Open a clip as `open_video` does, with arguments that are parsed already."""
     with ExitStack() as stack:
         if isinstance(source, str | os.PathLike) and _is_sequence(os.fspath(source)):
             video = read_pictures(os.fspath(source), request, stack)
         else:
             video = _read(stack.enter_context(open_peekable(source)), request, stack)
-        if track and not isinstance(video, ContainerVideo):
-            raise UsageError(f"there is no track {track}: only a container has several")
+        if request.track and not isinstance(video, ContainerVideo):
+            raise UsageError(f"there is no track {request.track}: only a container has several")
         yield video
 
 
@@ -110,7 +118,9 @@ def is_raw_suffix(suffix: str) -> bool:
 
 
 def _is_sequence(name: str) -> bool:
-    return os.path.isdir(name) or (is_pattern(name) and not os.path.exists(name))
+    return os.path.isdir(name) or (
+        is_pattern(name) and not os.path.exists(name) and not is_url(name)
+    )
 
 
 def _read(source: Peekable, request: Request, stack: ExitStack) -> Video:

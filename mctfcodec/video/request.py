@@ -27,6 +27,8 @@ class Request:
     lossless: bool = False  # What cannot be read exactly is refused, or gets a warning.
     track: int | None = None
     tags: Mapping[str, Any] = field(default_factory=dict)  # fields of the format
+    # If this is set, the size, rate and pixels only stand in for what a header does not say.
+    is_fallback: bool = False
 
     def __post_init__(self) -> None:
         if self.skip < 0:
@@ -41,11 +43,13 @@ class Request:
 
     def check_size(self, name: str, width: int, height: int) -> None:
         """Raise UsageError if the requested size contradicts the file's, as no reader scales."""
-        if self.size not in (None, (width, height)):
+        if self.size not in (None, (width, height)) and not self.is_fallback:
             raise UsageError(f"{name} is {width}x{height}; leave out --size, which does not scale")
 
     def fps_for(self, name: str, own: Fraction | None) -> Fraction:
         """Return the rate to give a clip, with a notice if that is a guess or changes its speed."""
+        if own and self.is_fallback:
+            return own
         if own is None and self.fps is None:
             log.info("%s gives no frame rate: taking %s (set it with --fps)", name, DEFAULT_FPS)
         elif own and self.fps and self.fps != own:

@@ -60,9 +60,8 @@ def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFor
     pixels = request.pixels or hints.pixels or PixelFormat()
     if size is None:
         raise UsageError(f"{source.name} is raw video: give --size WxH{_fitting(source, pixels)}")
-    format = VideoFormat(
-        *size, request.fps or hints.fps or DEFAULT_FPS, pixels.chroma, pixels.depth
-    )
+    fps = None if request.is_fallback and hints.fps else request.fps
+    format = VideoFormat(*size, fps or hints.fps or DEFAULT_FPS, pixels.chroma, pixels.depth)
     if pixels.full_range:
         format = replace(format, color_range="full", matrix=0 if pixels.rgb else format.matrix)
 
@@ -71,7 +70,7 @@ def _describe(source: Peekable, request: Request) -> tuple[VideoFormat, PixelFor
         text
         for given, hinted, text in (
             (request.size, hints.size, f"{format.width}x{format.height}"),
-            (request.fps, hints.fps, f"{format.fps} fps"),
+            (fps, hints.fps, f"{format.fps} fps"),
             (request.pixels, hints.pixels, pix_fmt_name(format) + layout),
         )
         if hinted and not given

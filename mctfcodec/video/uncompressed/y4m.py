@@ -28,7 +28,7 @@ def read_y4m(source: Peekable, request: Request) -> Video:
     format = parse_header(header, source.name, request)
     pixels = PixelFormat(format.chroma, format.depth)
     request.check_size(source.name, format.width, format.height)
-    if request.pixels not in (None, pixels):
+    if request.pixels not in (None, pixels) and not request.is_fallback:
         raise UsageError(f"{source.name} is {pix_fmt_name(format)}; leave out --pix-fmt")
     if source.size is None:
         chunks = _piped_frames(source, format.frame_bytes)
