@@ -108,9 +108,10 @@ def test_choices_may_come_from_a_function():
 
 
 def test_only_changed_tools_travel():
-    assert tools_of(Config()) == {}
+    assert tools_of(Config()) == {"spatial.chroma_filter": "true"}
+    assert tools_of(config_from_tools({})) == {}
     tools = tools_of(load_config(settings=["temporal.schedule=haar", "motion.effort=0"]))
-    assert tools == {"temporal.schedule": "haar"}
+    assert tools == {"temporal.schedule": "haar"} | tools_of(Config())
     assert config_from_tools(tools) == load_config(settings=["temporal.schedule=haar"])
 
 

@@ -32,6 +32,7 @@ from mctfcodec.video_format import CHROMA_SHIFTS
 SMALL = VideoFormat(40, 24)
 SEEDS = [
     (SMALL, "", False),
+    (VideoFormat(70, 40), "spatial.aq_strength=3", False),
     (VideoFormat(72, 18, chroma="mono"), "motion.overlap=8 motion.precision=1", False),
     (VideoFormat(19, 13, chroma="411"), "spatial.layers=1", True),
     (VideoFormat(17, 20, chroma="422", depth=16), "spatial.layers=1", False),
@@ -88,6 +89,8 @@ def other_tool(rng, header):
     allowed = key.allowed() if callable(key.allowed) else key.allowed or ["true", "false"]
     value = str(rng.choice(allowed) if rng.random() < 0.9 else rng.choice([-1, 10**9, "nan", ""]))
     tool = {name: value} if rng.random() < 0.9 else {"lossless": "true"}
+    if rng.random() < 0.2:
+        tool = {"region_weights": str(rng.choice([0, 8, 16, 32, 64, 65]))}
     return replace(header, tools={**header.tools, **tool})
 
 

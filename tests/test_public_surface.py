@@ -20,7 +20,7 @@ CALLABLES = {
     "info": "source * verify",
     "load_config": "preset config settings * tune",
     "open_video": "source * size fps pix_fmt skip frames keep_rgb lossless track tags",
-    "write_video": "video target * inputs pix_fmt audio audio_start",
+    "write_video": "video target * inputs pix_fmt audio audio_start audio_track video_track",
     "update_rule": "name * pooled",
     "predictor": "name *",
     "Config": "segment temporal jnd motion spatial master *",
@@ -43,10 +43,10 @@ FLAGS = {
     f" --scheduler --plugin --tiers --tune --psnr --roi --keyint {TAGS}",
     "extract": f"{CUT} --max-bitrate --order --layers --tiers",
     "decode": f"{CUT} --skip --frames --threads --salvage --plugin --pix-fmt {TAGS}"
-    " --audio --audio-start",
+    " --audio --audio-start --audio-track --video-track",
     "play": "--against --bitrate --reduce --reduce-fps --skip --loop --plugin --threads",
     "info": "--json --verify",
-    "compare": "--size --pix-fmt --frames --json --vmaf",
+    "compare": "--size --fps --pix-fmt --frames --json --vmaf",
     "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder --tune --vmaf",
     "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin",
     "demo": "",
@@ -57,7 +57,8 @@ KEYS = {
     "jnd": "enabled strength tuning window",
     "motion": "model estimation inverse precision min_block overlap search effort rate_weight"
     " range coder max_dip",
-    "spatial": "layers chroma_weight restoration detail_weight wavelet rdo aq_strength",
+    "spatial": "layers chroma_weight restoration detail_weight wavelet rdo aq_strength"
+    " chroma_filter",
     "master": "tiers",
 }
 JSON_FIELDS = {

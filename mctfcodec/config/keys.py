@@ -23,11 +23,17 @@ class Key:
     default: Any
     allowed: Any
     is_tool: bool
-    format_1: Any = None  # the default in format 1, or None if it is the same
+    absent: Any = None  # a tool's value in a stream that does not name it, if not the default
+    format_1: Any = None  # the same for format 1, if that differs again
 
     @property
     def name(self) -> str:
         return f"{self.section}.{self.field}"
+
+    def implied(self, version: int) -> Any:
+        """Return the value of a tool in a stream of this format that does not name it."""
+        choices = self.format_1 if version == 1 else None, self.absent, self.default
+        return next(value for value in choices if value is not None)
 
     def value_in(self, config: Config) -> Any:
         return getattr(getattr(config, self.section), self.field)
@@ -77,6 +83,7 @@ def all_keys() -> dict[str, Key]:
             default=field.default,
             allowed=field.metadata["allowed"],
             is_tool=field.metadata["tool"],
+            absent=field.metadata["absent"],
             format_1=field.metadata["format_1"],
         )
         for section, section_type in _sections().items()

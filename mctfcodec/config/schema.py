@@ -8,14 +8,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 
-def option(default: Any, allowed: Any = None, *, tool: bool = False, format_1: Any = None) -> Any:
+def option(
+    default: Any,
+    allowed: Any = None,
+    *,
+    tool: bool = False,
+    absent: Any = None,
+    format_1: Any = None,
+) -> Any:
     """Declare a config key. `allowed` is a list of choices or a (lowest, highest) pair.
 
-    A `tool` changes what the decoder must do, so it travels in the stream whenever it is not at
-    its default. That makes a tool's default part of the format: a stream of format 1 that does not
-    name the tool has the value `format_1`, where that differs.
+    A `tool` changes what the decoder must do, so it travels in the stream whenever it differs
+    from what a stream without it means. That value is part of the format. It is the default, unless
+    `absent` gives another, or `format_1` does for a stream of format 1.
     """
-    metadata = {"allowed": allowed, "tool": tool, "format_1": format_1}
+    metadata = {"allowed": allowed, "tool": tool, "absent": absent, "format_1": format_1}
     return field(default=default, metadata=metadata)
 
 
@@ -102,6 +109,7 @@ class SpatialConfig:
     rdo: bool = option(False)
     detail_weight: int = option(100, (25, 200))
     aq_strength: float = option(0.0, (0.0, 3.0))
+    chroma_filter: bool = option(True, tool=True, absent=False)
 
 
 @dataclass(frozen=True)

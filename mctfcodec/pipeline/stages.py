@@ -24,7 +24,8 @@ from mctfcodec.pipeline.tool_selection import field_search, motion_model, tempor
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.plugins.registry import Plugin
 from mctfcodec.regions.weight_map import BLOCK_SIZES, STEPS_PER_OCTAVE
-from mctfcodec.spatial.restoration import FINEST_CUTOFF, restore, table_for
+from mctfcodec.spatial.chroma_filter import filter_chroma
+from mctfcodec.spatial.restoration import FINEST_CUTOFF, NoiseSteps, restore, table_for
 from mctfcodec.stream.model import CUTOFFS_PER_BIT, CUTOFFS_PER_KNOT, VERSION, Header, Segment
 from mctfcodec.temporal.schedule import MAX_DROPPABLE_LEVELS, STRUCTURES, Schedule, Step
 
@@ -125,17 +126,22 @@ class Stages:
     def restored(
         self, planes: Planes, cutoff: int, offset: int, weights: Array | None = None
     ) -> Planes:
-        """Apply the restoration filter that suits a cutoff, unless that is near transparent."""
+        """Apply the post-filters that suit a cutoff, unless that is near transparent.
+
+        `offset` is the segment's own, in knots, and `weights` is the frame's weight map.
+        """
         if cutoff < self.finest_restored_cutoff:
             return planes
-        in_8_bits = cutoff - CUTOFFS_PER_BIT * (self.error_depth - 8)
-        table = table_for(self.version, self.settings.graphic)
-        assumed = in_8_bits + CUTOFFS_PER_KNOT * offset
+        assumed = cutoff - CUTOFFS_PER_BIT * (self.error_depth - 8) + CUTOFFS_PER_KNOT * offset
         if weights is None:
-            return restore(self.canvas, planes, table, assumed)
-        # A weight divides the coding error, as a slope smaller by its square would.
-        local = assumed - CUTOFFS_PER_BIT // STEPS_PER_OCTAVE * weights.astype(np.int64)
-        return restore(self.canvas, planes, table, local, self.weight_block)
+            steps = NoiseSteps.at(self.canvas, assumed)
+        else:  # A weight divides the coding error, as a slope smaller by its square would.
+            local = assumed - CUTOFFS_PER_BIT // STEPS_PER_OCTAVE * weights.astype(np.int64)
+            steps = NoiseSteps.at(self.canvas, local, self.weight_block)
+        planes = restore(self.canvas, planes, table_for(self.version, self.settings.graphic), steps)
+        if self.config.spatial.chroma_filter:
+            planes = filter_chroma(self.canvas, planes, steps)
+        return planes
 
     @property
     def finest_restored_cutoff(self) -> int:

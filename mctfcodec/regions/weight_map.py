@@ -15,7 +15,7 @@ from mctfcodec.native.jit import Array, as_int, kernel
 
 BLOCK_SIZES = 8, 16, 32, 64  # in luma pixels
 STEPS_PER_OCTAVE = 4
-LEAST_EXPONENT, MOST_EXPONENT = -12, 20
+LEAST_EXPONENT, MOST_EXPONENT = -12, 16
 FACTOR_BITS = 12
 _ROOTS_OF_TWO = 4096, 4871, 5793, 6889  # 2 ** (n / 4), with FACTOR_BITS
 

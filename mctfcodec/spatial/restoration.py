@@ -9,7 +9,7 @@ every rate. scripts/training/train_restoration.py makes the weights.
 
 import functools
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _ACTIVITIES, _DIRECTIONS = 7, 9
 CLASSES = _ACTIVITIES * _DIRECTIONS
 BLOCK = 8
 _FRACTION = np.zeros(1, np.int16)
-_TILE, _MARGIN, _RUN = 64, 4, 4 * BLOCK
+TILE, _MARGIN, RUN = 64, 4, 4 * BLOCK
 
 
 @functools.cache
@@ -64,23 +64,23 @@ def clip_limits(step: int) -> tuple[int, int]:
     return step >> 3, 3 * step >> 1
 
 
-def restore(
-    canvas: Canvas, planes: Planes, table: Path, cutoff: int | Array, block: int = 1
-) -> Planes:
-    """Return a frame filtered as strongly as suits its cutoff.
+class NoiseSteps(NamedTuple):
+    """The noise step of each square block of a frame. The last ones repeat to its edges."""
 
-    The cutoff's slope counts squared error in 8-bit sample values. An array gives a cutoff to
-    each square of `block` luma pixels.
-    """
-    steps, result, weights = (
-        noise_step(canvas, np.atleast_2d(cutoff)),
-        canvas.empty(),
-        _weights(table),
-    )
-    strength, offsets = (steps, block.bit_length() - 1), NEIGHBOURS[: weights.shape[2] // 2]
-    _restore(
-        planes, canvas.shapes, weights, offsets, strength, kept(workspace, canvas.dtype), result
-    )
+    steps: Array
+    block_bits: int  # log2 of a block's side, in luma pixels
+
+    @classmethod
+    def at(cls, canvas: Canvas, cutoffs: int | Array, block: int = 1) -> "NoiseSteps":
+        """Work them out from one cutoff, or one for each block. Slopes count in 8-bit values."""
+        return cls(noise_step(canvas, np.atleast_2d(cutoffs)), block.bit_length() - 1)
+
+
+def restore(canvas: Canvas, planes: Planes, table: Path, steps: NoiseSteps) -> Planes:
+    """Return a frame filtered as strongly as suits its noise."""
+    result, weights = canvas.empty(), _weights(table)
+    offsets = NEIGHBOURS[: weights.shape[2] // 2]
+    _restore(planes, canvas.shapes, weights, offsets, steps, kept(workspace, canvas.dtype), result)
     return result
 
 
@@ -92,12 +92,14 @@ def classify(plane: Array, width: int, step: int) -> Array:
 
 
 @routine
-def _tile(plane: Array, width: int, left: int, top: int, edge: Array) -> tuple[Array, int]:
+def tile_with_margin(
+    plane: Array, width: int, left: int, top: int, edge: Array
+) -> tuple[Array, int]:
     """Return an array that holds a tile and its margin, and the flat index of the tile's corner.
 
     The array is the plane itself, or near the plane's border a padded copy in `edge`.
     """
-    side, (left, top) = _TILE + 2 * _MARGIN, (left - _MARGIN, top - _MARGIN)
+    side, (left, top) = TILE + 2 * _MARGIN, (left - _MARGIN, top - _MARGIN)
     samples, start = plane, top * plane.shape[1] + left
     if min(left, top) < 0 or left + side > width or top + side > len(plane):
         copy_extended(plane, width, left, top, edge, side, side)
@@ -142,11 +144,11 @@ def _class_of(samples: Array, corner: int, step: int) -> int:
 
 @kernel
 def _classify(plane: Array, width: int, step: int, work: Workspace, classes: Array) -> None:
-    for top in range(0, plane.shape[0], _TILE):
-        for left in range(0, width, _TILE):
-            samples, start = _tile(plane, width, left, top, work.edge)
-            for y in range(0, min(_TILE, plane.shape[0] - top), BLOCK):
-                for x in range(0, min(_TILE, width - left), BLOCK):
+    for top in range(0, plane.shape[0], TILE):
+        for left in range(0, width, TILE):
+            samples, start = tile_with_margin(plane, width, left, top, work.edge)
+            for y in range(0, min(TILE, plane.shape[0] - top), BLOCK):
+                for x in range(0, min(TILE, width - left), BLOCK):
                     found = _class_of(samples, start + y * samples.shape[1] + x, step)
                     classes[(top + y) // BLOCK, (left + x) // BLOCK] = found
 
@@ -170,7 +172,7 @@ def _restore_run(
     The later rows of `to` are working memory, and hold each feature's weight for each column.
     """
     (step, tight, loose), stride, count = strength, samples.shape[1], len(offsets)
-    for block in range(_RUN // BLOCK):
+    for block in range(RUN // BLOCK):
         own = weights[_class_of(samples, corner + BLOCK * block, step)]
         for feature in range(2 * count):
             store(to, (BLOCK + feature, BLOCK * block), load8(own, BLOCK * feature))
@@ -191,14 +193,11 @@ def _fractions(table: Array, row: int) -> Lanes:
 
 
 @inline
-def _strength_at(
-    strengths: tuple[Array, int], shape: PlaneShape, x: int, y: int
-) -> tuple[int, int, int]:
-    """Return the noise step at the middle of the run that starts at (x, y), and its limits."""
-    steps, bits = strengths
-    row, column = y + BLOCK // 2 << shape.shift_y >> bits, x + _RUN // 2 << shape.shift_x >> bits
-    step = steps[min(row, steps.shape[0] - 1), min(column, steps.shape[1] - 1)]
-    return step, step >> 3, 3 * step >> 1
+def step_at(noise: NoiseSteps, shape: PlaneShape, x: int, y: int) -> int:
+    """Return the noise step at the middle of the run of four blocks that starts at (x, y)."""
+    steps, bits = noise
+    row, column = y + BLOCK // 2 << shape.shift_y >> bits, x + RUN // 2 << shape.shift_x >> bits
+    return steps[min(row, steps.shape[0] - 1), min(column, steps.shape[1] - 1)]
 
 
 @kernel
@@ -207,21 +206,24 @@ def _restore(
     shapes: tuple[PlaneShape, ...],
     weights: Array,
     offsets: Offsets,
-    strengths: tuple[Array, int],
+    steps: NoiseSteps,
     work: Workspace,
     result: Planes,
 ) -> None:
-    """Filter every plane into `result`. `strengths` are noise steps, and their blocks' log size."""
+    """Filter every plane into `result`."""
     for index, plane in enumerate(planes):
         own, target, (rows, columns) = weights[min(index, 1)], result[index], plane.shape
-        for top in range(0, rows, _TILE):
-            for left in range(0, columns, _TILE):
-                samples, start = _tile(plane, shapes[index].columns, left, top, work.edge)
-                for y in range(top, min(top + _TILE, rows), BLOCK):
-                    for x in range(left, min(left + _TILE, columns), _RUN):
+        for top in range(0, rows, TILE):
+            for left in range(0, columns, TILE):
+                samples, start = tile_with_margin(
+                    plane, shapes[index].columns, left, top, work.edge
+                )
+                for y in range(top, min(top + TILE, rows), BLOCK):
+                    for x in range(left, min(left + TILE, columns), RUN):
                         corner = start + (y - top) * samples.shape[1] + x - left
-                        strength = _strength_at(strengths, shapes[index], x, y)
+                        step = step_at(steps, shapes[index], x, y)
+                        strength = step, step >> 3, 3 * step >> 1
                         _restore_run(samples, corner, own, offsets, strength, work.block)
                         for row in range(min(BLOCK, rows - y)):
-                            for at in range(0, min(_RUN, columns - x), 16):
+                            for at in range(0, min(RUN, columns - x), 16):
                                 store(target, (y + row, x + at), load16(work.block, (row, at)))

@@ -124,6 +124,12 @@ RECIPES = {
     "2-fade-mesh": tools(
         "m.model=mesh t.update=mean", format=VideoFormat(72, 64), fractions=(0.2,), fades=True
     ),
+    "2-chroma-filter": Recipe(format=VideoFormat(75, 41), frames=3, fractions=(0.2,)),
+    "2-adaptive": Recipe("spatial.aq_strength=2", VideoFormat(100, 70), frames=9, fractions=(0.1,)),
+    "2-region": Recipe(
+        format=VideoFormat(45, 41, depth=12), frames=9, fractions=(0.1,), roi=("20x9+3+17:24",)
+    ),
+    "2-region-half-size": Recipe(fractions=(0.2,), cuts={"reduce": 1}, roi=("16x8+8+8",)),
     "2-error-depth": Recipe(format=VideoFormat(40, 24, depth=12), fractions=(0.2,)),
     "2-spare-bits": Recipe(format=VideoFormat(40, 24, depth=16), fractions=(0.3,), spare_bits=8),
 }

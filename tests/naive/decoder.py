@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from naive import tables, wavelet
+from naive import regions, tables, wavelet
 from naive.geometry import Canvas, Format, sample_widths
 from naive.integers import halved, saturate, wrap
 from naive.lifting import PlaneLifting, shifted
 from naive.motion import Field
-from naive.restoration import restored
+from naive.restoration import chroma_filtered, restored, strength
 from naive.schedule import parent_of, steps_of
 from naive.settings import Settings
 from naive.texture import Band, TextureDecoder
@@ -23,6 +23,7 @@ class Decoder:
         self.header, self.segment = header, segment
         self.tools, self.settings = tools_of(header), Settings(segment.settings)
         self.graphic, self.lossless = self.settings.graphic, self.tools["lossless"] == "true"
+        self.block = self.tools["region_weights"]
         self.reduce = header.reduce - header.scale
         self.spatial_layers = self.tools["spatial.layers"] - header.scale
 
@@ -56,7 +57,7 @@ class Decoder:
             offsets = wavelet.SHARP_DEADZONE_OFFSETS[min(level, 3)][orientation]
         return Band((plane, level, orientation), shape, step, lowest, offsets)
 
-    def picture(self, codewords, kind):
+    def picture(self, codewords, kind, weights):
         """Return the planes that a picture's texture codewords give."""
         coarsest = range(self.levels, self.spatial_layers, -1)
         finer = ([level] for level in range(self.spatial_layers, self.reduce, -1))
@@ -69,6 +70,10 @@ class Decoder:
             ]
             TextureDecoder(group, chroma_shifts, kind, self.graphic, self.header.version).read(data)
             bands |= {band.name: wrap(band.coefficients(), 2 * self.bits) for band in group}
+        for (plane, level, orientation), band in bands.items() if self.block else ():
+            shifts = [level + shift for shift in self.format.shifts()[plane]]
+            unweighted = regions.unweighted(band, weights, self.block, shifts, 2 * self.bits)
+            bands[plane, level, orientation] = unweighted
         return [self.plane(bands, plane) for plane in self.planes]
 
     def plane(self, bands, plane):
@@ -84,6 +89,21 @@ class Decoder:
                 dc_gain = dc_gain * self.wavelet.dc_gain >> 12
         return (low * ((1 << 24) // dc_gain) + 2048) >> 12
 
+    def motion_parts(self, step, picture):
+        """Return a picture's coded weight map, and its coded motion."""
+        data = picture.motion.data
+        return regions.split(step, data) if self.block else (b"", data)
+
+    def weight_maps(self, pictures, fields):
+        """Return each frame's weight map, which is flat without the tool."""
+        block, maps = self.block or 2**14, {}
+        shape = -(-self.format.height // block), -(-self.format.width // block)
+        for step, picture in pictures.items():
+            references = [maps[frame] for frame in step.references]
+            prediction = regions.predicted(shape, block, fields.get(step), references)
+            maps[step.frame] = regions.corrected(prediction, self.motion_parts(step, picture)[0])
+        return maps
+
     def fields(self, steps, pictures):
         """Return the motion field of each step that has a picture and references."""
         size, fields = (self.format.width, self.format.height), {}
@@ -94,7 +114,9 @@ class Decoder:
                 fields[step] = Field(*size, distances, precision, min_block)
                 if parent := parent_of(step, steps):
                     fields[step].inherit(fields[parent], step.frame - parent.frame)
-                fields[step].read(picture.motion.data, self.tools["motion.coder"] == "counters")
+                fields[step].read(
+                    self.motion_parts(step, picture)[1], self.tools["motion.coder"] == "counters"
+                )
         return fields
 
     def inverse_lifting(self, plane, pictures, fields):
@@ -130,17 +152,30 @@ class Decoder:
                 frames[step.frame] = wrap(pictures[step][plane] + predicted, self.bits)
         return [frames[frame] for frame in sorted(frames)]
 
-    def output(self, samples, plane):
-        """Recentre or restore a plane, round it to the clip's depth, and paint its borders."""
-        if self.reduce and not self.graphic:
+    def filtered(self, planes, weights):
+        """Recentre a frame's planes, or restore them and filter their chroma."""
+        if self.reduce:
             phase = 16 - (16 >> self.reduce)
-            samples = shifted(samples, phase, phase, self.bits)
-        elif self.tools["spatial.restoration"] == "true" and not self.reduce:
-            table = tables.restoration_weights(self.header.version, self.graphic)
-            cutoff, extra_bits = self.segment.cutoff, self.header.error_depth - 8
-            if cutoff >= 224 + 32 * max(extra_bits - self.settings.spare_bits, 0):
-                cutoff += 16 * self.settings.restoration_offset - 32 * extra_bits
-                samples = restored(samples, table, plane > 0, cutoff, self.sample_bits, self.bits)
+            return [p if self.graphic else shifted(p, phase, phase, self.bits) for p in planes]
+        cutoff, extra_bits = self.segment.cutoff, self.header.error_depth - 8
+        is_fine = cutoff < 224 + 32 * max(extra_bits - self.settings.spare_bits, 0)
+        if is_fine or self.tools["spatial.restoration"] == "false":
+            return planes
+        cutoff += 16 * self.settings.restoration_offset - 32 * extra_bits
+        table, result = tables.restoration_weights(self.header.version, self.graphic), []
+        for plane, (across, down) in zip(planes, self.format.shifts(), strict=True):
+            rows = np.arange(plane.shape[0]) // 8 * 8 + 4 << down
+            columns = np.arange(plane.shape[1]) // 32 * 32 + 16 << across
+            exponents = regions.exponents_at(weights, self.block or 2**14, rows, columns)
+            step = strength(cutoff - 8 * exponents, self.sample_bits)
+            plane = restored(plane, table, bool(result), step, self.bits)
+            if result and self.tools["spatial.chroma_filter"] == "true":
+                plane = chroma_filtered(result[0], plane, (across, down), step, self.bits)
+            result.append(plane)
+        return result
+
+    def output(self, samples, plane):
+        """Round a plane to the clip's depth, and paint its borders."""
         samples = wrap(samples + (1 << self.sample_bits - 1) + (1 << self.fraction_bits - 1), 32)
         highest = (1 << self.format.depth) - 1
         samples = np.clip(samples >> self.fraction_bits, 0, highest)
@@ -153,12 +188,12 @@ class Decoder:
         schedule, levels = self.tools["temporal.schedule"], self.tools["temporal.levels"]
         steps = steps_of(schedule, levels, self.segment.start, self.segment.length)
         coded, pictures = dict(zip(steps, self.segment.pictures, strict=False)), {}
+        fields = self.fields(steps, coded)
+        maps = self.weight_maps(coded, fields)
         for step, picture in coded.items():
             kind = (2 if step.level <= 2 else 1) if step.references else 0
-            pictures[step] = self.picture([codeword.data for codeword in picture.texture], kind)
-        fields = self.fields(steps, coded)
-        planes = [
-            [self.output(each, plane) for each in self.inverse_lifting(plane, pictures, fields)]
-            for plane in self.planes
-        ]
-        return list(zip(*planes, strict=True))
+            codewords = [codeword.data for codeword in picture.texture]
+            pictures[step] = self.picture(codewords, kind, maps[step.frame])
+        lifted = (self.inverse_lifting(plane, pictures, fields) for plane in self.planes)
+        frames = map(self.filtered, zip(*lifted, strict=True), map(maps.get, sorted(maps)))
+        return [tuple(map(self.output, frame, self.planes)) for frame in frames]

@@ -14,6 +14,8 @@ DEFAULTS = {
     "spatial.layers": "3",
     "spatial.chroma_weight": "135",
     "spatial.restoration": "true",
+    "spatial.chroma_filter": "false",
+    "region_weights": "0",
 }
 FORMAT_1_DEFAULTS = DEFAULTS | {
     "temporal.ceiling": "fixed",

@@ -29,6 +29,7 @@ FORMAT_1_STREAMS = [
 FORMAT_2_STREAMS = [
     *("2-half-size-tier", "2-low-band-of-a-tier", "2-graphic", "2-graphic-lossless"),
     *("2-borders", "2-borders-quarter-size", "2-counters-cdf", "2-error-depth", "2-spare-bits"),
+    *("2-chroma-filter", "2-adaptive", "2-region", "2-region-half-size"),
 ]
 
 

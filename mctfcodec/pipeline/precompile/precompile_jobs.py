@@ -15,7 +15,6 @@ from mctfcodec.motion.search.search_picture import PAD, search_picture
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial.downscale import downscale
-from mctfcodec.spatial.restoration import FINEST_CUTOFF, restore, table_for
 from mctfcodec.temporal.filters import ANALYSIS, Link
 from mctfcodec.temporal.schedule import Step
 from mctfcodec.video_format import Frame, VideoFormat
@@ -58,8 +57,8 @@ def _lifting(stages: Stages) -> None:
 
 
 def _finishing(stages: Stages) -> None:
-    canvas, table = stages.canvas, table_for(stages.version, graphic=False)
-    canvas.to_samples(restore(canvas, canvas.grey(), table, FINEST_CUTOFF))
+    canvas = stages.canvas
+    canvas.to_samples(stages.restored(canvas.grey(), stages.finest_restored_cutoff, 0))
 
 
 def _preparing(stages: Stages) -> None:
