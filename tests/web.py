@@ -1,11 +1,13 @@
 """A web server on loopback that serves one file, with the faults of real ones."""
 
+import os
 import re
 import threading
 import time
 import zlib
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest.mock import patch
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -15,8 +17,14 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         site = self.server
         site.paths.append(self.path)
+        site.headers.append(self.headers)
         fault, data = site.fault(len(site.paths)), site.data
-        if isinstance(fault, int) or not self.path.startswith("/a.mctf"):
+        if self.path.startswith("/moved"):
+            fault = 302, {"Location": site.location}
+        if isinstance(fault, tuple):
+            self.refuse(*fault)
+            return
+        if isinstance(fault, int) or "/a.mctf" not in self.path:
             self.send_error(fault or 404)
             return
         start, stop = 0, len(data)
@@ -24,12 +32,16 @@ class Handler(BaseHTTPRequestHandler):
             first, last = map(
                 int, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"]).groups()
             )
-            start, stop = first, min(last + 1, stop)
+            start, stop = first, min(last + 1, stop, first + site.most)
+        if start >= len(data):
+            self.refuse(416, {"Content-Range": f"bytes */{len(data)}"} if site.states_size else {})
+            return
         self.send_response(206 if site.has_ranges else 200)
         if site.has_ranges:
-            self.send_header("Content-Range", f"bytes {start}-{stop - 1}/{len(data)}")
+            size = len(data) if site.states_size == "always" else "*"
+            self.send_header("Content-Range", f"bytes {start}-{stop - 1}/{size}")
         if site.has_etags:
-            self.send_header("ETag", f'"{zlib.crc32(data)}"')
+            self.send_header("ETag", f'"{zlib.crc32(data)}-{len(site.paths) % site.servers}"')
         self.send_header("Content-Length", stop - start)
         self.end_headers()
         if fault:
@@ -44,6 +56,12 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "stall":
             site.ending.wait()
 
+    def refuse(self, status, headers):
+        self.send_response(status)
+        for name, value in {**headers, "Content-Length": 0}.items():
+            self.send_header(name, value)
+        self.end_headers()
+
     def log_message(self, *_):
         pass
 
@@ -51,14 +69,21 @@ class Handler(BaseHTTPRequestHandler):
 class Site(ThreadingHTTPServer):
     """A `Site` serves `data`, and records what was asked for.
 
-    `fault` is given a request's number, from 1, and returns None, a status, "drop" or "stall".
+    `fault` is given a request's number, from 1, and returns None, a status, a status with headers,
+    "drop" or "stall". The path /moved redirects to `location`.
     """
 
-    def __init__(self, data, fault=lambda n: None, has_ranges=True, has_etags=True, speed=None):
+    has_ranges = has_etags = True
+    speed = None  # bytes a second
+    most = 1 << 40  # bytes in one answer
+    servers = 1  # that take turns, each with its own ETags
+    states_size = "always"  # or "in refusals", or None
+    location = "/a.mctf"
+
+    def __init__(self, data, fault=lambda n: None, **options):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.data, self.fault, self.speed = data, fault, speed
-        self.has_ranges, self.has_etags = has_ranges, has_etags
-        self.paths, self.ranges, self.ending = [], [], threading.Event()
+        vars(self).update(options, data=data, fault=fault)
+        self.paths, self.headers, self.ranges, self.ending = [], [], [], threading.Event()
         self.url = f"http://127.0.0.1:{self.server_port}/a.mctf"
 
     @property
@@ -71,7 +96,7 @@ class Site(ThreadingHTTPServer):
 
 @contextmanager
 def served(data, **options):
-    with Site(data, **options) as site:
+    with Site(data, **options) as site, patch.dict(os.environ, no_proxy="127.0.0.1"):
         threading.Thread(target=site.serve_forever, args=[0.01]).start()
         try:
             yield site

@@ -1,6 +1,7 @@
 """Streams at a URL: the same results as from a file, for little more than the cut's own bytes."""
 
 import io
+import time
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,9 @@ from mctfcodec import DataError, extract, info
 from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.stream.operations import count_frames, select
+from mctfcodec.stream.remote.fetching import RemoteRanges
+from mctfcodec.stream.remote.retries import Retries
+from mctfcodec.stream.syntax.byte_ranges import Abandoned
 from mctfcodec.urls import scrubbed
 from stream.streams import HEADER, extracted, make_segments, make_shots, stored, stored_tiers
 from web import served
@@ -111,19 +115,23 @@ def test_a_passing_failure_is_got_past(streams, notices, fault, has_ranges):
     [
         (404, "there is no such file", 1),
         (403, "access is denied", 1),
-        (500, "the server answers 500, in 6 tries", 6),
-        ("drop", "the connection was dropped, in 6 tries", 6),
-        ("stall", "the server sent nothing for 0.3 s", 1),
+        (500, "the server answers 500 (retries stop after 0.45 s)", None),
+        ("drop", "the connection was dropped (retries stop after 0.45 s)", None),
+        ("stall", "the server sends nothing (retries stop after 0.45 s)", None),
+        ((429, {"Retry-After": 90}), "the server answers 429 and asks for a wait of 90 s", 1),
+        ((503, {"Retry-After": "Fri, 31 Dec 2999 23:59:59 GMT"}), "the server answers 503 and", 1),
     ],
 )
 def test_a_failure_is_one_line_without_secrets(cli, streams, monkeypatch, fault, cause, requests):
+    # An answer that breaks off sends half of its bytes, which here is none.
     monkeypatch.setenv("MCTFCODEC_TIMEOUT", "0.3")
-    with served(streams["master"], fault=lambda n: fault) as site:
+    with served(streams["master"], fault=lambda n: fault, most=1) as site:
         url = site.url.replace("//", "//someone:hunter2@") + "?signature=s3cret"
         told = cli(f"extract {url} --bitrate 100k -o a.mctf", status=1).err
     assert told.startswith(f"mctfcodec: error: cannot read {site.url}: {cause}")
     assert told.count("\n") == 1 and not Path("a.mctf").exists()
-    assert site.paths == ["/a.mctf?signature=s3cret"] * requests
+    assert set(site.paths) == {"/a.mctf?signature=s3cret"}
+    assert len(site.paths) == requests if requests else len(site.paths) > 1
 
 
 @pytest.mark.parametrize("kind", ["master", "format 1"])
@@ -138,6 +146,96 @@ def test_a_file_that_changes_midway_is_not_taken_for_damage(streams, kind, has_e
         pytest.raises(DataError, match="changed while it was being read"),
     ):
         list(parts_at(site.url, salvage=True))
+
+
+def test_retries_are_bounded_by_the_time_without_progress():
+    retries, now, tries = Retries(20), 0.0, 0
+    while not retries.is_exhausted(now):
+        retries.waste(retries.next_try - now)
+        now, tries = retries.next_try, tries + 1
+        retries.put_off(now)
+    assert 28 <= now <= 30 and 10 < tries < 30
+    retries.start_afresh()
+    retries.waste(retries.timeout)
+    assert not retries.is_exhausted(now) and retries.timeout == 10
+
+
+@pytest.mark.parametrize(
+    "quirk",
+    [
+        {"most": 5000},
+        {"states_size": "in refusals"},
+        {"states_size": None},
+        {"states_size": None, "most": 3000},
+        {"servers": 2},
+        {"fault": lambda n: 503 if 2 < n < 6 else None},
+        {"fault": lambda n: "stall" if n == 3 else None},
+        {"fault": lambda n: (503, {"Retry-After": "soon"}) if n == 2 else None},
+    ],
+)
+@pytest.mark.parametrize("kind", ["master", "format 1"])
+def test_a_lawful_or_ailing_server_gives_the_same_cut(streams, monkeypatch, kind, quirk):
+    monkeypatch.setenv("MCTFCODEC_TIMEOUT", "0.3" if "fault" in quirk else "20")
+    options = options_for(streams[kind], 0.05)
+    with served(streams[kind], **quirk) as site:
+        assert fetched(site.url, **options) == extracted(streams[kind], **options)
+
+
+def test_a_server_that_asks_for_a_wait_is_left_alone(streams):
+    times = []
+
+    def busy(number):
+        times.append(time.monotonic())
+        return (429, {"Retry-After": 1}) if number == 1 else None
+
+    with served(streams["master"], fault=busy) as site:
+        info(site.url)
+    assert times[1] - times[0] >= 1
+
+
+@pytest.mark.parametrize(
+    ("location", "sent"),
+    [("/a.mctf?key=a%2Fb%3Ac%7E", "/a.mctf?key=a%2Fb%3Ac%7E"), ("/a b/a.mctf", "/a%20b/a.mctf")],
+)
+def test_a_redirect_is_followed_as_it_is_and_again_only_when_it_expires(streams, location, sent):
+    data, options = streams["master"], options_for(streams["master"], 0.1)
+    with served(data, location=location, fault=lambda n: 403 if n == 5 else None) as site:
+        url = site.url.replace("a.mctf", "moved").replace("//", "//me:word@")
+        assert fetched(url, **options) == extracted(data, **options)
+    assert site.paths[:8] == ["/moved", *[sent] * 4, "/moved", sent, sent]
+    assert site.paths.count("/moved") == 2
+    assert all("Authorization" in headers for headers in site.headers)
+
+
+def test_a_login_does_not_follow_a_redirect_to_another_server(streams):
+    with served(streams["master"]) as other, served(b"", location=other.url) as site:
+        info(site.url.replace("a.mctf", "moved").replace("//", "//me:word@"))
+    assert len(site.paths) == 1 < len(other.paths)
+    assert not any("Authorization" in headers for headers in other.headers)
+
+
+def test_the_proxy_and_the_netrc_file_are_used(streams, monkeypatch, tmp_path):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login me password word\n")
+    with served(b"") as site, served(streams["master"]) as proxy, monkeypatch.context() as patch:
+        patch.setenv("NETRC", str(tmp_path / "netrc"))
+        patch.setenv("http_proxy", proxy.url.removesuffix("/a.mctf"))
+        patch.setenv("no_proxy", "")
+        info(site.url)
+    assert set(proxy.paths) == {site.url} and not site.paths
+    assert proxy.headers[0]["Authorization"] == "Basic bWU6d29yZA=="
+
+
+def test_an_abandoned_fetch_keeps_what_came(streams):
+    data = streams["master"]
+    with served(data, fault=lambda n: "stall" if n == 2 else None) as site, ExitStack() as cleanup:
+        source = RemoteRanges(site.url, cleanup)
+        source.is_unwanted = lambda: source.fetched >= 4096 + 20_000
+        with pytest.raises(Abandoned):
+            source.read(10_000, 40_000)
+        assert source.read(10_000, 20_000) == data[10_000:30_000]
+        source.is_unwanted = lambda: False
+        assert source.read(10_000, 40_000) == data[10_000:50_000]
+    assert site.ranges[1:] == [(10_000, 30_000), (30_000, 50_000)]
 
 
 def test_a_fetched_part_is_verified(streams):

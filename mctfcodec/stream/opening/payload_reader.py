@@ -31,11 +31,14 @@ class Payload:
         """Append each piece to its codeword, until a block fails or the file ends."""
         source, useful = self._file.source, sum(size for *_, size in pieces)
         if source.is_remote and self._file.header.version == 1 and 5 * useful < 4 * self._edges[-1]:
-            self._file.tell(f"{source.name} is in format 1: a part of a segment cannot be verified")
             self._expect([(offset, offset + size) for _, offset, size in pieces], useful)
-            for index, offset, size in pieces:
-                codewords[index] += self._take(offset, offset + size)
-            return
+            if not source.may_have_changed:
+                self._file.tell(
+                    f"{source.name} is in format 1: a part of a segment cannot be verified"
+                )
+                for index, offset, size in pieces:
+                    codewords[index] += self._take(offset, offset + size)
+                return
 
         if source.is_remote:
             blocks = {block for _, offset, size in pieces for block in self._blocks(offset, size)}

@@ -9,16 +9,23 @@ from importlib.util import find_spec
 from itertools import pairwise
 
 from mctfcodec.errors import UsageError
-from mctfcodec.stream.remote.transport import Dropped, StoreTransport, Transport, failure
-from mctfcodec.stream.syntax.byte_ranges import ByteRanges
+from mctfcodec.stream.remote.retries import Retries, timeout_setting
+from mctfcodec.stream.remote.transport import (
+    POLL_SECONDS,
+    Attempt,
+    Dropped,
+    StoreTransport,
+    Transport,
+    failure,
+)
+from mctfcodec.stream.syntax.byte_ranges import Abandoned, ByteRanges, Outage
 from mctfcodec.stream.syntax.header import MAX_HEADER_BYTES
 from mctfcodec.urls import without_secrets
 
-_ATTEMPTS, _FIRST_PAUSE = 6, 0.05  # for one range; the pause, in seconds, doubles
-_READ_AHEAD = 2048  # bytes
 # To save requests, up to this many times the useful bytes may be fetched. That is just under the
-# 1.25 that docs/usage.md promises.
+# 1.25 that docs/streaming.md promises.
 _ALLOWANCE = 1.22
+_SILENCE = "the server sends nothing"
 
 Span = tuple[int, int]
 
@@ -32,6 +39,8 @@ class RemoteRanges(ByteRanges):
         super().__init__(cleanup.enter_context(tempfile.TemporaryFile()), cleanup)  # noqa: SIM115
         self.name, self._url = without_secrets(url), url
         self._edges: list[int] = []  # where the runs of bytes that are here start and stop
+        self._retries, self._cause = Retries(timeout_setting()), _SILENCE
+        self._last_news = 0.0  # when a try began, or last brought new bytes
         self._transport = _transport_for(url)
         cleanup.callback(self._transport.close)
         self._fetch(0, MAX_HEADER_BYTES)
@@ -39,7 +48,7 @@ class RemoteRanges(ByteRanges):
     def read(self, offset: int, size: int) -> bytes:
         if lacking := self._lacking(offset, offset + self.held(offset, size)):
             start, stop = lacking[0][0], lacking[-1][1]
-            self._fetch(start, max(stop, self._lacking(start, start + _READ_AHEAD)[0][1]))
+            self._fetch(start, max(stop, self._lacking(start, start + self.read_ahead)[0][1]))
         return super().read(offset, size)
 
     def expect(self, extents: Sequence[tuple[int, int]], useful: int = 0) -> None:
@@ -56,22 +65,41 @@ class RemoteRanges(ByteRanges):
             raise failure(self._url, str(dropped)) from None
 
     def _fetch(self, start: int, stop: int) -> None:
-        """Fetch a range, and resume it after a growing pause if the connection drops."""
-        began = time.monotonic()
-        for attempt in range(_ATTEMPTS):
-            time.sleep(_FIRST_PAUSE * (2**attempt - 1))
+        """Fetch a range, in as many tries as `Retries` allows, each from where the last stopped."""
+        while not self._size or (lacking := self._lacking(start, stop)):
+            if self._retries.is_exhausted(time.monotonic()):
+                self._retries.start_afresh()
+                why = f"{self._cause} (retries stop after {self._retries.limit:g} s)"
+                raise failure(self._url, why, Outage)
+            began = self._last_news = time.monotonic()
             try:
-                self._transport.fetch(start, stop, self._keep)
-                cause, is_done = "the server sends too little", True
-            except Dropped as dropped:
-                cause, is_done = str(dropped), False
-            self._size = self._transport.size
-            if lacking := self._lacking(start, stop):
-                start = lacking[0][0]
-            elif is_done or self._size:
-                self.seconds += time.monotonic() - began
+                self._wait_for_the_next_try()
+                self._try(lacking[0][0] if self._size else start, stop)
+            finally:
+                self._size, now = self._transport.size, time.monotonic()
+                self.may_have_changed = self._transport.may_have_changed
+                self.seconds += now - began
+                self._retries.waste(now - self._last_news)
+
+    def _wait_for_the_next_try(self) -> None:
+        while not self.is_unwanted():
+            if (wait := self._retries.next_try - time.monotonic()) <= 0:
                 return
-        raise failure(self._url, f"{cause}, in {_ATTEMPTS} tries")
+            time.sleep(min(wait, POLL_SECONDS))
+        raise Abandoned
+
+    def _try(self, start: int, stop: int) -> None:
+        """Make one request. If it brings nothing new, put the next one off."""
+        before, wait = self._edges.copy(), 0.0
+        attempt = Attempt(self._keep, self.is_unwanted, self._retries.timeout)
+        try:
+            self._transport.fetch(start, stop, attempt)
+            cause = "the server sends too little"
+        except Dropped as dropped:
+            cause, wait = str(dropped), dropped.wait
+        if wait or self._edges == before:
+            self._cause = cause
+            self._retries.put_off(time.monotonic(), wait)
 
     def _keep(self, offset: int, data: bytes) -> None:
         """Cache some bytes, and merge them into the runs that are here."""
@@ -79,7 +107,11 @@ class RemoteRanges(ByteRanges):
         self.fetched += self._file.write(data)
         stop = offset + len(data)
         first, last = bisect_left(self._edges, offset), bisect_right(self._edges, stop)
-        self._edges[first:last] = [offset] * (1 - first % 2) + [stop] * (1 - last % 2)
+        edges = [offset] * (1 - first % 2) + [stop] * (1 - last % 2)
+        if self._edges[first:last] != edges:
+            self._edges[first:last] = edges
+            self._last_news, self._cause = time.monotonic(), _SILENCE
+            self._retries.start_afresh()
 
     def _lacking(self, start: int, stop: int) -> list[Span]:
         """Return the spans of a range that have not been fetched yet."""
@@ -108,10 +140,7 @@ def _transport_for(url: str) -> Transport:
     if not find_spec("fsspec") or (is_web and not find_spec("aiohttp")):
         raise UsageError("a URL needs the remote extra: pip install '.[remote]', in a clone")
     if not is_web:
-        try:
-            return StoreTransport(url)
-        except Dropped as dropped:
-            raise failure(url, str(dropped)) from None
+        return StoreTransport(url)
     from mctfcodec.stream.remote.web import WebTransport
 
     return WebTransport(url)

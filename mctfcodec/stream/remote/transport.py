@@ -2,41 +2,56 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from mctfcodec.errors import UsageError
-from mctfcodec.stream.syntax.byte_ranges import FetchError
+from mctfcodec.stream.syntax.byte_ranges import Abandoned, FetchError
 from mctfcodec.urls import scrubbed, without_secrets
 
+POLL_SECONDS = 0.02  # between asking whether a fetch is still wanted
 _MOST_BYTES_AT_ONCE = 64 << 20
 _VALIDATOR_FIELDS = "size", "ETag", "etag", "generation", "mtime", "LastModified", "created"
 
-Keep = Callable[[int, bytes], None]  # takes an offset and the bytes there
+
+class Attempt(NamedTuple):
+    """An `Attempt` says where one try at a range puts its bytes, and when it stops."""
+
+    keep: Callable[[int, bytes], None]  # takes an offset and the bytes there
+    is_unwanted: Callable[[], bool]
+    timeout: float  # seconds without a byte; a store has its own
 
 
 class Dropped(Exception):
     """`Dropped` reports a failure that another try may get past. Its text is the cause."""
 
+    def __init__(self, cause: str, wait: float = 0) -> None:
+        super().__init__(cause)
+        self.wait = wait  # the seconds that the server asks to be left alone
+
 
 class Transport(Protocol):
     """A `Transport` fetches byte ranges of one remote file."""
 
-    size: int  # known after the first fetch
+    size: int  # 0 until a fetch has found it
+    may_have_changed: bool
 
-    def fetch(self, start: int, stop: int, keep: Keep) -> None:
-        """Pass these bytes, or more, to `keep` as they come. Raise Dropped or FetchError."""
+    def fetch(self, start: int, stop: int, attempt: Attempt) -> None:
+        """Try once to fetch a range, and keep what comes, which may be less or more.
+
+        Raise Dropped, Abandoned or FetchError.
+        """
 
     def check_unchanged(self) -> None: ...
 
     def close(self) -> None: ...
 
 
-def failure(url: str, why: str) -> FetchError:
-    return FetchError(f"cannot read {without_secrets(url)}: {why}")
+def failure(url: str, why: str, kind: type[FetchError] = FetchError) -> FetchError:
+    return kind(f"cannot read {without_secrets(url)}: {why}")
 
 
-def changed(url: str) -> FetchError:
-    return FetchError(f"{without_secrets(url)} changed while it was being read")
+def changed(url: str, otherwise: str = "") -> FetchError:
+    return FetchError(f"{without_secrets(url)} changed while it was being read{otherwise}")
 
 
 def cause_of(error: BaseException, url: str) -> str:
@@ -50,25 +65,26 @@ class StoreTransport:
     def __init__(self, url: str) -> None:
         import fsspec
 
-        self._url = url
+        self.size, self.may_have_changed, self._url = 0, False, url
+        self._validators: list[object] = []
         try:
             self._store, self._path = fsspec.core.url_to_fs(url)
         except Exception as error:
             why = cause_of(error, url)
             raise UsageError(f"cannot read {without_secrets(url)}: {why}") from None
-        facts = self._facts()
-        if facts.get("type") == "directory" or facts.get("size") is None:
-            raise failure(url, "it is not a file")
-        self.size, self._validators = int(facts["size"]), list(map(facts.get, _VALIDATOR_FIELDS))
 
-    def fetch(self, start: int, stop: int, keep: Keep) -> None:
+    def fetch(self, start: int, stop: int, attempt: Attempt) -> None:
+        if not self.size:
+            self._open()
         for offset in range(start, min(stop, self.size), _MOST_BYTES_AT_ONCE):
+            if attempt.is_unwanted():
+                raise Abandoned
             end = min(stop, self.size, offset + _MOST_BYTES_AT_ONCE)
             with self._errors():
                 data = self._store.cat_file(self._path, start=offset, end=end)
             if len(data) != end - offset:
                 self.check_unchanged()
-            keep(offset, data)
+            attempt.keep(offset, data)
 
     def check_unchanged(self) -> None:
         if list(map(self._facts().get, _VALIDATOR_FIELDS)) != self._validators:
@@ -76,6 +92,15 @@ class StoreTransport:
 
     def close(self) -> None:
         """Do nothing: fsspec shares its file systems, and closes them itself."""
+
+    def _open(self) -> None:
+        """Learn the file's size, and the facts that change if it does."""
+        facts = self._facts()
+        if facts.get("type") == "directory" or facts.get("size") is None:
+            raise failure(self._url, "it is not a file")
+        if not facts["size"]:
+            raise failure(self._url, "the file is empty")
+        self.size, self._validators = int(facts["size"]), list(map(facts.get, _VALIDATOR_FIELDS))
 
     def _facts(self) -> dict[str, Any]:
         """Ask the store afresh for the file's metadata."""
@@ -90,7 +115,7 @@ class StoreTransport:
             yield
         except FileNotFoundError:
             raise failure(self._url, "there is no such file") from None
-        except ConnectionError as error:
+        except (ConnectionError, TimeoutError) as error:
             raise Dropped(cause_of(error, self._url)) from None
         except Exception as error:
             raise failure(self._url, cause_of(error, self._url)) from None

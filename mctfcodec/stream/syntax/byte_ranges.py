@@ -3,7 +3,7 @@
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import BinaryIO
 
@@ -17,14 +17,26 @@ class FetchError(DataError):
     """A `FetchError` says that bytes could not be fetched, not that they are damaged."""
 
 
+class Outage(FetchError):
+    """An `Outage` says that a fetch was retried for too long. A later one may still work."""
+
+
+class Abandoned(Exception):
+    """`Abandoned` ends a fetch that its reader no longer wants. The bytes that came are kept."""
+
+
 class ByteRanges:
     """A `ByteRanges` reads a file by offset. A pipe is copied to a temporary file as needed."""
 
     is_remote = False
+    may_have_changed = False  # whether a server has hinted at it, so that all must be verified
     fetched, seconds = 0, 0.0  # the bytes fetched from a URL, and how long that took
+    read_ahead = 2048  # the fewest bytes that an unannounced read fetches from a URL
 
     def __init__(self, file: File, cleanup: ExitStack) -> None:
         self.name, opened = _open(file, cleanup)
+        # A reader may replace this. It is asked before a fetch and during it, from any thread.
+        self.is_unwanted: Callable[[], bool] = lambda: False
         self.is_pipe = not is_regular(opened)
         self._pipe = opened if self.is_pipe else None
         self._file: BinaryIO = opened
