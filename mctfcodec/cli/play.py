@@ -11,7 +11,7 @@ from mctfcodec.cli.console import frames_text, say
 @click.command("play")
 @options.streams
 @click.option("--against", metavar="SOURCE", help="Show this clip in the left half.")
-@click.option("--bitrate", type=options.BITRATE, help="Hold to this rate (default: adapt).")
+@click.option("--bitrate", type=options.BITRATE, help="Take at most this rate (default: adapt).")
 @options.reductions
 @options.skip
 @click.option("--loop", is_flag=True, help="Start again at the end.")
@@ -29,6 +29,7 @@ def command(
     left, right seek by 5 s     =, -       double or halve the size
     comma, dot  step a frame    ], [       double or halve the frame rate
     o           overlay         a          adapt again
+    f           full screen     click      seek, on the bar
     q           quit
     """
     from mctfcodec.play.segment_store import Request

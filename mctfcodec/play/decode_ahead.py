@@ -65,7 +65,8 @@ class DecodeAhead:
         """Drop the queued frames, and go on from this source frame."""
         with self._changed:
             self._queue.clear()
-            self._prefetcher.playhead = self._next = frame
+            self._prefetcher.playhead = self._prefetcher.decoding = self._next = frame
+            self.is_starved = False
             self._jumps += 1
             self._changed.notify()
 
@@ -79,19 +80,20 @@ class DecodeAhead:
         try:
             while not self._closed:
                 with self._changed:
-                    frame, jumps, shot = self._next, self._jumps, self._store.shot_at(self._next)
-                    rendition = self._prefetcher.rendition_of(shot)
-                    self.is_starved = rendition is None
-                    if rendition is None or frame >= self._store.frames:
+                    frame, jumps = self._next, self._jumps
+                    self._prefetcher.decoding = frame
+                    rendition = self._prefetcher.rendition_at(frame)
+                    self.is_starved = rendition is None and frame < self._store.frames
+                    if rendition is None:
                         self._changed.wait(_POLL)
                         continue
-                self._decode_shot(shot, rendition, frame, jumps)
+                self._decode_shot(rendition, frame, jumps)
         except Exception as error:
             self.failure = error
 
-    def _decode_shot(self, shot: int, rendition: Rendition, first: int, jumps: int) -> None:
+    def _decode_shot(self, rendition: Rendition, first: int, jumps: int) -> None:
         """Queue frames from `first` until the shot ends, a better rendition comes, or a jump."""
-        header, frames = rendition.header, self._store.shots[shot]
+        header, frames = rendition.header, rendition.frames
         shown, step = header.shown(frames.start, len(frames)), header.frame_step
         wanted = range(-(-first // step) - shown.start, len(shown))
         decoded = output_tasks(self._stages_for(rendition), rendition.segment, wanted)
@@ -108,7 +110,7 @@ class DecodeAhead:
                         return
                     self._queue.append(DisplayFrame(frame, pixels, rendition, source))
                     self._next = min(frame + step, frames.stop)
-                if self._prefetcher.rendition_of(shot) is not rendition:
+                if self._prefetcher.rendition_at(frame) is not rendition:
                     return
         with self._changed:
             self._next = frames.stop if self._jumps == jumps else self._next

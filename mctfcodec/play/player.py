@@ -7,22 +7,25 @@ from functools import partial
 from typing import Any
 
 from mctfcodec.play.decode_ahead import DecodeAhead, DisplayFrame
+from mctfcodec.play.fetch_policy import LOCAL
+from mctfcodec.play.load_control import LoadControl
 from mctfcodec.play.prefetcher import Prefetcher
 from mctfcodec.play.segment_store import SegmentStore
-from mctfcodec.play.window import Window
+from mctfcodec.play.window import Overlay, Window
+from mctfcodec.stream.syntax.byte_ranges import Outage
 
 log = logging.getLogger("mctfcodec")
 
 _KEYS = [
-    "space: pause    left, right: seek    comma, dot: step    o: overlay    q: quit",
-    "up, down: rate    minus, equals: size    brackets: frame rate    a: adapt",
+    "space: pause    left, right: seek    comma, dot: step    f: full screen    q: quit",
+    "up, down: rate    minus, equals: size    brackets: frame rate    a: adapt    o: overlay",
 ]
 _SEEK_SECONDS, _RATE_STEP, _LOWEST_RATE = 5, 1.5, 1000
-# These were chosen by trial, so that a slow machine lowers the size and a brief stall does not.
 _CATCH_UP = 0.2  # seconds of lateness that are made up for; any more is lost
-_MOST_LOST = 0.3  # seconds that may be lost before the size drops
-_FORGIVEN = 0.03  # lost seconds that are forgotten for each second played
 _SETTLING = 3  # frames after a change whose lateness does not count, since decoding is starting
+_BRIEF_WAIT = 0.25  # seconds of waiting that are not worth a notice
+_LAST_CHANCE = 3.0  # seconds of waiting before an outage that was reported earlier ends playing
+_REDRAW = 0.1  # seconds between drawings while no frame is shown
 _NAP = 0.004  # the most seconds between turns
 
 
@@ -40,13 +43,16 @@ class Player:
         self.display_frame: DisplayFrame | None = None
         self.shown = 0  # frames
         self.waited = 0.0  # seconds spent waiting for the link, after the first frame
-        self.adapts = not any(prefetcher.request)  # whether the size adapts to the machine
+        self.adapts = not any(prefetcher.request)  # whether the request adapts to the machine
         self._store, self._prefetcher = store, prefetcher
         self._decode_ahead, self._window = decode_ahead, window
         self._fps, self._loops = float(store.header.format.fps), loops
         self._is_paused = self._has_quit = False
         self._has_overlay = True
-        self._steps, self._settled, self._lost, self._due = 0, 0, 0.0, time.monotonic()
+        self._load = LoadControl(store.header)
+        self._steps, self._settled, self._due = 0, 0, time.monotonic()
+        self._drawn = 0.0  # when the window was last drawn
+        self._starved_since: float | None = None
         self._actions: dict[str, Callable[[], None]] = {
             "space": self._pause,
             "left": partial(self._seek, -_SEEK_SECONDS),
@@ -61,91 +67,113 @@ class Player:
             "]": partial(self._reduce, 0, -1),
             "a": self._adapt,
             "o": self._toggle_overlay,
+            "f": window.toggle_full_screen,
+            "escape": self._escape,
             "q": self._quit,
         }
+
+    @property
+    def is_waiting(self) -> bool:
+        """Return whether a frame is overdue because its bytes have not come."""
+        since = self._starved_since
+        return since is not None and time.monotonic() - since > _BRIEF_WAIT
 
     def run(self) -> None:
         """Play until the clip ends or the user quits."""
         while self.turn():
-            time.sleep(
-                _NAP if self._is_paused else min(max(self._due - time.monotonic(), 0.001), _NAP)
-            )
+            early = self._due - time.monotonic()
+            time.sleep(min(max(early, 0.001), _NAP) if early > 0 else _NAP)
 
     def turn(self) -> bool:
-        """Act on the keys, and show a frame if one is due. Return whether to go on."""
-        for failure in filter(None, (self._prefetcher.failure, self._decode_ahead.failure)):
-            raise failure
-        keys = self._window.keys()
+        """Act on the input, and show a frame if one is due. Return whether to go on."""
+        if self._decode_ahead.failure:
+            raise self._decode_ahead.failure
+        keys, place = self._window.input()
         for key in keys:
             self._actions.get(key, lambda: None)()
-        is_due = self._steps > 0 if self._is_paused else time.monotonic() >= self._due
-        if is_due and (display_frame := self._decode_ahead.take()):
-            self._show(display_frame)
-        elif is_due and self._decode_ahead.has_ended and not self._is_paused:
-            self._has_quit |= not self._loops
-            self._jump(0)
-        elif is_due and self._decode_ahead.is_starved:
-            self.waited += (time.monotonic() - self._due) * (self.shown > 0 and not self._is_paused)
-            self._due, self._settled = time.monotonic(), 0
-        if keys:
+        if place is not None:
+            self._jump(int(place * self._store.frames))
+        if self._is_paused and not self._steps:
+            self._refresh()
+        elif self._is_paused or time.monotonic() >= self._due:
+            self._advance()
+        if keys or time.monotonic() - self._drawn > _REDRAW:
             self._draw()
         return not self._has_quit
 
+    def _advance(self) -> None:
+        """Show the frame that is due, or else end or wait.
+
+        A failure to fetch ends playing only here, once all that came before it has been shown.
+        """
+        failure, is_starved = self._prefetcher.failure, self._decode_ahead.is_starved
+        if display_frame := self._decode_ahead.take():
+            self._show(display_frame)
+        elif self._decode_ahead.has_ended:
+            if failure and not isinstance(failure, Outage):
+                raise failure
+            self._steps = 0
+            if not self._is_paused:
+                self._has_quit |= not self._loops
+                self._jump(0)
+        elif is_starved and not self._prefetcher.rendition_at(self._prefetcher.decoding):
+            now = time.monotonic()
+            has_waited = now - (self._starved_since or now) > _LAST_CHANCE
+            if failure and (has_waited or not isinstance(failure, Outage)):
+                raise failure
+            self.waited += (now - self._due) * (self.shown > 0 and not self._is_paused)
+            self._due, self._settled, self._starved_since = now, 0, self._starved_since or now
+
+    def _refresh(self) -> None:
+        """Show the paused frame again if another rendition of it has come."""
+        best = self._prefetcher.rendition_at(self._prefetcher.playhead)
+        if best and not (self.display_frame and self.display_frame.rendition is best):
+            self._jump(self._prefetcher.playhead)
+
     def _show(self, display_frame: DisplayFrame) -> None:
-        """Draw a frame, set when the next is due, and reduce the load if too much time is lost."""
-        now, seconds = time.monotonic(), display_frame.rendition.header.frame_step / self._fps
-        if (
-            self.display_frame
-            and self.display_frame.rendition.header != display_frame.rendition.header
-        ):
-            self._settled = self._lost = 0
-        self.display_frame, self._prefetcher.playhead = display_frame, display_frame.frame
+        """Draw a frame, set when the next is due, and adapt the load to the time that was lost."""
+        rendition, prefetcher = display_frame.rendition, self._prefetcher
+        now, seconds = time.monotonic(), rendition.header.frame_step / self._fps
+        if (last := self.display_frame) and last.rendition is not rendition:
+            is_restart = last.rendition.frames == rendition.frames
+            if is_restart or last.rendition.header != rendition.header:
+                self._settled = 0
+        self.display_frame, self._starved_since = display_frame, None
+        prefetcher.playhead, prefetcher.has_started = display_frame.frame, True
         self.shown += 1
         self._steps, self._settled = max(self._steps - 1, 0), self._settled + 1
         if self._is_paused or self._settled <= _SETTLING:
             self._due = max(self._due, now - seconds)
         lost = max(now - self._due - _CATCH_UP, 0)
-        self._due, self._lost = (
-            self._due + lost + seconds,
-            max(self._lost + lost - _FORGIVEN * seconds, 0),
-        )
+        self._due += lost + seconds
         self._draw()
-        if self.adapts and self._lost > _MOST_LOST:
-            self._reduce_load(display_frame)
-
-    def _reduce_load(self, display_frame: DisplayFrame) -> None:
-        """Request half the size, or at the smallest size the next lower frame rate."""
-        own, whole, request = (
-            display_frame.rendition.header,
-            self._store.header,
-            self._prefetcher.request,
-        )
-        self._lost = 0
-        if own.reduce < own.spatial_layers:
-            what, request = "size", request._replace(reduce=own.reduce - whole.reduce + 1)
-        elif own.reduce_fps < own.temporal_layers:
-            what, request = (
-                "frame rate",
-                request._replace(reduce_fps=own.reduce_fps - whole.reduce_fps + 1),
-            )
-        if request != self._prefetcher.request:
-            log.info("this machine cannot keep up: halving the %s", what)
-            self._prefetcher.request = request
-            self._prefetcher.restrict_to(None)
+        # Frames of an earlier request say nothing about the present one.
+        if self.adapts and not self._is_paused and rendition.request == prefetcher.request:
+            change = self._load.after_frame(prefetcher.request, rendition, seconds, lost)
+            if change:
+                prefetcher.request, notice = change
+                log.info("%s", notice)
 
     def _draw(self) -> None:
-        if self.display_frame:
-            lines = [self.status(self.display_frame), *_KEYS * self._is_paused] * self._has_overlay
-            self._window.draw(self.display_frame.pixels, self.display_frame.source, lines)
+        shown, frames, lines, bar = self.display_frame, self._store.frames, [], None
+        if self._has_overlay:
+            lines = [self.status(shown), *_KEYS * self._is_paused] if shown else []
+            bar = self._prefetcher.playhead / frames, self._prefetcher.buffered_until / frames
+        overlay = Overlay(lines, bar, "waiting for data" * self.is_waiting)
+        self._window.draw(shown.pixels if shown else None, shown.source if shown else None, overlay)
+        self._drawn = time.monotonic()
 
     def status(self, display_frame: DisplayFrame) -> str:
         """Return the overlay's line: the time, the rendition that is playing, and the modes."""
         place = f"{display_frame.frame / self._fps:.2f} / {self._store.frames / self._fps:.2f} s"
-        modes = ["adapting"] * self.adapts + ["paused"] * self._is_paused
+        bitrate = self._prefetcher.request.bitrate
+        modes = [f"asked {bitrate / 1000:.0f} kbit/s"] if bitrate and not self.adapts else []
+        modes += ["adapting"] * self.adapts + ["paused"] * self._is_paused
         return "   ".join([place, *display_frame.rendition.facts, *modes])
 
     def _pause(self) -> None:
         self._is_paused, self._steps, self._due = not self._is_paused, 0, time.monotonic()
+        self._prefetcher.is_paused, self._starved_since = self._is_paused, None
 
     def _jump(self, frame: int) -> None:
         """Go to a source frame, rounded down to one that the requested frame rate shows."""
@@ -160,18 +188,23 @@ class Player:
         self._jump(self._prefetcher.playhead + round(seconds * self._fps))
 
     def _step(self, direction: int) -> None:
-        self._is_paused = True
+        self._is_paused = self._prefetcher.is_paused = True
         if direction > 0:
             self._steps += 1
         else:
             self._jump(self._prefetcher.playhead - 1)
 
     def _scale_rate(self, factor: float) -> None:
-        """Multiply the requested rate, counting it as at most twice the rate that is playing."""
-        if self.display_frame:
-            now = self.display_frame.rendition.bitrate
-            asked = min(self._prefetcher.request.bitrate or now, 2 * now)
-            self._change_request(bitrate=max(asked * factor, _LOWEST_RATE))
+        """Multiply the requested rate. With none, all that can be had is being taken already."""
+        asked, link = self._prefetcher.request.bitrate, self._prefetcher.link
+        rendition = self.display_frame.rendition if self.display_frame else None
+        if not rendition or not (asked or factor < 1):
+            return
+        if rendition.is_best or link == LOCAL:
+            rate = min(asked or rendition.bitrate, 2 * rendition.bitrate)
+        else:  # What is playing may be a quick rendition, far under what the link delivers.
+            rate = asked or max(rendition.bitrate, min(8 * link.speed, self._store.bitrate))
+        self._change_request(bitrate=max(rate * factor, _LOWEST_RATE))
 
     def _reduce(self, size: int, frame_rate: int) -> None:
         """Request that many more reductions of size and frame rate, within what is on offer."""
@@ -185,17 +218,20 @@ class Player:
 
     def _adapt(self) -> None:
         self._change_request(reduce=0, reduce_fps=0, bitrate=None)
-        self.adapts = True
+        self.adapts, self._load = True, LoadControl(self._store.header)
 
     def _change_request(self, **changes: Any) -> None:
         """Change the request as the user asks, and stop adapting to the machine."""
         self._prefetcher.request, self.adapts = self._prefetcher.request._replace(**changes), False
-        self._prefetcher.restrict_to(self._prefetcher.request if self._is_paused else None)
-        if self._is_paused:  # Show the same frame again, once its new rendition is here.
-            self._jump(self._prefetcher.playhead)
 
     def _toggle_overlay(self) -> None:
         self._has_overlay = not self._has_overlay
+
+    def _escape(self) -> None:
+        if self._window.is_full_screen:
+            self._window.toggle_full_screen()
+        else:
+            self._quit()
 
     def _quit(self) -> None:
         self._has_quit = True

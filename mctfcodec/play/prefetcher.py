@@ -1,131 +1,215 @@
-"""Fetches the shots from the playhead on, each at the best quality that arrives in time.
-
-This is the player's adaptive bitrate (ABR) logic. A shot that is nearly due gets a rendition that
-can arrive at once. Otherwise the poorest shot ahead is improved, the one that is playing included.
-Codewords are embedded, so a better rendition from the same tier costs only the bytes that it adds.
-"""
+"""Keeps renditions of the shots from the playhead on, by making the fetches of `fetch_policy`."""
 
 import math
 import threading
-from collections import defaultdict
-from dataclasses import dataclass, field
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 
+from mctfcodec.play import fetch_policy
+from mctfcodec.play.fetch_policy import AHEAD, LOCAL, Fetch, Shot
 from mctfcodec.play.segment_store import Rendition, Request, SegmentStore
+from mctfcodec.stream.syntax.byte_ranges import Abandoned, ByteRanges, Outage
 
-# These were chosen by trial, so that playing starts soon and then follows the link's speed.
-_FIRST_SPEED = 100_000  # bytes a second: the most that the first fetch counts on
-_SOON = 3.0  # seconds ahead within which a shot is nearly due
-_AHEAD = 20.0  # seconds that are buffered from a URL
-_MOST_SHOTS_AHEAD = 32
-_QUICK_STEP, _LONGEST_STEP = 0.3, 2.0  # seconds of fetching
-_GROWTH = 3.0  # how many times larger an improved rendition aims to be
-_WORTH_A_RESTART = 1.3  # how many times larger it must be to have the shot decoded again
-_LEAST_MEASURED = 8192  # bytes; a smaller fetch measures only the latency
+_LOCAL_AHEAD = 3.0  # seconds that are buffered from a file
+_MOST_SHOTS_AHEAD = 128
+_BEFORE_STARTING = 1.0  # seconds that are buffered until the first frame has been shown
+_PAUSE = 10 * AHEAD  # seconds that a pause is taken to last
+_READ_AHEAD = 0.05  # seconds of the link that a read of the index takes, to save requests
+_MOST_READ_AHEAD = 1 << 16  # bytes
+_PARTS = 0.85, 0.6, 0.3  # of an abandoned fetch's bytes; a cut lies a little beyond its own size
+_NAP, _NAP_IN_AN_OUTAGE = 0.01, 1.0  # seconds
 
 
 @dataclass
 class _BufferedShot:
-    """A `_BufferedShot` holds what has been fetched of one shot."""
+    """A `_BufferedShot` holds the best rendition of one shot so far."""
 
-    request: Request | None = None  # the one that `rendition` answers
+    frames: range
     rendition: Rendition | None = None
-    goal: float = 0  # the bytes that it was asked to have
-    held: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # bytes, by tier
+    size: float = 0  # the bytes that it was asked to have
+    recalled_for: Request | None = None  # the last for which the bytes on disk were tried
 
 
 class Prefetcher:
     """A `Prefetcher` measures the link and buffers renditions, on a thread of its own."""
 
     def __init__(self, store: SegmentStore, request: Request, playhead: int) -> None:
-        self.request, self.playhead = request, playhead  # The player sets these.
-        self.failure: Exception | None = None
+        # The player sets these four, and the decoder sets `decoding`.
+        self.request, self.playhead = request, playhead
+        self.has_started = self.is_paused = False
+        self.decoding = playhead  # the source frame that it needs next
+        self.failure: Exception | None = None  # why no more shots are coming
         self._store, self._fps = store, float(store.header.format.fps)
-        self._links = [source for source in store.stream.sources if source.is_remote]
-        fetched, seconds = self._traffic()  # Opening the stream gave a first measurement.
-        self._speed = min(fetched / max(seconds, 1e-3), _FIRST_SPEED) if self._links else math.inf
-        self._buffer: dict[int, _BufferedShot] = {}
-        self._only: Request | None = None
+        self._remote = [source for source in store.stream.sources if source.is_remote]
+        self.link = fetch_policy.first_link(*self._traffic()) if self._remote else LOCAL
+        self._buffer: list[_BufferedShot] = []  # consecutive shots
+        # By a shot's first frame, the best tier and size that are on disk for each request.
+        self._on_disk: dict[int, dict[Request, tuple[int, float]]] = {}
         self._closed = threading.Event()
-        threading.Thread(target=self._work, daemon=True).start()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
 
-    def rendition_of(self, shot: int) -> Rendition | None:
-        """Return the best rendition of a shot so far, or None if there is none to play yet."""
-        buffered = self._buffer.get(shot)
-        return buffered.rendition if buffered and self._only in (None, buffered.request) else None
+    @property
+    def buffered_until(self) -> int:
+        """Return the first source frame from the playhead on that cannot be played yet."""
+        frame = self.playhead
+        for shot in self._buffer:
+            if shot.rendition and frame in shot.frames:
+                frame = shot.frames.stop
+        return frame
 
-    def restrict_to(self, request: Request | None) -> None:
-        """Make `rendition_of` give only renditions that were fetched for this request.
-
-        With None there is no restriction: an old rendition plays until the new one has arrived.
-        """
-        self._only = request
+    def rendition_at(self, frame: int) -> Rendition | None:
+        """Return the best rendition that holds a source frame, or None if there is none yet."""
+        return next((shot.rendition for shot in self._buffer if frame in shot.frames), None)
 
     def close(self) -> None:
         self._closed.set()
+        self._thread.join(2)
 
     def _work(self) -> None:
-        try:
-            while not self._closed.is_set():
+        while not self._closed.is_set():
+            try:
                 if not self._take_a_step(self.request, self.playhead):
-                    self._closed.wait(0.02)
-        except Exception as error:
-            self.failure = error
+                    self.failure = None
+                    self._closed.wait(_NAP)
+            except Abandoned:
+                pass
+            except Outage as outage:  # The link may be back before the buffer runs out.
+                self.failure = outage
+                self._closed.wait(_NAP_IN_AN_OUTAGE)
+            except Exception as error:
+                self.failure = error
+                return
 
     def _take_a_step(self, request: Request, playhead: int) -> bool:
-        """Make the most urgent fetch, and return whether there was one to make."""
-        shots, now = self._store.shots, self._store.shot_at(playhead)
-        due = {
-            shot: (shots[shot].start - playhead) / self._fps
-            for shot in range(now, min(now + _MOST_SHOTS_AHEAD, len(shots)))
-            if shots[shot].start - playhead < (_AHEAD if self._links else _SOON) * self._fps
-        }
-        self._buffer = {shot: self._buffer.get(shot) or _BufferedShot() for shot in due}
-        goals = {}
-        for shot, buffered in self._buffer.items():
-            seconds = len(shots[shot]) / self._fps
-            if buffered.request != request and request.bitrate:
-                return self._fetch(shot, request, request.bitrate * seconds / 8)
-            if buffered.request != request and due[shot] < _SOON:
-                time_for_it = min(max(due[shot] / 2, _QUICK_STEP), 0.7 * seconds)
-                return self._fetch(shot, request, self._speed * time_for_it)
-            had, left = buffered.goal * (buffered.request == request), due[shot] + seconds
-            goal = min(
-                max(_GROWTH * had, self._speed * _QUICK_STEP), had + self._speed * (left - 1) / 2
-            )
-            is_done = buffered.request == request and (
-                request.bitrate or (buffered.rendition and buffered.rendition.is_best)
-            )
-            if not is_done and goal > _WORTH_A_RESTART * had:
-                goals[had / min(left, seconds), shot] = goal
-        return bool(goals) and self._fetch(min(goals)[1], request, goals[min(goals)])
-
-    def _fetch(self, shot: int, request: Request, goal: float) -> bool:
-        """Fetch a shot towards `goal` bytes, update the link's speed, and return True.
-
-        A long fetch goes in steps, so that a link that slows down is noticed in time.
-        """
-        buffered, tier = self._buffer[shot], self._store.choose(shot, request, goal)
-        size = (
-            goal
-            if request.bitrate
-            else min(goal, buffered.held[tier] + self._speed * _LONGEST_STEP)
-        )
-        before = self._traffic()
-        rendition = self._store.fetch(shot, tier, request, size)
-        fetched, seconds = (
-            after - first for after, first in zip(self._traffic(), before, strict=True)
-        )
-        if fetched >= _LEAST_MEASURED or seconds > _QUICK_STEP:
-            measured = max(fetched, 1) / max(seconds, 1e-3)
-            # The estimate falls at once and rises slowly, since too high a one causes a stall.
-            self._speed = min(measured, (measured + self._speed) / 2)
-        buffered.held[tier], old = size, buffered.rendition if buffered.request == request else None
-        if not old or rendition.size > _WORTH_A_RESTART * old.size or rendition.is_best:
-            buffered.rendition = rendition
-        if not old or size >= goal or rendition.is_best:
-            buffered.request, buffered.goal = request, size
+        """Do the most urgent thing, and return whether there was anything to do."""
+        buffer = [shot for shot in self._buffer if shot.frames.stop > playhead]
+        self._buffer = buffer = buffer if buffer and playhead in buffer[0].frames else []
+        for shot in buffer:
+            if shot.recalled_for != request:
+                self._recall(shot, request)
+                return True
+        frame = buffer[-1].frames.stop if buffer else playhead
+        if all(shot.rendition for shot in buffer) and self._is_within_reach(frame, playhead):
+            self._abandon_if(self._moves_outside(playhead, frame + 1))
+            self._buffer = [*buffer, _BufferedShot(self._store.shot_at(frame))]
+            return True
+        shots = [self._described(shot, request, playhead) for shot in buffer]
+        fetch = fetch_policy.next_fetch(shots, self._in_hand(), self.link)
+        if not fetch or not (fetch.is_needed or self.has_started):
+            return False
+        shot = buffer[fetch.shot]
+        self._fetch(shot, request, fetch, self._moves_outside(playhead, shot.frames.stop))
         return True
+
+    def _is_within_reach(self, frame: int, playhead: int) -> bool:
+        """Return whether the shot that starts at a frame should be buffered by now."""
+        ahead = (AHEAD if self.has_started else _BEFORE_STARTING) if self._remote else _LOCAL_AHEAD
+        is_near = frame - playhead < ahead * self._fps and len(self._buffer) < _MOST_SHOTS_AHEAD
+        # At a low frame rate, the very next frame may be further off than that.
+        return frame < self._store.frames and (is_near or frame <= self.decoding)
+
+    def _moves_outside(self, start: int, stop: int) -> Callable[[], bool]:
+        """Return a test of whether the playhead has left the buffer, or has passed `stop`."""
+        first = self._buffer[0].frames.start if self._buffer else start
+        return lambda: not first <= self.playhead < stop
+
+    def _in_hand(self) -> float:
+        """Return the seconds for which playing can go on with what is here."""
+        playhead, until = self.playhead, self.buffered_until
+        if until >= self._store.frames:
+            return math.inf
+        return max(until - playhead, 0) / self._fps + _PAUSE * (self.is_paused and until > playhead)
+
+    def _described(self, shot: _BufferedShot, request: Request, playhead: int) -> Shot:
+        """Describe a shot to the policy."""
+        own, size, limit = shot.rendition, 0.0, self._limit(shot, request)
+        if own and own.request == request:
+            size, limit = shot.size, shot.size if own.is_best else limit
+        due = (shot.frames.start - playhead) / self._fps + _PAUSE * self.is_paused
+        return Shot(due, len(shot.frames) / self._fps, size, limit, own is not None)
+
+    def _limit(self, shot: _BufferedShot, request: Request) -> float:
+        return (request.bitrate or math.inf) * len(shot.frames) / self._fps / 8
+
+    def _fetch(
+        self, shot: _BufferedShot, request: Request, fetch: Fetch, has_moved: Callable[[], bool]
+    ) -> None:
+        """Make a fetch while it is wanted and in time, and update the link's estimate."""
+
+        def is_unwanted() -> bool:
+            return has_moved() or request != self.request
+
+        def is_unwanted_or_late() -> bool:
+            elapsed, arrived = time.monotonic() - began, self._traffic()[0] - bytes_before
+            return is_unwanted() or fetch_policy.is_late(fetch, elapsed, arrived, self._in_hand())
+
+        self._abandon_if(is_unwanted)
+        tier = self._choose(shot, request, fetch.size)
+        began, (bytes_before, seconds_before) = time.monotonic(), self._traffic()
+        self._abandon_if(is_unwanted_or_late)
+        is_whole = self._read(shot, request, tier, fetch.size)
+        if not self._remote:
+            return
+        fetched, seconds = self._traffic()
+        arrived, seconds = fetched - bytes_before, seconds - seconds_before
+        self.link = fetch_policy.link_after(self.link, fetch, arrived, seconds, is_whole)
+        for source in self._remote:
+            size = min(self.link.speed * _READ_AHEAD, _MOST_READ_AHEAD)
+            source.read_ahead = max(int(size), ByteRanges.read_ahead)
+        if arrived:
+            self.failure = None
+        if arrived and not is_whole and not has_moved():
+            self._use_what_came(shot, request, tier, arrived)
+
+    def _use_what_came(
+        self, shot: _BufferedShot, request: Request, tier: int, arrived: float
+    ) -> None:
+        """Make a rendition from the part of an abandoned fetch that came, if it is any better."""
+        self._abandon_if(lambda: True)
+        held_tier, held = self._on_disk.get(shot.frames.start, {}).get(request, (tier, 0))
+        for part in _PARTS:
+            size = part * (arrived + held * (held_tier == tier))
+            if shot.rendition and (size <= held or self._choose(shot, request, size) != tier):
+                return
+            if self._read(shot, request, tier, size):
+                return
+
+    def _recall(self, shot: _BufferedShot, request: Request) -> None:
+        """Make a rendition from the bytes that earlier fetches left on disk, if they serve."""
+        shot.recalled_for, on_disk = request, self._on_disk.get(shot.frames.start, {})
+        self._abandon_if(lambda: True)
+        with suppress(Abandoned):
+            if on_disk:
+                size = min(max(size for _, size in on_disk.values()), self._limit(shot, request))
+                if self._read(shot, request, self._choose(shot, request, size), size):
+                    return
+        if request in on_disk:
+            self._read(shot, request, *on_disk[request])
+
+    def _choose(self, shot: _BufferedShot, request: Request, size: float) -> int:
+        """Return the tier for a size. At a requested rate, the picture keeps its requested size."""
+        return self._store.choose(shot.frames, request, size, size < self._limit(shot, request))
+
+    def _read(self, shot: _BufferedShot, request: Request, tier: int, size: float) -> bool:
+        """Read a rendition into the buffer. Return False if that was abandoned."""
+        try:
+            rendition = self._store.fetch(shot.frames, tier, request, size)
+        except Abandoned:
+            return False
+        shot.rendition, shot.size = rendition, size
+        if self._remote:
+            self._on_disk.setdefault(shot.frames.start, {})[request] = tier, size
+        return True
+
+    def _abandon_if(self, condition: Callable[[], bool]) -> None:
+        """Set when the fetches from now on are abandoned. Bytes on disk can always be read."""
+        for source in self._remote:
+            source.is_unwanted = lambda: self._closed.is_set() or condition()
 
     def _traffic(self) -> tuple[float, float]:
         """Return the bytes fetched from remote files so far, and the seconds that they took."""
-        return sum(link.fetched for link in self._links), sum(link.seconds for link in self._links)
+        remote = self._remote
+        return sum(source.fetched for source in remote), sum(source.seconds for source in remote)

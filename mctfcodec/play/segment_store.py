@@ -1,10 +1,10 @@
 """Presents a stream to the player as shots, each available at any size, frame rate and rate."""
 
 import functools
-from bisect import bisect_right
-from dataclasses import replace
+import math
 from typing import NamedTuple
 
+from mctfcodec.errors import DataError
 from mctfcodec.stream.cutting.pcrd import Profile
 from mctfcodec.stream.cutting.tier_choice import tiers_for
 from mctfcodec.stream.cutting.truncation import Threshold, cut_at, reduced, reduced_header
@@ -12,6 +12,8 @@ from mctfcodec.stream.expected_error import error_of, psnr_of
 from mctfcodec.stream.model import Header, Segment
 from mctfcodec.stream.opening.entry import Entry
 from mctfcodec.stream.opening.layers import Stream
+from mctfcodec.stream.opening.random_access import RandomAccess
+from mctfcodec.stream.syntax.byte_ranges import FetchError
 from mctfcodec.stream.syntax.table import Table
 
 # If motion takes more than this fraction of the bytes, a smaller size looks better (by trial).
@@ -23,7 +25,7 @@ class Request(NamedTuple):
 
     reduce: int = 0
     reduce_fps: int = 0
-    bitrate: float | None = None  # None takes what the link delivers
+    bitrate: float | None = None  # the most to take; None takes what the link delivers
 
 
 class Rendition(NamedTuple):
@@ -33,6 +35,12 @@ class Rendition(NamedTuple):
     segment: Segment
     size: int  # of the payload, in bytes
     is_best: bool  # whether no more bytes would improve it, at the size that was requested
+    request: Request  # the one that it answers
+
+    @property
+    def frames(self) -> range:
+        """Return the shot's source frames."""
+        return range(self.segment.start, self.segment.start + self.segment.length)
 
     @property
     def bitrate(self) -> float:
@@ -59,60 +67,87 @@ class Rendition(NamedTuple):
 class SegmentStore:
     """A `SegmentStore` cuts renditions of a stream's shots on demand.
 
-    Frames are counted as the source's. Only one thread at a time may choose and fetch.
+    A shot is given as its range of source frames. Any method may fetch, and only one thread at a
+    time may call them.
     """
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self.header = stream, stream.header
-        self._entries = functools.cache(lambda tier: list(stream.entries(tier)))
-        self._frames_of = functools.cache(stream.frames_of)
+        self._access = RandomAccess(stream)
         self._opened = functools.lru_cache(32)(self._open)
-        self.shots = [range(each.start, each.start + each.length) for each in self._entries(0)]
-        self.frames = self.shots[-1].stop
+        self.frames = self._access.frames_of(0)
 
-    def shot_at(self, frame: int) -> int:
-        """Return the index of the shot that holds a source frame."""
-        return max(bisect_right(self.shots, frame, key=lambda shot: shot.start) - 1, 0)
+    @property
+    def bitrate(self) -> float:
+        """Return the rate of the whole stream, with all its tiers."""
+        return float(8 * self.stream.size * self.header.format.fps / self.frames)
 
-    def choose(self, shot: int, request: Request, size: float) -> int:
+    def shot_at(self, frame: int) -> range:
+        """Return the shot that holds a source frame."""
+        # The smallest tier has the shortest segment headers.
+        entry = self._access.entry_at(self._tiers_for(self.header.spatial_layers)[-1], frame)
+        return range(entry.start, entry.start + entry.length)
+
+    def choose(self, shot: range, request: Request, size: float, may_shrink: bool) -> int:
         """Return the tier with the least expected error for a shot in `size` bytes.
 
-        If the request sets no rate, the tier may have a smaller picture than was requested.
+        With `may_shrink`, it may have a smaller picture than was requested. Sizes are tried from
+        the smallest up, so that a quick rendition does not wait for the tables of large ones.
         """
-        asked = self.header.reduce + request.reduce
-        for reduce in range(asked, (asked if request.bitrate else self.header.spatial_layers) + 1):
-            tiers = tiers_for(self.stream.tiers, reduce, self._frames_of)
-            tables = {tier: self._opened(shot, tier, request[:2])[2] for tier in tiers}
-            cuts = {tier: _cut_to(table, size) for tier, table in tables.items()}
-            best = min(
-                tiers, key=lambda tier: cuts[tier].errors[0][0] if cuts[tier].errors else 1e9
+        asked, chosen = self.header.reduce + request.reduce, None
+        for reduce in range(self.header.spatial_layers if may_shrink else asked, asked - 1, -1):
+            tiers = self._tiers_for(reduce)
+            tables = {tier: self._opened(shot.start, tier, request[:2])[2] for tier in tiers}
+            best = (
+                min(tiers, key=lambda tier: _error_at(tables[tier], size))
+                if tiers[1:]
+                else tiers[0]
             )
             lengths = tables[best].lengths
-            if size >= min(sum(lengths), sum(lengths[:: tables[best].slots]) / _MOST_MOTION):
+            least = min(sum(lengths), sum(lengths[:: tables[best].slots]) / _MOST_MOTION)
+            if chosen is not None and size < least:
                 break
-        return best
+            chosen = best
+        assert chosen is not None
+        return chosen
 
-    def fetch(self, shot: int, tier: int, request: Request, size: float) -> Rendition:
+    def fetch(self, shot: range, tier: int, request: Request, size: float) -> Rendition:
         """Read a tier's segment of a shot, cut to about `size` bytes of payload."""
-        entry, header, whole = self._opened(shot, tier, request[:2])
+        entry, header, whole = self._opened(shot.start, tier, request[:2])
         table = _cut_to(whole, size)
-        reduce = self.header.reduce + request.reduce
-        widest = tiers_for(self.stream.tiers, reduce, self._frames_of)[0]
+        try:
+            segment = self.stream.read(entry, header, table)
+        except DataError as error:
+            if isinstance(error, FetchError) or not self._access.trusts_index:
+                raise
+            # The damage may lie in the index's offset, and not in the payload.
+            self._access.trusts_index = False
+            self._opened.cache_clear()
+            return self.fetch(shot, tier, request, size)
+        widest = self._tiers_for(self.header.reduce + request.reduce)[0]
         is_best = tier == widest and size >= sum(whole.lengths)
-        return Rendition(
-            header, self.stream.read(entry, header, table), sum(table.lengths), is_best
-        )
+        return Rendition(header, segment, sum(table.lengths), is_best, request)
+
+    def _tiers_for(self, reduce: int) -> list[int]:
+        """Return the tiers that serve a size, without those that lack the end of the clip."""
+        frames_of = self._access.frames_of
+        tiers = tiers_for(self.stream.tiers, reduce, frames_of)
+        return [tier for tier in tiers if frames_of(tier) == self.frames]
 
     def _open(
-        self, shot: int, tier: int, reductions: tuple[int, int]
+        self, frame: int, tier: int, reductions: tuple[int, int]
     ) -> tuple[Entry, Header, Table]:
         """Return a segment's entry, and its header and table at a reduced size and frame rate."""
-        entries = self._entries(tier)
-        at = bisect_right(entries, self.shots[shot].start, key=lambda entry: entry.start) - 1
-        entry = replace(entries[at])  # Use a copy, so that its table is not cached for ever.
+        entry = self._access.entry_at(tier, frame)
         further = max(self.header.reduce + reductions[0] - entry.header.reduce, 0)
         header = reduced_header(entry.header, further, reductions[1])
         return entry, header, reduced(entry.table, entry.header, header)
+
+
+def _error_at(table: Table, size: float) -> float:
+    """Return the log error to expect of a cut to `size` bytes, or infinity if it is unknown."""
+    errors = _cut_to(table, size).errors
+    return errors[0][0] if errors else math.inf
 
 
 def _cut_to(table: Table, size: float) -> Table:

@@ -1,8 +1,13 @@
 """The player, under SDL's dummy driver. It waits for what it expects, and times nothing."""
 
+import io
+import math
 import sys
 import time
+from contextlib import ExitStack
 from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pygame
@@ -10,11 +15,13 @@ import pytest
 
 from clips import moving_clip, noise_clip, save
 from coding import encoded
-from mctfcodec import VideoFormat, decode
+from mctfcodec import VideoFormat, decode, extract
 from mctfcodec.play import decode_ahead
+from mctfcodec.play.load_control import LoadControl
 from mctfcodec.play.screen_colour import screen_pixels
-from mctfcodec.play.segment_store import Request
+from mctfcodec.play.segment_store import Request, SegmentStore
 from mctfcodec.play.session import open_player
+from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.video.pixels.colour import picture_from_frame
 from web import served
 
@@ -44,6 +51,13 @@ def channels(pixels):
 def press(*names):
     for name in names:
         pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=pygame.key.key_code(name)))
+
+
+def click(place):
+    width, height = pygame.display.get_window_size()
+    for kind in pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP:
+        position = 8 + round(place * (width - 16)), height - 10
+        pygame.event.post(pygame.event.Event(kind, button=1, pos=position))
 
 
 def until(player, condition):
@@ -137,9 +151,141 @@ def test_a_slow_machine_gets_a_smaller_size(master, monkeypatch, notices):
         return screen_pixels(frame, format)
 
     monkeypatch.setattr(decode_ahead, "screen_pixels", slowly)
-    with open_player([master], Request(), threads=1) as player:
+    with open_player([master], Request(), threads=1, loop=True) as player:
         until(player, lambda display_frame: display_frame.pixels.shape == (72, 128))
     assert "cannot keep up" in notices.text
+
+
+def test_a_slow_machine_loses_rate_first_and_gets_everything_back(master):
+    with open_stream([master]) as stream:
+        store, requests = SegmentStore(stream), [Request()]
+        control = LoadControl(store.header)
+
+        def play(seconds, lost):
+            request, shot = requests[-1], store.shot_at(0)
+            size = (request.bitrate or math.inf) / 16
+            rendition = store.fetch(shot, store.choose(shot, request, size, False), request, size)
+            if change := control.after_frame(request, rendition, seconds, lost):
+                requests.append(change[0])
+
+        while not requests[-1].reduce:
+            play(0.02, 0.2)
+        assert requests[1].bitrate and not requests[1].reduce
+        down = requests.copy()
+        for _ in range(len(down)):
+            play(8, 0)
+        assert requests == down + down[-2::-1]
+        play(8, 0.6)  # A fall, then a rise that fails, after which the next takes longer.
+        play(8, 0)
+        play(0.02, 0.4)
+        play(8, 0)
+        assert requests[-1] != Request()
+        play(8, 0)
+        assert requests[-1] == Request()
+
+
+@pytest.mark.parametrize(("fps", "length", "reduce_fps"), [(5, 16, 4), (Fraction(1, 4), 1, 0)])
+def test_frames_that_are_far_apart_all_come(master, fps, length, reduce_fps):
+    format = VideoFormat(32, 32, fps)
+    settings = f"segment.frames={length} motion.effort=0"
+    Path(master).write_bytes(encoded(moving_clip(format, 3 * length), format, settings))
+    with open_player([master], Request(reduce_fps=reduce_fps)) as player:
+        until(player, lambda display_frame: True)
+        press(".", ".")
+        until(player, lambda display_frame: display_frame.frame == 2 * length)
+
+
+def test_the_first_frame_is_quick_even_at_a_high_rate(master, data):
+    with served(data) as site, open_player([site.url], Request(bitrate=1e7), skip=50) as player:
+        press(".")
+        until(player, lambda display_frame: True)
+        first = player.display_frame.rendition
+        until(player, lambda display_frame: display_frame.rendition.is_best)
+        assert first.size < 12_000 < player.display_frame.rendition.size
+        assert player.display_frame.frame == 50
+
+
+def test_up_does_not_pin_a_quick_rendition(master, data):
+    with served(data) as site, open_player([site.url], Request()) as player:
+        press(".")
+        until(player, lambda display_frame: True)
+        press("up")
+        until(player, lambda display_frame: display_frame.rendition.is_best)
+
+
+def test_it_plays_through_an_outage_says_when_it_waits_and_seeks_back_to_the_disk(master, data):
+    with served(data) as site, open_player([site.url], Request(), skip=25) as player:
+        player.adapts = False
+        press(".")
+        until(
+            player, lambda shown: shown.rendition.is_best and player._prefetcher.buffered_until > 99
+        )
+        site.fault = lambda n: 503
+        press("space")
+        until(player, lambda display_frame: display_frame.frame > 80)
+        press("space")
+        click(0.3)
+        until(player, lambda display_frame: display_frame.frame < 50)
+        assert player.display_frame.rendition.is_best and not player.is_waiting
+        click(0)
+        until(player, lambda display_frame: player.is_waiting)
+        site.fault = lambda n: None
+        until(player, lambda display_frame: display_frame.frame == 0)
+        assert not player.is_waiting
+
+
+def test_a_seek_does_not_wait_for_a_fetch_that_hangs(master, data, monkeypatch):
+    monkeypatch.setenv("MCTFCODEC_TIMEOUT", "1000")
+    with served(data) as site:
+        site.fault = lambda n: "stall" if n == 3 else None
+        with open_player([site.url], Request()) as player:
+            while len(site.paths) < 3:
+                time.sleep(0.001)
+            press("space", "right")
+            until(player, lambda display_frame: display_frame.frame == 99)
+
+
+def test_the_seek_bar_and_full_screen(master):
+    with open_player([master], Request(bitrate=1e6)) as player:
+        press(".")
+        until(player, lambda display_frame: True)
+        click(0.505)
+        until(player, lambda display_frame: display_frame.frame == 50)
+        width, height = pygame.display.get_window_size()
+        left, right = (
+            pygame.display.get_surface().get_at((x, height - 10)) for x in (20, width - 20)
+        )
+        assert left[:3] == (255, 255, 255) != right[:3]
+        press("f")
+        assert player.turn() and pygame.display.is_fullscreen()
+        press("escape")
+        assert player.turn() and pygame.display.get_window_size() == (width, height)
+        press("escape")
+        assert not player.turn()
+
+
+@pytest.mark.parametrize("kind", ["quality order", "layers", "ends early"])
+def test_other_kinds_of_file_play_to_their_end(master, data, tmp_path, kind):
+    parts = [data[: len(data) * 7 // 8]]
+    if kind == "quality order":
+        extract(master, output := io.BytesIO(), order="quality", bitrate=1e6)
+        parts = [output.getvalue()]
+    elif kind == "layers":
+        extract(master, tmp_path / "b.mctf", layers=[2e5, 1e6])
+        parts = [path.read_bytes() for path in tmp_path.glob("b*.mctf")]
+        assert len(parts) == 2
+    with ExitStack() as cleanup:
+        urls = [cleanup.enter_context(served(part)).url for part in parts]
+        with open_player(urls, Request(), skip=70) as player:
+            player.adapts = False
+            assert [shown.frame for shown in display_frames_of(player)] == list(range(70, 100))
+
+
+def test_an_outage_that_outlasts_the_retries_ends_it(cli, master, data, monkeypatch):
+    monkeypatch.setenv("MCTFCODEC_TIMEOUT", "0.2")
+    monkeypatch.setattr("mctfcodec.play.player._LAST_CHANCE", 0.1)
+    with served(data, fault=lambda n: 503 if n > 2 else None) as site:
+        assert "the server answers 503" in cli(f"play {site.url}", status=1).err
 
 
 def test_a_failure_of_the_link_ends_it_in_one_line(cli, master, data):

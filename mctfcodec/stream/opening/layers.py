@@ -10,12 +10,14 @@ from mctfcodec.output import File
 from mctfcodec.stream.cutting.truncation import kept_codewords
 from mctfcodec.stream.model import Codeword, Header, Picture, Segment
 from mctfcodec.stream.opening.entry import Entry
+from mctfcodec.stream.opening.index_search import SectionSearch
 from mctfcodec.stream.opening.layer_parser import LayerParser, layers_of
 from mctfcodec.stream.opening.tier_order import Record
 from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.byte_ranges import ByteRanges
 from mctfcodec.stream.syntax.index import is_sound, may_have_index, read_entries, read_index
 from mctfcodec.stream.syntax.payload import slicing_of
+from mctfcodec.stream.syntax.records import END_BYTES, read_end
 from mctfcodec.stream.syntax.table import Table
 from mctfcodec.urls import is_url
 
@@ -33,6 +35,7 @@ class Stream:
         self.is_pipe = any(file.source.is_pipe for file in files)
         self._slicing = slicing_of(self.header.version, self.order)
         self._summaries: dict[int, Summary] = {}
+        self._searches: dict[int, SectionSearch] = {}
         self._index = None
         if may_have_index(base.header, base.layout) and len(files) == 1 and not self.is_pipe:
             self._index = read_index(base.source, len(self.tiers))
@@ -60,6 +63,27 @@ class Stream:
                     break
                 records.append(above)
             yield Entry(tier, self.tiers[tier], self._slicing, records)
+
+    def look_up(self, tier: int, frame: int) -> Entry | None:
+        """Return a tier's segment that holds a source frame, reading little of the index.
+
+        Return None if there is no index. Raise DataError if the part that is read is damaged.
+        """
+        if self._index is None:
+            return None
+        if tier not in self._searches:
+            source, version = self._base.source, self.header.version
+            self._searches[tier] = SectionSearch(source, self._index, tier, version)
+        segment_header, offset, _ = self._searches[tier].entry_at(frame)
+        record = Record(segment_header, [(offset, segment_header.payload_size)])
+        return Entry(tier, self.tiers[tier], self._slicing, [record])
+
+    def stated_frames(self) -> int | None:
+        """Return the source frames that the end mark counts, if the base's file ends with one."""
+        source = self._base.source
+        if self.is_pipe or self.order != "time":
+            return None
+        return read_end(source, source.size - END_BYTES) or None
 
     def stored_entries(self) -> Iterator[Entry]:
         """Yield the segments of all tiers in the file's order, without repeating borrowed ones."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mctfcodec.errors import DataError
 from mctfcodec.stream.model import Header
-from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES, ByteRanges
+from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES, ByteRanges, FetchError
 from mctfcodec.stream.syntax.header import Layout
 from mctfcodec.stream.syntax.packing import (
     CHECKSUM_BYTES,
@@ -35,6 +35,7 @@ _SIZE_BYTES = 8
 _START_BYTES = len(INDEX_MARK) + _SIZE_BYTES
 _MAX_CONTENTS_BYTES = 1 << 16
 _USUAL_TAIL_BYTES = 8192
+_SCAN_BYTES = 512
 _MOST_SECTION_BYTES = 9 + 5 + 1  # in the contents, without a summary
 
 
@@ -59,6 +60,14 @@ class Index(NamedTuple):
         return range(start, start + self.sections[tier].size)
 
 
+class IndexEntry(NamedTuple):
+    """An `IndexEntry` is a copy of a segment header, with the offset of the segment's payload."""
+
+    segment_header: SegmentHeader
+    payload_offset: int
+    place: range  # of the entry itself, in the file
+
+
 def may_have_index(header: Header, layout: Layout) -> bool:
     """Return whether the format allows a file an index. Writers and readers both ask here.
 
@@ -78,12 +87,32 @@ def read_entries(
     """Yield each segment header of a section, with the offset of its payload."""
     offset = place.start
     while offset < place.stop:
-        segment_header, data = read_segment_header(source, offset, version, False, _COPY_MARK)
-        offset += len(data) + _SIZE_BYTES
-        yield (
-            segment_header,
-            Fields(source.read(offset - _SIZE_BYTES, _SIZE_BYTES)).word(_SIZE_BYTES),
-        )
+        entry = read_entry(source, offset, version)
+        yield entry.segment_header, entry.payload_offset
+        offset = entry.place.stop
+
+
+def read_entry(source: ByteRanges, offset: int, version: int) -> IndexEntry:
+    """Read the entry at an offset. A checksum covers its segment header, but not its offset."""
+    segment_header, data = read_segment_header(source, offset, version, False, _COPY_MARK)
+    payload_offset = Fields(source.read(offset + len(data), _SIZE_BYTES)).word(_SIZE_BYTES)
+    return IndexEntry(
+        segment_header, payload_offset, range(offset, offset + len(data) + _SIZE_BYTES)
+    )
+
+
+def first_entry_in(source: ByteRanges, place: range, version: int) -> IndexEntry | None:
+    """Return the first entry that starts at one of these offsets, found by its mark."""
+    for start in place[::_SCAN_BYTES]:
+        block, at = source.read(start, min(_SCAN_BYTES, place.stop - start) + 1), -1
+        while (at := block.find(_COPY_MARK, at + 1)) >= 0:
+            try:
+                return read_entry(source, start + at, version)
+            except FetchError:
+                raise
+            except DataError:  # A table may hold the mark by chance.
+                continue
+    return None
 
 
 def write_index(index: Index) -> tuple[bytes, bytes]:
