@@ -5,6 +5,7 @@ from mctfcodec.stream.model import Header
 
 # These were chosen by trial, so that a slow machine is relieved and a brief stall changes nothing.
 _MOST_LOST = 0.3  # seconds that may be lost before the load drops
+_MOST_AT_ONCE = 0.25  # of those, from one frame
 _FORGIVEN = 0.03  # lost seconds that are forgotten for each second played
 _FIRST_CALM = 8.0  # seconds without loss before a step back up; this doubles if the step fails
 _RATE_DIVISOR = 3
@@ -27,7 +28,7 @@ class LoadControl:
 
         Return the request to change to, with a notice, or None if it stays.
         """
-        self._lost = max(self._lost + lost - _FORGIVEN * seconds, 0)
+        self._lost = max(self._lost + min(lost, _MOST_AT_ONCE) - _FORGIVEN * seconds, 0)
         self._calm = 0 if lost else self._calm + seconds
         if self._lost > _MOST_LOST:
             self._lost = 0

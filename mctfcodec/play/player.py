@@ -91,6 +91,8 @@ class Player:
         keys, place = self._window.input()
         for key in keys:
             self._actions.get(key, lambda: None)()
+        if keys:  # Resizing the window takes time, which says nothing about decoding.
+            self._settled = 0
         if place is not None:
             self._jump(int(place * self._store.frames))
         if self._is_paused and not self._steps:

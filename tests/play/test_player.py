@@ -175,10 +175,11 @@ def test_a_slow_machine_loses_rate_first_and_gets_everything_back(master):
         for _ in range(len(down)):
             play(8, 0)
         assert requests == down + down[-2::-1]
-        play(8, 0.6)  # A fall, then a rise that fails, after which the next takes longer.
-        play(8, 0)
-        play(0.02, 0.4)
-        play(8, 0)
+        play(0.02, 5)  # One hiccup changes nothing.
+        assert requests[-1] == Request()
+        # A fall is followed by a rise that fails, after which the next takes longer.
+        for seconds, lost in (0.02, 0.2), (8, 0), (0.02, 0.2), (0.02, 0.2), (8, 0):
+            play(seconds, lost)
         assert requests[-1] != Request()
         play(8, 0)
         assert requests[-1] == Request()
