@@ -36,6 +36,8 @@ def open_player(
         first = skip * reduced_header(header, request.reduce, request.reduce_fps).frame_step
         if first >= (store := SegmentStore(stream)).frames:
             raise DataError(f"the stream has no frames left after skipping {skip}")
+        # The first shot is fetched while the rest is set up.
+        prefetcher = cleanup.enter_context(closing(Prefetcher(store, request, first)))
         source = (
             cleanup.enter_context(closing(SourceView(against, header.format))) if against else None
         )
@@ -43,7 +45,6 @@ def open_player(
         window = cleanup.enter_context(closing(Window(name, header.format)))
         load_installed()
         warm_up(header.format.depth, threads, encoding=False)
-        prefetcher = cleanup.enter_context(closing(Prefetcher(store, request, first)))
         decode_ahead = cleanup.enter_context(
             closing(DecodeAhead(store, prefetcher, source, threads))
         )

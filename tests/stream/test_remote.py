@@ -154,7 +154,7 @@ def test_retries_are_bounded_by_the_time_without_progress():
         retries.waste(retries.next_try - now)
         now, tries = retries.next_try, tries + 1
         retries.put_off(now)
-    assert 28 <= now <= 30 and 10 < tries < 30
+    assert 28 <= now <= 30 and 10 < tries < 40
     retries.start_afresh()
     retries.waste(retries.timeout)
     assert not retries.is_exhausted(now) and retries.timeout == 10

@@ -10,7 +10,7 @@ from mctfcodec.errors import UsageError
 
 _TIMEOUT = "MCTFCODEC_TIMEOUT", "20"  # seconds
 _TIMEOUTS_IN_ALL = 1.5  # This lets a request that timed out be made once more.
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0  # seconds
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0  # seconds
 
 
 class Retries:
