@@ -17,8 +17,9 @@ from mctfcodec.stream.syntax.byte_ranges import Outage
 log = logging.getLogger("mctfcodec")
 
 _KEYS = [
-    "space: pause    left, right: seek    comma, dot: step    f: full screen    q: quit",
-    "up, down: rate    minus, equals: size    brackets: frame rate    a: adapt    o: overlay",
+    "space: pause    left, right: seek    comma, dot: step    q: quit",
+    "up, down: rate    minus, equals: size    brackets: frame rate",
+    "a: adapt    f: full screen    o: overlay",
 ]
 _SEEK_SECONDS, _RATE_STEP, _LOWEST_RATE = 5, 1.5, 1000
 _CATCH_UP = 0.2  # seconds of lateness that are made up for; any more is lost

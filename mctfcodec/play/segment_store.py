@@ -98,16 +98,10 @@ class SegmentStore:
         for reduce in range(self.header.spatial_layers if may_shrink else asked, asked - 1, -1):
             tiers = self._tiers_for(reduce)
             tables = {tier: self._opened(shot.start, tier, request[:2])[2] for tier in tiers}
-            best = (
-                min(tiers, key=lambda tier: _error_at(tables[tier], size))
-                if tiers[1:]
-                else tiers[0]
-            )
-            lengths = tables[best].lengths
-            least = min(sum(lengths), sum(lengths[:: tables[best].slots]) / _MOST_MOTION)
-            if chosen is not None and size < least:
+            if chosen is not None and size < min(map(_least_size, tables.values())):
                 break
-            chosen = best
+            errors = {tier: _error_at(table, size) for tier, table in tables.items()}
+            chosen = min(tiers, key=errors.__getitem__)
         assert chosen is not None
         return chosen
 
@@ -142,6 +136,12 @@ class SegmentStore:
         further = max(self.header.reduce + reductions[0] - entry.header.reduce, 0)
         header = reduced_header(entry.header, further, reductions[1])
         return entry, header, reduced(entry.table, entry.header, header)
+
+
+def _least_size(table: Table) -> float:
+    """Return the fewest bytes at which a segment looks better than one of a smaller picture."""
+    lengths = table.lengths
+    return min(sum(lengths), sum(lengths[:: table.slots]) / _MOST_MOTION)
 
 
 def _error_at(table: Table, size: float) -> float:
