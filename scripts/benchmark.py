@@ -15,7 +15,7 @@ import click
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from mctfcodec.cli.console import logging_to_console
-from scripts.benchmarks import compression, cuts, kernel_times, resources
+from scripts.benchmarks import compression, cuts, kernel_times, looks, masters, resources
 from scripts.failures import failing_in_one_line
 
 benchmark = click.Group(
@@ -23,9 +23,12 @@ benchmark = click.Group(
     commands=[
         compression.quality,
         compression.lossless,
+        looks.looks,
         cuts.ladder,
         cuts.single_frames,
         cuts.expected,
+        masters.master,
+        masters.roi,
         resources.speed,
         resources.tiers,
         resources.memory,
