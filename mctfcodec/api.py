@@ -8,13 +8,11 @@ needed, so that `extract` and `info` load neither NumPy nor numba.
 from __future__ import annotations
 
 import logging
-import math
 import os
 import sys
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -28,10 +26,12 @@ from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.description import StreamInfo
 from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.stream.syntax.header import MAX_LAYER_FILES, ORDERS
+from mctfcodec.usage_checks import check_counts, check_psnr, check_rates, listed_files
 from mctfcodec.video_format import Frame, Video, VideoFormat
 
 if TYPE_CHECKING:
     from mctfcodec.config.schema import Config
+    from mctfcodec.video.in_memory import Clip
 
 T = TypeVar("T")
 
@@ -39,7 +39,7 @@ log = logging.getLogger("mctfcodec")
 
 
 def encode(
-    frames: Iterable[Frame] | Video,
+    frames: Clip,
     output: File,
     format: VideoFormat | None = None,
     *,
@@ -55,7 +55,10 @@ def encode(
 ) -> StreamInfo:
     """Encode a clip into one stream, from which every lower rate, size and frame rate is cut.
 
-    `format` is needed unless `frames` is a Video. One of `bitrate`, `psnr` (of luma, in dB) and
+    `format` is needed unless `frames` is a Video, or an array of T x H x W x 3 RGB or T x H x W
+    grey images. Given with such an array, it is what the images are converted to.
+
+    One of `bitrate`, `psnr` (of luma, in dB) and
     `lossless` may set the top of the stream's range, which is otherwise visually transparent.
     Unless it has a bitrate or is lossless, the stream has tiers for its smaller sizes and lowest
     rates; `tiers` asks for those in any case, or for none. `roi` gives regions that every cut keeps
@@ -63,16 +66,15 @@ def encode(
     `scheduler` is the address of a Dask cluster to do the work. `progress` is told how many frames
     are done.
     """
-    _check_rates(bitrate)
-    _check_counts(1, threads=threads)
+    check_rates(bitrate)
+    check_counts(1, threads=threads)
     if lossless and bitrate is not None:
         raise UsageError("a stream is either lossless or has a bitrate: extract cuts it later")
-    _check_psnr(psnr)
+    check_psnr(psnr)
     if psnr is not None and (lossless or bitrate is not None):
         raise UsageError("the top is set by a PSNR, by a bitrate or by being lossless: give one")
     if (regions := _regions_of(roi)) and lossless:
         raise UsageError("a lossless stream keeps all its regions exactly, and can favour none")
-    video = _checked_video(frames, format)
 
     from mctfcodec.config.keys import validate
     from mctfcodec.config.schema import Config
@@ -82,7 +84,9 @@ def encode(
     from mctfcodec.pipeline.precompile.warm_up import warm_up
     from mctfcodec.pipeline.rate.rate_control import assign_slopes
     from mctfcodec.regions.roi import strengths_by_frame
+    from mctfcodec.video.in_memory import checked_video
 
+    video = checked_video(frames, format, exact=lossless)
     config = config or Config()
     validate(config)
     if tiers is None:
@@ -91,7 +95,7 @@ def encode(
     with ExitStack() as cleanup:
         strengths = strengths_by_frame(regions, video.format, cleanup) if regions else None
         masks = [region.path for region in regions if region.path]
-        file = cleanup.enter_context(open_output(output, masks))
+        file = cleanup.enter_context(open_output(output, [*masks, *video.inputs]))
         warm_up(video.format.depth, threads, encoding=True)
         shots = assign_slopes(
             split(video, job, strengths), job, threads, one_slope=is_regular(file)
@@ -123,13 +127,13 @@ def decode(
     `bitrate`, `psnr`, `reduce` and `reduce_fps` give the samples that `extract` and then `decode`
     would. `skip` and `frames` count output frames. `salvage` goes on past damage, with a warning.
     """
-    _check_rates(bitrate)
-    _check_psnr(psnr, bitrate)
-    _check_counts(0, skip=skip)
-    _check_counts(1, frames=frames, threads=threads)
+    check_rates(bitrate)
+    check_psnr(psnr, bitrate)
+    check_counts(0, skip=skip)
+    check_counts(1, frames=frames, threads=threads)
     shown = range(skip, sys.maxsize if frames is None else skip + frames)
     with ExitStack() as cleanup:
-        stream = cleanup.enter_context(open_stream(_files_of(source), salvage))
+        stream = cleanup.enter_context(open_stream(listed_files(source), salvage))
         rung = Rung(reduce, reduce_fps, () if bitrate is None else (bitrate,), psnr)
         plan = plan_for(stream, rung, cleanup)
         header = plan.header
@@ -155,7 +159,7 @@ def decode(
             yield first
             yield from decoded
 
-    video = Video(header.output_format, output_frames(), length)
+    video = Video(header.output_format, output_frames(), length, inputs=tuple(listed_files(source)))
     weakref.finalize(video.frames, resources.close)  # The caller may never ask for a frame.
     return video
 
@@ -184,13 +188,13 @@ def extract(
     `tiers` keeps all of a master's tiers, and lowers its top: each tier's to `psnr`, or the whole
     file's rate to `bitrate`.
     """
-    _check_rates(bitrate, max_bitrate, *(layers or ()))
-    _check_psnr(psnr, bitrate, layers)
+    check_rates(bitrate, max_bitrate, *(layers or ()))
+    check_psnr(psnr, bitrate, layers)
     if order not in ORDERS:
         raise UsageError(f"the order must be {' or '.join(ORDERS)}, not {order!r}")
     if tiers and (reduce or reduce_fps or order != "time" or layers is not None or max_bitrate):
         raise UsageError("a master that keeps its tiers can only be cut to a PSNR or a bitrate")
-    sources, outputs = _files_of(source), [output]
+    sources, outputs = listed_files(source), [output]
     bitrates = [] if bitrate is None else [bitrate]
     if layers is not None:
         if bitrate is not None or order != "time":
@@ -211,40 +215,8 @@ def extract(
 
 def info(source: File | Sequence[File], *, verify: bool = False) -> StreamInfo:
     """Describe a stream. `verify` also reads all its data, and raises DataError at any damage."""
-    with open_stream(_files_of(source)) as stream:
+    with open_stream(listed_files(source)) as stream:
         return operations.inspect(stream, verify)
-
-
-def _checked_video(frames: Iterable[Frame] | Video, format: VideoFormat | None) -> Video:
-    """Return the clip as a Video whose frames are checked as they are read."""
-    if isinstance(frames, Video):
-        video = replace(frames, format=format or frames.format)
-    elif format is None:
-        raise UsageError("frames need a format: pass a VideoFormat")
-    else:
-        video = Video(format, iter(frames), len(frames) if isinstance(frames, Sequence) else None)
-    return replace(video, frames=_checked_frames(video.frames, video.format))
-
-
-def _checked_frames(frames: Iterator[Frame], format: VideoFormat) -> Iterator[Frame]:
-    """Yield the frames, and raise DataError at any that does not match the format."""
-    import numpy as np
-
-    dtype = np.dtype(np.uint8 if format.depth == 8 else np.uint16)
-    index = -1
-    for index, frame in enumerate(frames):
-        planes = tuple(map(np.asarray, frame))
-        if (shapes := tuple(plane.shape for plane in planes)) != format.plane_shapes:
-            found = shapes if len(shapes) <= 4 else f"{len(shapes)} planes"
-            raise DataError(f"frame {index} needs planes of {format.plane_shapes}, not {found}")
-        for plane in planes:
-            if plane.dtype != dtype:
-                raise DataError(f"frame {index} is {plane.dtype}; {format.depth} bits need {dtype}")
-            if format.depth % 8 and int(plane.max()) >> format.depth:
-                raise DataError(f"frame {index} has samples of more than {format.depth} bits")
-        yield planes
-    if index < 0:
-        raise DataError("there are no frames to encode")
 
 
 def _regions_of(roi: Region | str | Iterable[Region | str]) -> list[Region]:
@@ -259,31 +231,6 @@ def _regions_of(roi: Region | str | Iterable[Region | str]) -> list[Region]:
         else Region(each)
         for each in given
     ]
-
-
-def _check_rates(*bitrates: float | None) -> None:
-    for bitrate in bitrates:
-        if bitrate is not None and not 0 < bitrate < math.inf:
-            raise UsageError(f"a bitrate must be positive and finite, not {bitrate}")
-
-
-def _check_psnr(psnr: float | None, *rates: object) -> None:
-    if psnr is not None and not 0 < psnr < math.inf:
-        raise UsageError(f"a PSNR must be positive and finite, not {psnr}")
-    if psnr is not None and any(rate is not None for rate in rates):
-        raise UsageError("a cut goes by its PSNR or by its rate, not by both")
-
-
-def _check_counts(least: int, **counts: int | None) -> None:
-    for name, count in counts.items():
-        if count is not None and count < least:
-            raise UsageError(f"{name} must be at least {least}, not {count}")
-
-
-def _files_of(source: File | Sequence[File]) -> list[File]:
-    return (
-        list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
-    )
 
 
 def _layer_files(output: File, layers: Sequence[float]) -> list[File]:

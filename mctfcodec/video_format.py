@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from numbers import Integral, Rational
@@ -156,9 +156,15 @@ class Video:
     frames: Iterator[Frame]
     length: int | None = None  # when known in advance
     reread: Callable[[int], Frame] | None = None  # reads a frame again, by index; thread-safe
+    inputs: tuple[Any, ...] = field(default=(), kw_only=True)  # its files, never to be written over
+
+    def __post_init__(self) -> None:
+        if self.length is None and isinstance(self.frames, Sequence):
+            self.length = len(self.frames)
+        self.frames = iter(self.frames)
 
     def __iter__(self) -> Iterator[Frame]:
-        return self.frames
+        return iter(self.frames)
 
 
 def frame_rate(value: Fraction | float | str) -> Fraction:

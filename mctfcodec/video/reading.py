@@ -96,6 +96,8 @@ def open_as_requested(source: File, request: Request) -> Iterator[Video]:
             video = _read(stack.enter_context(open_peekable(source)), request, stack)
         if request.track and not isinstance(video, ContainerVideo):
             raise UsageError(f"there is no track {request.track}: only a container has several")
+        named = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+        video.inputs = (source,) if named is None else tuple(files_of(named))
         yield video
 
 

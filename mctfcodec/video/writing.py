@@ -13,9 +13,16 @@ from mctfcodec.video.containers.kinds import CONTAINERS
 from mctfcodec.video.containers.muxing import write_container
 from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
 from mctfcodec.video.images.numbering import write_pictures
+from mctfcodec.video.in_memory import checked_video
 from mctfcodec.video.pixels.choosing import as_assumed, sampled_as, tell_what_is_untagged
 from mctfcodec.video.pixels.colour import converted
-from mctfcodec.video.pixels.pixel_formats import PixelFormat, is_rgb, parse_pix_fmt, pix_fmt_name
+from mctfcodec.video.pixels.pixel_formats import (
+    PixelFormat,
+    Samples,
+    is_rgb,
+    parse_pix_fmt,
+    pix_fmt_name,
+)
 from mctfcodec.video.uncompressed.raw import write_raw
 from mctfcodec.video.uncompressed.y4m import is_known_to_ffmpeg, write_y4m
 from mctfcodec.video_format import Video, VideoFormat
@@ -24,7 +31,7 @@ log = logging.getLogger("mctfcodec")
 
 
 def write_video(
-    video: Video,
+    video: Video | Samples,
     target: File,
     *,
     inputs: Iterable[File] = (),
@@ -34,13 +41,15 @@ def write_video(
     audio_track: int | None = None,
     video_track: int | None = None,
 ) -> None:
-    """Write every frame of `video`, but never over one of `inputs`.
+    """Write every frame of a Video or of an array of images, but never over its files or `inputs`.
 
     The suffix chooses: .yuv, .y4m, a container, or pictures for a folder or a pattern such as
     frames/%04d.png. Pipes, open files and names with no suffix get Y4M. `pix_fmt` converts the
     samples. A container gets the sound of the file `audio`, from `audio_start` seconds on.
     `audio_track` chooses among that file's sounds, and `video_track` is the one that was coded.
     """
+    video = checked_video(video, None, exact=True)
+    inputs = [*inputs, *video.inputs]
     name = os.fspath(target) if isinstance(target, str | os.PathLike) else "-"
     suffix, pixels = PurePath(name).suffix.lower(), parse_pix_fmt(pix_fmt) if pix_fmt else None
     is_folder = os.path.isdir(name) or not os.path.basename(name)

@@ -8,9 +8,9 @@ PACKAGE = Path(mctfcodec.__file__).parent
 
 # A part imports only from those before it.
 ORDER = """
-    errors video_format region urls output tasks plugins stream config video native planes
-    sample_range subbands entropy motion spatial temporal regions papers pipeline cluster api
-    measure play cli __init__ __main__
+    errors video_format region urls output usage_checks tasks plugins stream config video native
+    planes sample_range subbands entropy motion spatial temporal regions papers pipeline cluster api
+    workbench measure play cli __init__ __main__
 """.split()  # noqa: SIM905
 
 
