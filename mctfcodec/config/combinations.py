@@ -35,8 +35,8 @@ def check_combination(config: Config, lossless: bool = False) -> None:
         f" motion.inverse must be one of {', '.join(_DERIVED_FROM_BLOCKS)}": (
             unidirectional and motion.inverse not in _DERIVED_FROM_BLOCKS
         ),
-        "motion.search=exhaustive matches blocks: a mesh has its own, hexagonal search": (
-            exhaustive and mesh
+        f"motion.search={motion.search} matches blocks: a mesh has its own, hexagonal search": (
+            motion.search != "hierarchical" and mesh
         ),
         f"motion.min_block={motion.min_block} is too large: the mesh and the exhaustive search"
         " have a vector every 16 pixels": (mesh or exhaustive) and motion.min_block > 16,

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from mctfcodec.config.keys import all_keys
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError
-from mctfcodec.plugins.registry import KINDS, Plugin, plugin_named
+from mctfcodec.plugins.registry import KINDS, PREDICTOR, UPDATE, Plugin, plugin_named
 
-VERSION_TOOLS = {key: f"{key}.version" for key in KINDS}
+VERSION_TOOLS = {key: f"{key}.version" for key in (UPDATE, PREDICTOR)}
 
 log = logging.getLogger("mctfcodec")
 
@@ -21,7 +21,7 @@ def selected_plugins(config: Config) -> dict[str, Plugin]:
 
 def version_tools(plugins: Mapping[str, Plugin]) -> dict[str, str]:
     """Return the tools that record these plug-ins' versions in a stream's header."""
-    return {VERSION_TOOLS[key]: plugin.version for key, plugin in plugins.items()}
+    return {tool: plugins[key].version for key, tool in VERSION_TOOLS.items() if key in plugins}
 
 
 def required_plugins(tools: Mapping[str, str]) -> dict[str, Plugin]:
@@ -40,7 +40,7 @@ def required_plugins(tools: Mapping[str, str]) -> dict[str, Plugin]:
                 f"the stream needs the {KINDS[key]} {name!r:.70}, which is a plug-in: "
                 "install it, or load it with --plugin"
             )
-        if plugin.version != version:
+        if version not in (plugin.version, plugin.version[:8]):  # See `fingerprint`.
             log.warning(
                 "the stream was made with version %.20s of %s, and this is %s: frames may be wrong",
                 *(version, plugin, plugin.version),

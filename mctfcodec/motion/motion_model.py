@@ -9,7 +9,7 @@ from mctfcodec.motion.coding.codeword import read_fields, write_fields
 from mctfcodec.motion.compensation.patches import Patches, patches_of
 from mctfcodec.motion.compensation.weighted_prediction import UNWEIGHTED, WeightedPrediction
 from mctfcodec.motion.field import MotionField, weighting_of
-from mctfcodec.motion.flow import block_bi_weights, block_flow
+from mctfcodec.motion.flow import block_bi_weights, block_flow, vectors_of
 from mctfcodec.native.jit import Array
 
 _UNWEIGHTED_BYTES = {np.array([UNWEIGHTED] * count, np.int16).tobytes() for count in (1, 2)}
@@ -45,6 +45,12 @@ class Motion:
     def read(self, data: bytes) -> None:
         """Decode the motion from its codeword, or from any prefix of it."""
         read_fields(data, self.field.weighting, self.coded, self.uses_counters)
+
+    def replace_vectors(self, by_reference: Array) -> None:
+        """Take a copy of the field with other vectors, to lift along. It cannot be coded."""
+        self.field, self._patches = self.field._replace(cells=self.field.cells.copy()), None
+        for ref_index, vectors in enumerate(by_reference):
+            vectors_of(self.field, ref_index)[:] = vectors
 
     @property
     def active_weighting(self) -> tuple[WeightedPrediction, ...]:

@@ -7,7 +7,9 @@ from mctfcodec.config.combinations import check_combination
 from mctfcodec.config.plugin_tools import selected_plugins, version_tools
 from mctfcodec.config.schema import Config
 from mctfcodec.config.tools import tools_of
+from mctfcodec.errors import UsageError
 from mctfcodec.pipeline.rate.tiers import MAIN, TierKind, tiers_suiting
+from mctfcodec.pipeline.tool_selection import as_signalled
 from mctfcodec.plugins.registry import Plugin
 from mctfcodec.regions.weight_map import BLOCK_SIZES
 from mctfcodec.stream.model import Header
@@ -35,6 +37,10 @@ class EncodeJob:
     def __post_init__(self) -> None:
         check_combination(self.config, self.lossless)
         object.__setattr__(self, "plugins", selected_plugins(self.config))
+        object.__setattr__(self, "config", as_signalled(self.config))
+        for plugin in self.plugins.values():
+            if plugin.reads_reference and self.lossless:
+                raise UsageError(f"{plugin} cannot be lossless: it reads the frame that it updates")
 
     @property
     def tiers(self) -> tuple[TierKind, ...]:

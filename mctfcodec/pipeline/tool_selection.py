@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mctfcodec.motion.search.estimation import FieldSearch
 
 _CEILINGS = {"rising": Ceiling(per_frame=4, most=8), "fixed": Ceiling()}
+_OWN_UPDATES = "transpose", "transpose-auto", "none"
 
 
 def motion_model(options: MotionConfig) -> MotionModel:
@@ -31,7 +32,9 @@ def motion_model(options: MotionConfig) -> MotionModel:
     return partial(MeshFieldSet if options.model == "mesh" else FieldSet, options)
 
 
-def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -> "FieldSearch":
+def field_search(
+    canvas: Canvas, options: MotionConfig, graphic: bool = False, plugin: Plugin | None = None
+) -> "FieldSearch":
     """Build the selected motion search. `graphic` adapts it to screen content."""
     if options.model == "mesh":
         from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
@@ -48,40 +51,66 @@ def field_search(canvas: Canvas, options: MotionConfig, graphic: bool = False) -
     density = 4 if canvas.format.width * canvas.format.height <= effort.dense_pixels else 2
     density = min(max(density, precision // 2), precision)
     overlap = 0 if graphic else options.overlap
-    return HierarchicalSearch(effort, density, options.range, overlap, graphic)
+    if plugin is None:
+        return HierarchicalSearch(effort, density, options.range, overlap, graphic)
+    from mctfcodec.motion.search.own_estimator import FlowEstimator, GivenMotion, SeededSearch
+
+    estimator = FlowEstimator(plugin, canvas.luma_shape)
+    if plugin.refine:
+        return SeededSearch(effort, density, options.range, overlap, graphic, estimator=estimator)
+    return GivenMotion(estimator, density, options.range)
 
 
 def temporal_filter(
     canvas: Canvas, config: Config, plugins: Mapping[str, Plugin], graphic: bool
 ) -> TemporalFilter:
     """Build the predict and update steps that the config selects."""
-    if graphic:
-        config = _for_graphics(config)
+    config = _for_content(config, graphic)
     return TemporalFilter(
         canvas,
         _predictor(canvas, config, plugins.get(PREDICTOR)),
         _update(canvas, config, plugins.get(UPDATE)),
         _limit(canvas, config),
         _CEILINGS[config.temporal.ceiling],
+        is_biased=UPDATE in plugins,
     )
 
 
 def is_fused(config: Config) -> bool:
     """Say whether both lifting steps run on the block kernels, which are many times quicker."""
     temporal = config.temporal
-    plain = temporal.predictor == "plain" and temporal.update in ("transpose", "none")
+    plain = temporal.predictor == "plain" and temporal.update in _OWN_UPDATES
     return plain and _is_one_block_field(config.motion) and not config.jnd.enabled
 
 
-def _for_graphics(config: Config) -> Config:
+def as_signalled(config: Config) -> Config:
+    """Return the config that a new stream names, so that its predictor changes nothing else.
+
+    With `transpose`, the format gives graphics an update under any predictor but the plain one.
+    """
+    temporal = config.temporal
+    plain = replace(config, temporal=replace(temporal, predictor="plain"))
+    if (
+        temporal.update == "transpose"
+        and config.segment.graphics
+        and config != plain
+        and is_fused(plain)
+    ):
+        return replace(config, temporal=replace(temporal, update="transpose-auto"))
+    return config
+
+
+def _for_content(config: Config, graphic: bool) -> Config:
     """Switch off the default update and OBMC for screen content.
 
     A screen has no noise for the update to average, and OBMC would blur its hard edges.
     """
     update = config.temporal.update
-    if update == "transpose" and is_fused(config):
+    if update == "transpose-auto":
+        update = "none" if graphic else "transpose"
+    elif update == "transpose" and graphic and is_fused(config):
         update = "none"
-    motion = replace(config.motion, overlap=0)
+    motion = replace(config.motion, overlap=0) if graphic else config.motion
     return replace(config, temporal=replace(config.temporal, update=update), motion=motion)
 
 

@@ -1,1 +1,1 @@
-"""Registers, finds and compiles plug-ins: a researcher's own update rules and predictors."""
+"""Registers, finds and compiles plug-ins: a user's update rules, predictors and estimators."""

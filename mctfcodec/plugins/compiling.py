@@ -3,15 +3,16 @@
 import re
 import threading
 from collections.abc import Callable
-from types import CellType, FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numba
 
 from mctfcodec.errors import UsageError
-from mctfcodec.plugins.fingerprint import is_ours, outside_values, python_function
+from mctfcodec.plugins.fingerprint import is_users, outside_values, python_function
 from mctfcodec.plugins.registry import Plugin
+from mctfcodec.plugins.snapshot import ModuleSnapshot
 
 _PLACE = re.compile(r'File "(.+)", line (\d+)')
 _BOILERPLATE = re.compile(r"Failed in |During: |\s*$")
@@ -40,32 +41,42 @@ def run_plugged(
         raise UsageError(f"{plugin} ({where}) failed: {type(error).__name__}: {error}") from error
 
 
-def _jitted(function: Callable[..., Any]) -> Any:
-    return numba.njit(nogil=True, boundscheck=True)(function)
+def _jitted(function: Callable[..., Any], options: dict[str, Any] | None = None) -> Any:
+    return numba.jit(**{"nopython": True, **(options or {}), "nogil": True, "boundscheck": True})(
+        function
+    )
 
 
-def _frozen(value: Any, done: dict[int, Any]) -> Any:
+def _frozen(value: Any, done: dict[int, Any], options: dict[str, Any] | None = None) -> Any:
     """Return a compiled copy of a user's function, which calls compiled copies of its helpers.
 
     Any other value is returned as it is. `done` holds the copies made so far, by the original's id.
     """
+    if isinstance(value, ModuleSnapshot):
+        return _frozen_module(value, done)
     function = python_function(value)
-    if function is None or is_ours(function) or _is_from_library(function):
+    if function is None or not is_users(function):
         return value
     if id(function) not in done:
         scope = dict(function.__globals__)
         cells = tuple(CellType() for _ in function.__closure__ or ())
         copy = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
-        done[id(function)] = _jitted(copy)
+        done[id(function)] = _jitted(copy, options)
         scope |= {name: _frozen(each, done) for name, each in outside_values(function).items()}
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             cell.cell_contents = _frozen(original.cell_contents, done)
     return done[id(function)]
 
 
-def _is_from_library(function: FunctionType) -> bool:
-    """Return whether the function is from a library that numba has its own implementation of."""
-    return (function.__module__ or "").partition(".")[0] in ("numpy", "numba", "random")
+def _frozen_module(module: ModuleSnapshot, done: dict[int, Any]) -> ModuleType:
+    """Return a module with the snapshot's members, of which those that were compiled are again."""
+    if id(module) not in done:
+        done[id(module)] = ModuleType(module.__name__)
+        for name, member in vars(module).items():
+            if name in module.jit_options or isinstance(member, ModuleSnapshot):
+                member = _frozen(member, done, module.jit_options.get(name))
+            setattr(done[id(module)], name, member)
+    return done[id(module)]
 
 
 def _diagnosis(plugin: Plugin, error: Exception) -> str:

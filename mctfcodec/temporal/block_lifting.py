@@ -101,7 +101,7 @@ class TransposedUpdate(_BlockStep):
     def __call__(self, links: Sequence[Link], target: LiftTarget) -> Planes:
         sources = [
             _Source(residual or target.frame, motion.patches.inter[ref_index], residual is None)
-            for residual, motion, ref_index in links
+            for residual, motion, ref_index, _ in links
         ]
         return self._run(target, sources, _NO_PATCHES, transposed=True)
 

@@ -25,6 +25,7 @@ class Link(NamedTuple):
     residual: Planes | None  # None if it is zero all over
     motion: Motion
     ref_index: int  # which of the residual's references is updated
+    level: int = 1  # the residual's temporal level
 
 
 # A predictor and an update each work out a change to every plane, and return the target's frame
@@ -55,6 +56,7 @@ class TemporalFilter:
     updater: Update | None = None
     limit: UpdateLimit | None = None
     ceiling: Ceiling = Ceiling()  # noqa: RUF009
+    is_biased: bool = False  # whether the updater may make something of residuals that are zero
 
     @property
     def updates(self) -> bool:
@@ -79,11 +81,16 @@ class TemporalFilter:
         """Add the update to a reference (ANALYSIS), or take it off a low-pass frame (SYNTHESIS)."""
         if self.updater is None or all(link.residual is None for link in links):
             return frame
+        if self.is_biased and direction == ANALYSIS and all(map(self._is_zero, links)):
+            return frame  # The decoder gets None for these residuals, and so makes no update.
         bounds = self.limit(frame) if self.limit else None
         distance = min(abs(link.motion.field.distances[link.ref_index]) for link in links)
         limit = min(self.ceiling.per_frame * distance, self.ceiling.most) << (self.canvas.bits - 8)
         target = LiftTarget(frame, direction, limit, bounds)
         return self.updater([self._carried_back(link) for link in links], target)
+
+    def _is_zero(self, link: Link) -> bool:
+        return link.residual is None or not any(p.any() for p in self.canvas.cropped(link.residual))
 
     def _carried_back(self, link: Link) -> Link:
         """Return the link with its residual scaled for the reference's weighted prediction."""

@@ -94,7 +94,10 @@ def _update(
     """Replace each reference of one temporal level, in `current`, by the task that updates it."""
 
     def update(ref_indices: list[int], frame: Planes, *pairs: Any) -> Planes:
-        return lift.update(direction, frame, list(map(Link, pairs[::2], pairs[1::2], ref_indices)))
+        levels = itertools.repeat(level[0].level)
+        return lift.update(
+            direction, frame, list(map(Link, pairs[::2], pairs[1::2], ref_indices, levels))
+        )
 
     links = defaultdict(list)
     for step in level if lift.updates else ():

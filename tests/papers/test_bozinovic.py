@@ -9,13 +9,13 @@ from mctfcodec.motion.field import still_field
 from mctfcodec.motion.flow import PIXEL, vectors_of
 from mctfcodec.motion.motion_model import inverse_flows
 from mctfcodec.motion.search.search_picture import search_picture
+from mctfcodec.motion.vector_grids import set_vectors
 from mctfcodec.papers.bozinovic.exhaustive import ExhaustiveSearch
 from mctfcodec.papers.bozinovic.field_set import FieldSet
 from mctfcodec.papers.bozinovic.hexagonal import HexagonalSearch
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
 from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
 from mctfcodec.papers.bozinovic.spline import spline_inverse
-from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.pipeline.tool_selection import motion_model
 from mctfcodec.temporal.per_sample.warping import warp
 

@@ -16,7 +16,7 @@ from mctfcodec.config.loading import PRESETS, config_names, load_config
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.motion.field import MAX_VECTOR
-from mctfcodec.papers.bozinovic.vector_grids import ref_indices_of, set_vectors
+from mctfcodec.motion.vector_grids import ref_indices_of, set_vectors
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.tasks import Task, run

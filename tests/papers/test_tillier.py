@@ -4,7 +4,7 @@ import pytest
 from mctfcodec.config.loading import load_config
 from mctfcodec.motion.field import EVEN_BI_WEIGHT, FULL_BI_WEIGHT
 from mctfcodec.motion.flow import PIXEL
-from mctfcodec.papers.bozinovic.vector_grids import set_vectors
+from mctfcodec.motion.vector_grids import set_vectors
 from mctfcodec.papers.tillier import UPDATE_RULES
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.stages import Stages

@@ -3,7 +3,7 @@ import pytest
 
 from mctfcodec.config.loading import load_config
 from mctfcodec.motion.field import BI_WEIGHT
-from mctfcodec.papers.bozinovic.vector_grids import set_vectors
+from mctfcodec.motion.vector_grids import set_vectors
 from mctfcodec.papers.toreyin import PREDICTORS
 from mctfcodec.pipeline.job import EncodeJob
 from mctfcodec.pipeline.stages import Stages

@@ -79,7 +79,7 @@ class HierarchicalSearch:
             np.zeros(1, np.int64),
             longest,
         )
-        seeds = self._seeds(field, target, references, guide)
+        seeds = self.seeds(field, target, references, guide)
         parent_vectors, motions = np.zeros((2, 2 * ROOT + 1, 8), np.int16)
         hash_matches = find_hash_matches(field, target, references if self.graphic else ())
         # DC values span the format's whole range, so a stretched picture cannot choose them.
@@ -101,7 +101,7 @@ class HierarchicalSearch:
             refine(_refiner(cost_model, field, effort), effort.overlap_passes)
         return _error_saved(frames, field.inherited, frames, field.cells, False)
 
-    def _seeds(
+    def seeds(
         self,
         field: MotionField,
         target: SearchPicture,
@@ -127,6 +127,14 @@ class HierarchicalSearch:
         for ref_index in range(len(references)):
             seeds[ref_index, :rows, :columns, 1] = 2 * vectors_of(guide, ref_index)[:rows, :columns]
         return seeds
+
+
+def saved_by_motion(
+    field: MotionField, target: SearchPicture, references: Sequence[SearchPicture]
+) -> float:
+    """Return the squared error that a field's motion saves over the motion that it inherits."""
+    frames = _frames(field, target, references)
+    return _error_saved(frames, field.inherited, frames, field.cells, False)
 
 
 def saved_by_weighting(

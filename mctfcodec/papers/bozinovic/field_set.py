@@ -12,15 +12,15 @@ from mctfcodec.config.schema import MotionConfig
 from mctfcodec.motion.field import CELL, FULL_BI_WEIGHT, MotionField
 from mctfcodec.motion.flow import PIXEL, block_flow, vectors_of
 from mctfcodec.motion.motion_model import Finder, Motion, Picture
-from mctfcodec.native.jit import Array
-from mctfcodec.papers.bozinovic.inversion import nearest_inverse
-from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
-from mctfcodec.papers.bozinovic.spline import spline_inverse
-from mctfcodec.papers.bozinovic.vector_grids import (
+from mctfcodec.motion.vector_grids import (
     ref_indices_of,
     set_vectors,
     single_reference_field,
 )
+from mctfcodec.native.jit import Array
+from mctfcodec.papers.bozinovic.inversion import nearest_inverse
+from mctfcodec.papers.bozinovic.mesh import exact_inverse, mesh_flow, nodes_of
+from mctfcodec.papers.bozinovic.spline import spline_inverse
 
 _INTERPOLATED = {"nearest": nearest_inverse, "spline": spline_inverse}
 

@@ -13,10 +13,10 @@ import numpy as np
 from mctfcodec.motion.field import CELL, MotionField
 from mctfcodec.motion.flow import PIXEL
 from mctfcodec.motion.search.search_picture import PAD, SearchPicture
+from mctfcodec.motion.vector_grids import set_vectors
 from mctfcodec.native.jit import Array, inline, kernel, routine
 from mctfcodec.native.simd import bit_length
 from mctfcodec.papers.bozinovic.mesh import SPACING, nodes_of
-from mctfcodec.papers.bozinovic.vector_grids import set_vectors
 from mctfcodec.temporal.per_sample.warping import extended, sample
 
 BLOCK = SPACING

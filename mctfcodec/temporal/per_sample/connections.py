@@ -13,7 +13,7 @@ from mctfcodec.motion.flow import PIXEL, divide, landing
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.plugins.registry import Plugin
 from mctfcodec.temporal.per_sample.rule_kernels import plug
-from mctfcodec.temporal.per_sample.warping import warp
+from mctfcodec.temporal.per_sample.warping import extended, warp
 
 CONNECTION = np.dtype([(name, np.int64) for name in ("residual", "share", "x", "y")])
 Connections: TypeAlias = Array
@@ -24,6 +24,14 @@ FULL_BI_WEIGHT. `x` and `y` are the motion vector, in 32nds of a sample.
 """
 
 UNCONNECTED = -1
+_REACH = 4  # samples on each side of its own that a rule may read in the reference
+
+
+class Subject(NamedTuple):
+    """A `Subject` tells a plug-in's rule which subband it is updating."""
+
+    level: int = 1  # the temporal level; 1 is the finest
+    plane: int = 0  # 0 is luma
 
 
 class Trajectories(NamedTuple):
@@ -85,13 +93,30 @@ class UpdateRule(NamedTuple):
     function: Callable[[Connections], int] | Plugin
     pooled: bool = False  # it sees all frames' connections at once, not each frame's in turn
 
-    def doubled_update(self, by_residual: Sequence[Trajectories]) -> Array:
-        """Return the mean of the function's results for each sample, or 0 if it is unconnected."""
+    def doubled_update(
+        self,
+        by_residual: Sequence[Trajectories],
+        subject: Subject = Subject(),  # noqa: B008
+        reference: Array | None = None,
+    ) -> Array:
+        """Return the mean of the function's results for each sample, or 0 if it is unconnected.
+
+        A plug-in gets `subject` and the samples of `reference` if it has parameters for them.
+        """
+        loop: Callable[..., None] = _run_rule
+        more: tuple[object, ...] = ()
+        if isinstance(self.function, Plugin) and self.function.arity == 2:
+            loop, more = _run_rule_on_subject, (subject,)
+        elif isinstance(self.function, Plugin) and self.function.reads_reference:
+            assert reference is not None
+            samples = extended(reference.astype(np.int64), _REACH)
+            samples.setflags(write=False)
+            loop, more = _run_rule_on_reference, (subject, samples)
         sums, counts = np.zeros((2, by_residual[0].ends.size), np.int64)
         for group in (
             [by_residual] if self.pooled else [[trajectories] for trajectories in by_residual]
         ):
-            plug(_run_rule, "_rule", self.function)(*_sorted_by_end(group), sums, counts)
+            plug(loop, "_rule", self.function)(*_sorted_by_end(group), sums, counts, *more)
         _average(sums, counts)
         return sums.reshape(by_residual[0].ends.shape)
 
@@ -125,7 +150,7 @@ def _store_connections(trajectories: Trajectories, cursors: Array, connections: 
                 cursors[end] += 1
 
 
-_rule: Callable[[Connections], int]  # `plug` supplies this.
+_rule: Callable[..., int]  # `plug` supplies this.
 
 
 def _run_rule(connections: Array, stops: Array, sums: Array, counts: Array) -> None:
@@ -134,6 +159,32 @@ def _run_rule(connections: Array, stops: Array, sums: Array, counts: Array) -> N
     for at in range(stops.size):
         if stops[at] > start:
             sums[at] += _rule(connections[start : stops[at]])  # noqa: F821
+            counts[at] += 1
+        start = stops[at]
+
+
+def _run_rule_on_subject(
+    connections: Array, stops: Array, sums: Array, counts: Array, subject: Subject
+) -> None:
+    """Do as `_run_rule` does, for a rule of two parameters."""
+    start = 0
+    for at in range(stops.size):
+        if stops[at] > start:
+            sums[at] += _rule(connections[start : stops[at]], subject)  # noqa: F821
+            counts[at] += 1
+        start = stops[at]
+
+
+def _run_rule_on_reference(
+    connections: Array, stops: Array, sums: Array, counts: Array, subject: Subject, samples: Array
+) -> None:
+    """Do as `_run_rule` does, for a rule of three parameters. `samples` has a margin of _REACH."""
+    start, side = 0, 2 * _REACH + 1
+    for at in range(stops.size):
+        if stops[at] > start:
+            y, x = divmod(at, samples.shape[1] - 2 * _REACH)
+            window = samples[y : y + side, x : x + side]
+            sums[at] += _rule(connections[start : stops[at]], subject, window)  # noqa: F821
             counts[at] += 1
         start = stops[at]
 
