@@ -91,7 +91,7 @@ class MotionConfig:
     min_block: int = option(8, [8, 16, 32, 64], tool=True)
     overlap: int = option(4, [0, 2, 4, 8], tool=True)
     coder: str = option("networks", ["networks", "counters"], tool=True, format_1="counters")
-    search: str = option("hierarchical", ["hierarchical", "exhaustive"])
+    search: str = option("hierarchical", _extensible("motion.search"))
     effort: int = option(2, (0, 4))
     rate_weight: float = option(1.0, (0.0, 100.0))
     range: int = option(0, (0, 256))

@@ -22,7 +22,7 @@ from mctfcodec.pipeline.rate.tiers import MAIN, TierKind
 from mctfcodec.pipeline.settings import Settings
 from mctfcodec.pipeline.tool_selection import field_search, motion_model, temporal_filter
 from mctfcodec.planes import Canvas, Planes
-from mctfcodec.plugins.registry import Plugin
+from mctfcodec.plugins.registry import SEARCH, Plugin
 from mctfcodec.regions.weight_map import BLOCK_SIZES, STEPS_PER_OCTAVE
 from mctfcodec.spatial.chroma_filter import filter_chroma
 from mctfcodec.spatial.restoration import FINEST_CUTOFF, NoiseSteps, restore, table_for
@@ -151,7 +151,8 @@ class Stages:
 
     @cached_property
     def search(self) -> "FieldSearch":
-        return field_search(self.canvas, self.config.motion, self.settings.graphic)
+        estimator = self._plugins.get(SEARCH)
+        return field_search(self.canvas, self.config.motion, self.settings.graphic, estimator)
 
     @property
     def temporal_layers(self) -> int:
