@@ -16,33 +16,51 @@ if TYPE_CHECKING:
     from mctfcodec.config.loading import load_config
     from mctfcodec.config.schema import Config
     from mctfcodec.errors import CodecError, DataError, UsageError
-    from mctfcodec.plugins.registry import predictor, update_rule
+    from mctfcodec.measure.scoring import bd_rate, compare
+    from mctfcodec.plugins.registry import motion_estimator, predictor, update_rule
     from mctfcodec.region import Region
     from mctfcodec.stream.description import Offer, Quality, StreamInfo, Tier
     from mctfcodec.video.reading import open_video
     from mctfcodec.video.writing import write_video
     from mctfcodec.video_format import Frame, Video, VideoFormat
+    from mctfcodec.workbench.decomposition import (
+        Decomposition,
+        TemporalPicture,
+        decompose,
+        reconstruct,
+    )
+    from mctfcodec.workbench.imageio_plugin import ImageioPlugin
+    from mctfcodec.workbench.reader import Reader
 
 __all__ = [
     "CodecError",
     "Config",
     "DataError",
+    "Decomposition",
     "Frame",
+    "ImageioPlugin",
     "Offer",
     "Quality",
+    "Reader",
     "Region",
     "StreamInfo",
+    "TemporalPicture",
     "Tier",
     "UsageError",
     "Video",
     "VideoFormat",
+    "bd_rate",
+    "compare",
     "decode",
+    "decompose",
     "encode",
     "extract",
     "info",
     "load_config",
+    "motion_estimator",
     "open_video",
     "predictor",
+    "reconstruct",
     "update_rule",
     "write_video",
 ]
@@ -50,6 +68,7 @@ __all__ = [
 _HOMES = (
     *("errors", "video_format", "region", "stream.description", "api"),
     *("config.loading", "plugins.registry", "video.reading", "video.writing"),
+    *("workbench.reader", "workbench.decomposition", "measure.scoring", "workbench.imageio_plugin"),
 )
 
 

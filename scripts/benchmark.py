@@ -15,7 +15,7 @@ import click
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from mctfcodec.cli.console import logging_to_console
-from scripts.benchmarks import compression, cuts, kernel_times, resources
+from scripts.benchmarks import compression, cuts, kernel_times, random_access, resources
 from scripts.failures import failing_in_one_line
 
 benchmark = click.Group(
@@ -29,6 +29,7 @@ benchmark = click.Group(
         resources.speed,
         resources.tiers,
         resources.memory,
+        random_access.seek,
         kernel_times.kernels,
     ],
 )

@@ -1,18 +1,21 @@
 """A researcher's own update rules and predictors."""
 
+import io
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mctfcodec
 from clips import assert_same_frames, load, moving_clip, noise_clip, save
-from coding import decoded, encoded, parsed
+from coding import as_graphic, decoded, encoded, parsed
 from mctfcodec import DataError, UsageError, VideoFormat
+from mctfcodec.config.plugin_tools import required_plugins
 from mctfcodec.plugins import registry
 from mctfcodec.plugins.fingerprint import fingerprint
 
@@ -190,3 +193,157 @@ def test_an_installed_package_registers_through_its_entry_point(tmp_path, clip):
         )
         assert done.returncode == 0 and "plug-in broken is left out" in done.stderr, done.stderr
     assert_same_frames(load(tmp_path / "a.y4m")[1], FRAMES)
+
+
+def imported(tmp_path, monkeypatch, source):
+    """Return a new module `weights`, as a file of the user's would give it."""
+    (path := tmp_path / f"{len(list(tmp_path.iterdir()))}.py").write_text(source)
+    module = ModuleType("weights")
+    exec(compile(source, str(path), "exec"), vars(module))
+    monkeypatch.setitem(globals(), "weights", module)
+    return module
+
+
+WEIGH = "import numba\nBY = 2\n@numba.njit\ndef weigh(r):\n    return r // {}\n"
+
+
+def weighed(connections):
+    return weights.weigh(connections[0].residual)  # noqa: F821
+
+
+def test_an_edit_in_another_module_changes_the_version(tmp_path, monkeypatch, notices):
+    mctfcodec.update_rule("mine")(weighed)
+    module = imported(tmp_path, monkeypatch, WEIGH.format("BY"))
+    assert module.weigh(8) == 4  # Numba now holds on to the old constant.
+    module.BY = 3
+    stream = encoded(FRAMES, FORMAT, "temporal.update=mine", lossless=True)
+    imported(tmp_path, monkeypatch, WEIGH.format("BY").replace("2", "3"))
+    assert_same_frames(decoded(stream), FRAMES)
+    assert "version" not in notices.text
+    imported(tmp_path, monkeypatch, WEIGH.format("-BY").replace("2", "3"))
+    mctfcodec.decode(io.BytesIO(stream))
+    assert "was made with version" in notices.text
+
+
+def test_a_version_of_eight_digits_still_matches(tmp_path, monkeypatch, notices):
+    mctfcodec.update_rule("mine")(weighed)
+    imported(tmp_path, monkeypatch, WEIGH.format(2))
+    version = registry.plugin_named(registry.UPDATE, "mine").version
+    required_plugins({"temporal.update": "mine", "temporal.update.version": version[:8]})
+    assert len(version) == 16 and not notices.text
+
+
+def test_a_rule_that_makes_something_of_nothing_is_lossless():
+    mctfcodec.update_rule("mine")(lambda connections: connections[0].residual + 64)
+    frames = FRAMES[:1] * 9 + FRAMES[1:3]
+    stream = encoded(frames, FORMAT, "temporal.update=mine", lossless=True)
+    assert_same_frames(decoded(stream), frames)
+
+
+def test_a_decode_keeps_the_values_that_it_began_with(monkeypatch):
+    table, whole = np.array([1]), np.int64
+    mctfcodec.update_rule("mine")(
+        lambda connections: whole(divided(connections[0].residual)) * table[0]
+    )
+    stream = encoded(FRAMES, FORMAT, "temporal.update=mine", lossless=True)
+    video = mctfcodec.decode(io.BytesIO(stream))
+    monkeypatch.setitem(globals(), "DIVISOR", 3)
+    table[0] = -1
+    assert_same_frames(list(video), FRAMES)
+
+
+def test_a_predictor_does_not_give_graphics_an_update():
+    mctfcodec.predictor("mine")(lambda plain, around: plain)
+    frames = as_graphic(moving_clip(FORMAT, 4), FORMAT)
+    plain, mine = (encoded(frames, FORMAT, each) for each in ("", "temporal.predictor=mine"))
+    (theirs,), (ours,) = parsed(plain)[1], parsed(mine)[1]
+    assert ours.settings[1] == 1 and ours.pictures == theirs.pictures
+    assert_same_frames(decoded(mine), decoded(plain))
+
+
+def test_a_rule_learns_its_level_and_plane():
+    def rule(connections, subject):
+        return 64 * subject.level * (subject.plane != 1)
+
+    mctfcodec.update_rule("mine")(rule)
+    frames = noise_clip(FORMAT, 1)
+    frames += [(frames[0][0] ^ 1, *frames[0][1:])] * 3 + frames
+    settings = "temporal.update=mine temporal.levels=2 temporal.schedule=haar"
+    config = mctfcodec.load_config(settings=settings.split())
+    low = mctfcodec.decompose(frames[:4], FORMAT, config=config).pictures[0]
+    changes = [np.median(ours - own) for ours, own in zip(low.planes, frames[0], strict=True)]
+    assert changes == [1 + 2, 0, 1 + 2]
+
+
+def test_a_rule_reads_its_reference_and_is_then_not_lossless():
+    mctfcodec.update_rule("mine")(lambda connections, subject, around: around[4, 5] // 32)
+    config = mctfcodec.load_config(settings=["temporal.update=mine", "temporal.ceiling=fixed"])
+    low = mctfcodec.decompose(FRAMES[:2], FORMAT, config=config).pictures[0]
+    luma = FRAMES[0][0].astype(int)
+    expected = ((luma[8:-8, 9:-7] - 128 + 1) >> 1) / 32
+    assert np.array_equal((low.planes[0] - luma)[8:-8, 8:-8], expected)
+    with pytest.raises(UsageError, match="cannot be lossless"):
+        encoded(FRAMES, FORMAT, "temporal.update=mine", lossless=True)
+
+
+def constant_flow(x, y):
+    return lambda frame, reference: np.broadcast_to([x, y], (*frame.shape, 2))
+
+
+def test_an_estimators_vectors_are_coded_and_need_no_plugin(forget):
+    mctfcodec.motion_estimator("mine", refine=False)(constant_flow(2.25, -900))
+    config = mctfcodec.load_config(settings=["motion.search=mine", "motion.min_block=16"])
+    pictures = mctfcodec.decompose(FRAMES[:3], FORMAT, config=config).pictures
+    assert all((each.vectors == [2.25, -900]).all() for each in pictures)
+    stream = encoded(FRAMES, FORMAT, "motion.search=mine", lossless=True)
+    forget()
+    assert_same_frames(decoded(stream), FRAMES)
+
+
+def test_an_estimator_seeds_the_search_with_motion_out_of_its_reach():
+    wide = np.random.default_rng(0).integers(256, size=(32, 1100), dtype=np.uint8)
+    images, seen = np.stack([wide[:, :700], wide[:, 400:]]), []
+
+    @mctfcodec.motion_estimator("mine")
+    def mine(frame, reference):
+        seen.append(np.array_equal(np.stack([reference, frame]), images))
+        return constant_flow(401, 0)(frame, reference)
+
+    def found(search):
+        settings = [f"motion.search={search}", "segment.scene_cuts=false"]
+        parts = mctfcodec.decompose(images, config=mctfcodec.load_config(settings=settings))
+        return np.median(parts.pictures[1].vectors[0, :, :32, 0])
+
+    assert found("hierarchical") != found("mine") == 400 and seen[0]
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda frame, reference: frame, r"must give \(32, 48, 2\), not \(32, 48\)"),
+        (constant_flow(0, np.nan), "not finite"),
+        (lambda frame: 0, "the motion estimator 'mine' failed: TypeError"),
+    ],
+)
+def test_a_bad_estimator_is_named(function, message):
+    mctfcodec.motion_estimator("mine")(function)
+    with pytest.raises(UsageError, match=message):
+        encoded(FRAMES, FORMAT, "motion.search=mine")
+
+
+def test_a_snapshot_can_go_to_a_cluster(tmp_path, monkeypatch):
+    cloudpickle = pytest.importorskip("cloudpickle")
+    mctfcodec.update_rule("mine")(weighed)
+    module = imported(tmp_path, monkeypatch, WEIGH.format("BY"))
+    monkeypatch.setitem(sys.modules, "weights", module)
+    sent = cloudpickle.dumps(registry.plugin_named(registry.UPDATE, "mine"))
+    module.BY = 4
+    assert cloudpickle.loads(sent).function([SimpleNamespace(residual=8)]) == 4
+
+
+def test_rd_sets_a_key_in_every_config(cli, clip):
+    def table(more):
+        return cli(f"rd clip.y4m --no-vmaf --bitrates 90k {more}").out.replace("a.toml", "medium")
+
+    Path("a.toml").write_text("temporal.levels = 0")
+    assert table("") != table("--set temporal.levels=0") == table("--config a.toml")

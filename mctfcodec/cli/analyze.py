@@ -6,6 +6,7 @@ import itertools
 import json
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,8 @@ from mctfcodec.cli import options
 from mctfcodec.cli.console import print_table, show
 from mctfcodec.config.combinations import check_combination
 from mctfcodec.config.loading import load_config
-from mctfcodec.errors import DataError
+from mctfcodec.errors import DataError, UsageError
+from mctfcodec.output import open_output
 
 if TYPE_CHECKING:
     from mctfcodec.measure.transform import Pair, Report
@@ -26,17 +28,17 @@ _PERCENTAGES = "unconnected", "connected", "multiply_connected"
 @click.command("analyze")
 @click.argument("source", metavar="INPUT")
 @click.option("-o", "--output", metavar="FOLDER", help="Also draw pictures into this folder.")
+@click.option("--npz", metavar="FILE", help="Also save the subbands and vectors as NumPy arrays.")
 @options.clip
 @click.option("--config", metavar="NAME|FILE", help="A preset, bundled config or TOML file.")
-@click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
-)
+@options.settings
 @options.plugins
 @options.threads
 @options.as_json
 def command(
     source: str,
     output: str | None,
+    npz: str | None,
     config: str | None,
     settings: tuple[str, ...],
     threads: int | None,
@@ -51,12 +53,19 @@ def command(
     """
     chosen = load_config(config=config, settings=settings)
     check_combination(chosen)
+    if npz == "-":
+        raise UsageError("--npz needs a file name, since the figures go to standard output")
 
+    from mctfcodec.measure.picture_archive import open_archive
     from mctfcodec.measure.transform import examine
     from mctfcodec.video.reading import open_video
 
-    with open_video(source, **clip) as video:
-        report = examine(video, chosen, _made(output) if output else None, threads)
+    with open_video(source, **clip) as video, ExitStack() as stack:
+        folder, save = _made(output) if output else None, None
+        if npz is not None:
+            file = stack.enter_context(open_output(npz, [*video.inputs, *filter(None, [config])]))
+            save = stack.enter_context(open_archive(file))
+        report = examine(video, chosen, folder, threads, on_picture=save)
     distances, mismatch = _distances(report.pairs), _mismatch(report)
     if as_json:
         pairs = [pair._asdict() for pair in report.pairs]

@@ -6,7 +6,7 @@ import json
 from dataclasses import asdict
 from fractions import Fraction
 from itertools import zip_longest
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,24 +24,46 @@ from mctfcodec.video_format import VideoFormat
 
 if TYPE_CHECKING:
     from mctfcodec.stream.description import Offer, StreamInfo
+    from mctfcodec.stream.opening.layers import Stream
 
 
 @click.command("info")
 @options.streams
 @options.as_json
 @click.option("--verify", is_flag=True, help="Check every checksum, without decoding.")
-def command(streams: tuple[str, ...], as_json: bool, verify: bool) -> None:
+@click.option("--pictures", is_flag=True, help="List the bytes of each picture and temporal level.")
+def command(streams: tuple[str, ...], as_json: bool, verify: bool, pictures: bool) -> None:
     """Describe a stream, and the cuts that it offers."""
-    from mctfcodec.api import info
+    from mctfcodec.stream.opening.layers import open_stream
+    from mctfcodec.stream.operations import inspect
 
-    stream = info(list(streams), verify=verify)
+    with open_stream(streams) as opened:
+        stream, sizes = inspect(opened, verify), _sizes_in(opened) if pictures else {}
     if as_json:
         facts = asdict(stream) | {"bitrate": stream.bitrate}
+        facts |= {name: [row._asdict() for row in rows] for name, rows in sizes.items()}
         show(json.dumps(facts, indent=2, default=_ratio_text))
     else:
         _print_text(stream)
+        for name, rows in sizes.items():
+            show(f"\nbytes of the {name}")
+            print_table([list(rows[0]._fields), *([*map(_cell_text, row)] for row in rows)])
     if verify:
         say("verified: no damage found")
+
+
+def _sizes_in(stream: Stream) -> dict[str, list[Any]]:
+    from mctfcodec.measure.picture_sizes import level_sizes, picture_sizes
+
+    pictures = sorted(picture_sizes(stream), key=lambda each: (each.tier, each.frame))
+    return {"pictures": pictures, "levels": level_sizes(pictures)} if pictures else {}
+
+
+def _cell_text(value: int | tuple[int, ...] | None) -> str:
+    """Return a count, a picture's references, or the level of a low-pass picture, for a table."""
+    if isinstance(value, tuple):
+        return ",".join(map(str, value)) or "-"
+    return "low" if value is None else str(value)
 
 
 def describe(stream: StreamInfo) -> str:

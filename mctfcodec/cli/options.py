@@ -135,7 +135,10 @@ plugins = click.option(
     expose_value=False,
     callback=_load_plugins,
     metavar="FILE.py",
-    help="Run this file, to register its update rules and predictors; repeatable.",
+    help="Run this file, to register its rules, predictors and estimators; repeatable.",
+)
+settings = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="One config key; repeatable."
 )
 threads = number("--threads", click.IntRange(1, 1024), "Threads to use (default: one a core).")
 tune = click.option(

@@ -25,6 +25,7 @@ from mctfcodec.output import open_output
     metavar="NAME|FILE",
     help="A preset, bundled config or TOML file to measure; repeatable (default: medium).",
 )
+@options.settings
 @click.option(
     "--against",
     type=options.CommaList(click.STRING),
@@ -48,6 +49,7 @@ from mctfcodec.output import open_output
 def command(
     source: str,
     config_names: tuple[str, ...],
+    settings: tuple[str, ...],
     against: list[str] | None,
     bitrates: list[int] | None,
     ladder: bool,
@@ -60,14 +62,16 @@ def command(
     """Measure rate against quality, for configs and for other codecs.
 
     Each config is encoded once and cut at several rates. BD-rates are against each of --against,
-    or else against the first config.
+    or else against the first config. --set changes every config.
     """
     from mctfcodec.measure.peers import check_format, peer_named
     from mctfcodec.measure.report import bd_table, plot_format, point_table, write_csv, write_plot
     from mctfcodec.measure.sweep import measure_curves, measure_ladder, stage_clip
     from mctfcodec.video.reading import files_of, open_video
 
-    configs = {name: load_config(config=name, tune=tune) for name in config_names}
+    configs = {
+        name: load_config(config=name, settings=settings, tune=tune) for name in config_names
+    }
     peers = list(dict.fromkeys(against or []))
     for peer in peers:
         peer_named(peer)  # A wrong name is refused before the clip is opened.

@@ -2,31 +2,30 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mctfcodec.config.schema import Config
-from mctfcodec.errors import DataError
 from mctfcodec.measure.drawing import draw_connections, draw_motion, draw_subband
 from mctfcodec.measure.metrics import mean_squared_error
 from mctfcodec.motion.motion_model import Motion, inverse_flows
 from mctfcodec.native.jit import Array
 from mctfcodec.papers.bozinovic.inversion import invertibility_error, nearest_inverse
-from mctfcodec.pipeline.analysis import analysis_tasks
-from mctfcodec.pipeline.job import EncodeJob
-from mctfcodec.pipeline.lookahead.segmenter import Shot, split
-from mctfcodec.pipeline.rate.rate_control import assign_slopes
+from mctfcodec.pipeline.analysis import Analysis
+from mctfcodec.pipeline.lookahead.segmenter import Shot
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Planes
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.lifting import synthesize
 from mctfcodec.temporal.per_sample.connections import connection_counts
-from mctfcodec.temporal.schedule import Step
+from mctfcodec.temporal.schedule import Schedule, Step
+from mctfcodec.video.in_memory import checked_video
 from mctfcodec.video_format import Video
+from mctfcodec.workbench.decomposition import TemporalPicture, picture_of, shot_transforms
 
 
 class Pair(NamedTuple):
@@ -74,17 +73,23 @@ def examine(
     folder: Path | None = None,
     threads: int | None = None,
     bitrate: float | None = None,
+    on_picture: Callable[[TemporalPicture], None] | None = None,
 ) -> Report:
-    """Run the transform as an encode of one tier would. With a folder, also draw into it."""
-    job = EncodeJob(video.format, config, bitrate)
-    stages, report, frames = Stages.for_job(job), Report(), 0
-    for shot, (target,) in assign_slopes(split(video, job), job, threads):
-        frames += len(shot)
-        for findings in run(_ShotExaminer(stages, shot, target.motion, folder).tasks(), threads):
-            report.pairs += findings.pairs
-            report.mismatches += findings.mismatches
-    if not frames:
-        raise DataError("there are no frames to analyze")
+    """Run the transform as `decompose` does, but hold few pictures at a time.
+
+    With a folder, also draw into it. `on_picture` is given each picture.
+    """
+    report = Report()
+    for stages, shot, schedule, analysis in shot_transforms(
+        checked_video(video, None), config, bitrate, threads
+    ):
+        examiner = _ShotExaminer(stages, shot, schedule, folder)
+        for findings in run(examiner.tasks(analysis, bool(folder or on_picture)), threads):
+            if isinstance(findings, Report):
+                report.pairs += findings.pairs
+                report.mismatches += findings.mismatches
+            elif on_picture:
+                on_picture(findings)
     report.pairs.sort()
     return report
 
@@ -95,26 +100,29 @@ class _ShotExaminer:
 
     stages: Stages
     shot: Shot
-    motion_slope: float
+    schedule: Schedule
     folder: Path | None
 
-    def tasks(self) -> Iterator[Task[Report]]:
+    def tasks(self, analysis: Analysis, with_pictures: bool) -> Iterator[Task[Any]]:
         """Yield the tasks in order of time, letting go of each so that few pictures are held."""
-        timed = sorted(self._timed_tasks(), key=lambda entry: -entry[0])
+        timed = sorted(self._timed_tasks(analysis, with_pictures), key=lambda entry: -entry[0])
+        for tasks in analysis:
+            tasks.clear()
         while timed:
             yield timed.pop()[1]
 
-    def _timed_tasks(self) -> Iterator[tuple[int, Task[Report]]]:
+    def _timed_tasks(
+        self, analysis: Analysis, with_pictures: bool
+    ) -> Iterator[tuple[int, Task[Any]]]:
         """Yield each task with the number of the frame that it is about."""
-        stages = self.stages
-        schedule = stages.schedule(self.shot.start, len(self.shot))
-        motions, _, pictures, _ = analysis_tasks(stages, self.shot, schedule, self.motion_slope)
+        stages, schedule = self.stages, self.schedule
+        motions, pictures = analysis.motions, analysis.pictures
         users = defaultdict(list)
         for step in schedule.steps:
             for reference in step.references:
                 users[step.level, reference].append(step)
-            if self.folder:
-                yield step.frame, Task(self._subband, self.folder, step, pictures[step])
+            if with_pictures:
+                yield step.frame, Task(self._picture, step, pictures[step], motions.get(step))
         for (_, reference), steps in users.items():
             yield reference, Task(self._pairs, reference, steps, *(motions[s] for s in steps))
         if stages.lift.limit:
@@ -147,15 +155,16 @@ class _ShotExaminer:
                 draw_connections(self.folder / f"{name}-connections.png", theirs, kinds)
         return report
 
-    def _subband(self, folder: Path, step: Step, planes: Planes) -> Report:
-        """Draw a picture's luma. A residual is amplified four times."""
-        canvas = self.stages.canvas
-        samples = planes[0][:, : canvas.format.width] / (1 << (canvas.bits - 8))
-        if step.references:
+    def _picture(self, step: Step, planes: Planes, motion: Motion | None) -> TemporalPicture:
+        """Return a picture as arrays, and draw its luma. A residual is amplified four times."""
+        canvas, folder = self.stages.canvas, self.folder
+        picture = picture_of(canvas, self.schedule, step, planes, motion)
+        samples = picture.planes[0] / (1 << (canvas.format.depth - 8))
+        if folder and step.references:
             draw_subband(folder / f"level{step.level}-{step.frame:04}-high.png", 4 * samples)
-        else:
-            draw_subband(folder / f"low-{step.frame:04}.png", samples)
-        return Report()
+        elif folder:
+            draw_subband(folder / f"low-{step.frame:04}.png", samples - 128)
+        return picture
 
     def _mismatch(self, frame: int, planes: Planes) -> Report:
         ours, source = self.stages.canvas.to_samples(planes)[0], self._luma(frame)
