@@ -15,7 +15,15 @@ import click
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from mctfcodec.cli.console import logging_to_console
-from scripts.benchmarks import compression, cuts, kernel_times, looks, masters, resources
+from scripts.benchmarks import (
+    compression,
+    cuts,
+    kernel_times,
+    looks,
+    masters,
+    random_access,
+    resources,
+)
 from scripts.failures import failing_in_one_line
 
 benchmark = click.Group(
@@ -32,6 +40,7 @@ benchmark = click.Group(
         resources.speed,
         resources.tiers,
         resources.memory,
+        random_access.seek,
         kernel_times.kernels,
     ],
 )

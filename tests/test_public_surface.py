@@ -24,16 +24,23 @@ CALLABLES = {
     "update_rule": "name * pooled",
     "predictor": "name *",
     "Config": "segment temporal jnd motion spatial master *",
-    "Video": "format frames length reread *",
+    "Video": "format frames length reread * inputs",
     "VideoFormat": "width height fps chroma depth siting interlace aspect color_range"
     " matrix primaries transfer mastering_display light_levels from_rgb *",
     "StreamInfo": "format frames segments size order tools offers tiers version *",
     "Offer": "reduce reduce_fps width height fps min_bitrate max_bitrate qualities *",
     "Quality": "bitrate psnr *",
+    "decompose": "frames format * bitrate config threads",
+    "reconstruct": "decomposition * threads",
+    "Reader": "source * rgb bitrate psnr reduce reduce_fps threads cache_bytes",
+    "compare": "source other format * vmaf",
+    "bd_rate": "anchor test *",
+    "motion_estimator": "name * refine",
+    "TemporalPicture": "frame level references planes vectors weights *",
     "Region": "area strength *",
     "Tier": "width height size *",
 }
-OTHER_NAMES = "CodecError DataError UsageError Frame"
+OTHER_NAMES = "CodecError DataError UsageError Frame Decomposition ImageioPlugin"
 
 CLIP = "--size --fps --pix-fmt --skip --frames --track"
 TAGS = "--matrix --range --primaries --transfer --siting --mastering-display --light-levels"
@@ -45,10 +52,11 @@ FLAGS = {
     "decode": f"{CUT} --skip --frames --threads --salvage --plugin --pix-fmt {TAGS}"
     " --audio --audio-start --audio-track --video-track",
     "play": "--against --bitrate --reduce --reduce-fps --skip --loop --plugin --threads",
-    "info": "--json --verify",
+    "info": "--json --verify --pictures",
     "compare": "--size --fps --pix-fmt --frames --json --vmaf",
-    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder --tune --vmaf",
-    "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin",
+    "rd": f"{CLIP} --config --against --bitrates --csv --plot --plugin --ladder --tune --vmaf"
+    " --set",
+    "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin --npz",
     "demo": "",
 }
 KEYS = {
@@ -67,6 +75,10 @@ JSON_FIELDS = {
         "format": CALLABLES["VideoFormat"].removesuffix("*"),
         "offers": CALLABLES["Offer"].removesuffix("*"),
         "tiers": CALLABLES["Tier"].removesuffix("*"),
+    },
+    "info master.mctf --pictures": {
+        "pictures": "tier frame level references motion texture",
+        "levels": "tier level pictures motion texture",
     },
     "compare clip.y4m clip.y4m": {
         "": "frames psnr ssim vmaf per_frame",

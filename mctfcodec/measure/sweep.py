@@ -66,7 +66,7 @@ def measure_ladder(
     """
     format, halvings = _format_of(clip), min(config.spatial.layers for config in configs.values())
     tiers = tiers_suiting(format, halvings)
-    references = {tier: _scaled(clip, tier.scale) for tier in tiers if not tier.coarse}
+    references = {tier: scaled_copy(clip, tier.scale) for tier in tiers if not tier.coarse}
     theirs = {tier: _peer_curves(reference, peers, vmaf) for tier, reference in references.items()}
     ours: dict[TierKind, dict[str, Curve]] = {tier: {} for tier in references}
     for name, config in configs.items():
@@ -114,7 +114,7 @@ def _usual_bitrates(clip: Path, theirs: Mapping[str, Curve]) -> list[int]:
     return [max(1, round(bits * pixel_rate)) for bits in BITS_PER_PIXEL_LADDER]
 
 
-def _scaled(clip: Path, halvings: int) -> Path:
+def scaled_copy(clip: Path, halvings: int) -> Path:
     """Return a copy of the clip whose size is halved so many times."""
     if not halvings:
         return clip
