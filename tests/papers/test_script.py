@@ -51,7 +51,7 @@ def test_it_refreshes_every_table_in_the_docs_and_draws_the_crops(script):
 def test_a_gain_is_the_methods_psnr_less_the_baselines(script):
     def quality(predictor):
         settings = f"temporal.levels=1 temporal.ceiling=fixed temporal.predictor={predictor}"
-        settings += " spatial.wavelet=cdf"
+        settings += " spatial.wavelet=cdf spatial.chroma_filter=false segment.graphics=false"
         bitrate = 9000_000 * (96 * 80 * 25) / (352 * 288 * 30)
         frames = decoded(encoded(FRAMES[:3], FORMAT, settings, bitrate=bitrate))
         return np.mean([luma_psnr([a], [b]) for a, b in zip(frames, FRAMES, strict=False)])

@@ -139,6 +139,12 @@ def test_sound_is_timed_from_the_first_picture(cli):
     assert np.argmax(sound > 8000) / 8000 == pytest.approx(0.5, abs=0.01)
 
 
+def test_a_bare_stream_whose_field_rate_is_a_usual_one_keeps_its_frames(cli):
+    made("a.264", "testsrc2=s=64x48:r=25/2", "-frames:v 5 -c:v libx264")
+    format, frames = load("a.264")
+    assert (format.fps, len(frames)) == (Fraction(25, 2), 5)
+
+
 def test_sound_needs_a_container_and_a_file_that_has_some(cli):
     cli("encode", made("a.mkv", pattern("32x32")), "-o", "a.mctf")
     assert "only a container" in cli("decode a.mctf --audio a.mkv -o b.y4m", status=2).err

@@ -61,6 +61,8 @@ def timing(path: str, found: Probe, nominal_fps: Fraction, stop: int | None) -> 
     # showing that frames outlast the nominal rate, as those of telecined film do.
     if is_bare and length <= len(packets) + 1:
         return untimed
+    if is_bare and all(duration == packets[-1][1] for _, duration in packets):
+        return replace(untimed, fps=1 / held)  # ffmpeg has taken the field rate for the frame rate.
     return Timing(fps, length if is_whole else None, True, varies, held * is_whole)
 
 
