@@ -10,9 +10,9 @@ from mctfcodec.pipeline.stages import Stages
 from mctfcodec.regions.masking import masking
 from mctfcodec.regions.weight_map import STEPS_PER_OCTAVE, block_means, map_shape
 
-_EXPONENT_PER_STRENGTH = (
-    0.25  # At strength 1, a block's weight is its variance to minus this power.
-)
+# At strength 1, a block's weight is its masking, as a variance, to minus this power.
+_EXPONENT_PER_STRENGTH = 0.25
+_LIKE_THE_BUSIEST = 1.5  # octaves of masking
 _DB_PER_STEP = 6.02 / STEPS_PER_OCTAVE
 
 
@@ -26,7 +26,9 @@ class WantedWeights:
         self._mean, self._by_frame = 0.0, dict[int, Array]()
         if self._strength:
             places = {len(shot) * sixths // 6 for sixths in (1, 3, 5)}
-            self._mean = float(np.mean([self._masking(self._picture(at)) for at in sorted(places)]))
+            means = np.array([self._masking(self._picture(at)).mean() for at in sorted(places)])
+            # A black frame would lower the weights of all the footage beside it, so it has no say.
+            self._mean = float(means[means > means.max() - _LIKE_THE_BUSIEST].mean())
 
     def of(self, frame: int, picture: SearchPicture | None = None) -> Array:
         """Return a frame's exponents. `picture` is the frame as the search has it, if at hand."""

@@ -78,6 +78,17 @@ def test_adaptive_quantisation_moves_error_from_faint_texture_to_busy(scene):
     assert luma_psnr(adaptive, frames) < luma_psnr(even, frames)
 
 
+def test_black_frames_do_not_lower_the_weights_of_the_footage_in_their_shot():
+    footage = moving_clip(SMALL, 6)
+    black = [tuple(np.full_like(plane, 16) for plane in footage[0])] * 12
+    settings = "spatial.aq_strength=2 segment.scene_cuts=false"
+    alone, joined = (
+        luma_psnr(decoded(encoded(clip, SMALL, settings, tiers=False))[:6], footage)
+        for clip in (footage, footage + black)
+    )
+    assert joined == pytest.approx(alone, abs=1)
+
+
 def test_a_region_stays_in_place_inside_borders(scene):
     frames = framed(scene[:5], FORMAT, (48, 0, 0, 0))
     plain, favoured = (decoded(encoded(frames, FORMAT, bitrate=400e3, roi=r)) for r in ((), AREA))
