@@ -81,12 +81,11 @@ def test_adaptive_quantisation_moves_error_from_faint_texture_to_busy(scene):
 def test_black_frames_do_not_lower_the_weights_of_the_footage_in_their_shot():
     footage = moving_clip(SMALL, 6)
     black = [tuple(np.full_like(plane, 16) for plane in footage[0])] * 12
-    settings = "spatial.aq_strength=2 segment.scene_cuts=false"
-    alone, joined = (
-        luma_psnr(decoded(encoded(clip, SMALL, settings, tiers=False))[:6], footage)
-        for clip in (footage, footage + black)
+    plain, weighted = (
+        luma_psnr(decoded(encoded(footage + black, SMALL, settings, tiers=False))[:6], footage)
+        for settings in (f"spatial.aq_strength={aq} segment.scene_cuts=false" for aq in (0, 2))
     )
-    assert joined == pytest.approx(alone, abs=1)
+    assert weighted == pytest.approx(plain, abs=1)
 
 
 def test_a_region_stays_in_place_inside_borders(scene):
