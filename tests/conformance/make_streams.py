@@ -118,6 +118,8 @@ RECIPES = {
     ),
     "2-fixed-ceiling": tools("t.ceiling=fixed t.predictor=nonlinear-distinct"),
     "2-collinear-update": tools("m.estimation=unidirectional m.inverse=collinear-update"),
+    "2-transpose-auto": tools("t.update=transpose-auto"),
+    "2-transpose-auto-graphic": tools("t.update=transpose-auto", graphic=True),
     "2-default": Recipe(format=VideoFormat(136, 72), frames=9, fractions=(0.15,)),
     "2-deep-in-space": Recipe(format=VideoFormat(520, 512), frames=2, fractions=(0.01,)),
     "2-counters-cdf": tools("m.coder=counters spatial.wavelet=cdf", fractions=(0.2,)),
