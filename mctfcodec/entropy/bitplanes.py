@@ -25,7 +25,7 @@ from mctfcodec.entropy.contexts import (
 )
 from mctfcodec.entropy.magnitudes import magnitude_at, reconstruction_point
 from mctfcodec.entropy.network import NO_RDOQ_BIAS
-from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE
+from mctfcodec.entropy.quadtrees import FOR_REFINEMENT, FOR_SIGN, FOR_SIGNIFICANCE, RECIPROCAL_BITS
 from mctfcodec.entropy.range_coder import EVEN, code_bit
 from mctfcodec.entropy.rdoq import rdoq_applies, rdoq_bias_of_near_miss, rdoq_bias_of_tree
 from mctfcodec.native.jit import Array, as_int, inline, routine
@@ -70,22 +70,29 @@ def _add_coefficient(state: CoderState, band: Any, grid: Any, x: int, y: int, pl
     entry = state.found[band.list_start + progress.found]
     entry.x, entry.y, entry.magnitude, entry.rdoq_error = x, y, magnitude, rdoq_error
     progress.found += 1
-    for height in range(1, min(band.top_height, 3) + 1):
-        above = state.layout.maps[band.first_map + height]
-        at = above.origin + (y >> height) * above.stride + (x >> height)
-        state.nodes[at] = min(state.nodes[at] + _CROWDING, SATURATED)
+    for height in range(1, 4):
+        if height <= band.top_height:
+            above = state.layout.maps[band.first_map + height]
+            at = above.origin + (y >> height) * above.stride + (x >> height)
+            state.nodes[at] = min(state.nodes[at] + _CROWDING, SATURATED)
     return removed
 
 
 @inline
 def _push_children(state: CoderState, below: Any, x: int, y: int, depth: int) -> int:
     """Stack a node's children so that they come off in raster order, and return the new depth."""
+    at, first = below.origin + 2 * y * below.stride + 2 * x, below.height << 32 | y << 17 | x << 1
+    if 2 * x + 1 < below.columns and 2 * y + 1 < below.rows:
+        for child in range(4):
+            state.nodes[at + (child >> 1) * below.stride + (child & 1)] = PENDING
+            state.stack[depth + 3 - child] = first + ((child >> 1) << 16 | child & 1)
+        state.stack[depth] |= _LAST_CHILD
+        return depth + 4
     mark = _LAST_CHILD
     for child in range(3, -1, -1):
-        column, row = 2 * x + (child & 1), 2 * y + (child >> 1)
-        if column < below.columns and row < below.rows:
-            state.nodes[below.origin + row * below.stride + column] = PENDING
-            state.stack[depth] = mark | below.height << 32 | row << 16 | column
+        if 2 * x + (child & 1) < below.columns and 2 * y + (child >> 1) < below.rows:
+            state.nodes[at + (child >> 1) * below.stride + (child & 1)] = PENDING
+            state.stack[depth] = mark | first + ((child >> 1) << 16 | child & 1)
             depth, mark = depth + 1, 0
     return depth
 
@@ -99,37 +106,36 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
     decoder run this same code: `code_decision` returns the bit that it writes, or the one that it
     reads.
     """
-    state.stack[0] = height << 32 | y << 16 | x
-    depth, reason, removed = 1, _LEFT_OVER, 0.0
-    uses_rdoq = rdoq_applies(state, plane)
-    while depth:
-        depth -= 1
-        entry = state.stack[depth]
-        height, y, x = (entry >> 32) & 255, (entry >> 16) & 0xFFFF, entry & 0xFFFF
-        grid = state.layout.maps[band.first_map + height]
+    entry, depth, reason, removed = 0, 0, _LEFT_OVER, 0.0
+    maps, uses_rdoq = state.layout.maps[band.first_map :], rdoq_applies(state, plane)
+    while True:
+        grid = maps[height]
         at = grid.origin + y * grid.stride + x
         significant = 1
         if not (reason == _OWED and entry & _LAST_CHILD):
-            truth = 1 if state.coder.state.encoding and state.peaks[at] > plane else 0
-            situation = 4 * reason + 2 * (y & 1) + (x & 1)
-            rdoq_bias = NO_RDOQ_BIAS
-            if uses_rdoq and truth and reason != _OWED:
-                rdoq_bias = rdoq_bias_of_tree(state, band, height, x, y, plane)
-            elif uses_rdoq and height == 0 and state.peaks[at] == plane:
-                rdoq_bias = rdoq_bias_of_near_miss(state, band, x, y, plane)
+            situation, truth, rdoq_bias = 4 * reason + 2 * (y & 1) + (x & 1), 0, NO_RDOQ_BIAS
+            if state.coder.state.encoding:
+                truth = int(state.peaks[at] > plane)
+                if uses_rdoq and truth and reason != _OWED:
+                    rdoq_bias = rdoq_bias_of_tree(state, band, height, x, y, plane)
+                elif uses_rdoq and height == 0 and state.peaks[at] == plane:
+                    rdoq_bias = rdoq_bias_of_near_miss(state, band, x, y, plane)
             significant = code_decision(
                 state, grid, x, y, FOR_SIGNIFICANCE, situation, truth, rdoq_bias
             )
         if state.coder.state.stopped:
-            break
+            return removed
         state.nodes[at] = SIGNIFICANT if significant else CLEARED
         if significant and height:
-            below = state.layout.maps[band.first_map + height - 1]
-            depth, reason = _push_children(state, below, x, y, depth), _OWED
+            depth, reason = _push_children(state, maps[height - 1], x, y, depth), _OWED
         elif significant:
             removed += _add_coefficient(state, band, grid, x, y, plane)
             reason = _EXTRA
-    return removed
+        if not depth:
+            return removed
+        depth -= 1
+        entry = state.stack[depth]
+        height, y, x = (entry >> 32) & 255, (entry >> 16) & 0xFFFF, entry & 0xFFFF
 
 
 @routine
@@ -143,8 +149,8 @@ def _significance_pass(state: CoderState, band: Any, height: int, plane: int) ->
     for start in range(0, grid.rows * grid.stride, 32):
         pending = bitmask(load32(state.nodes, grid.origin + start) == PENDING)
         while pending and not state.coder.state.stopped:
-            at = np.uint32(start + trailing_zeros(pending))
-            y = as_int(at // np.uint32(grid.stride))
+            at = start + trailing_zeros(pending)
+            y = at * grid.reciprocal >> RECIPROCAL_BITS
             pending &= pending - 1
             removed += _test_tree(state, band, height, at - y * grid.stride, y, plane)
     return removed

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mctfcodec.entropy.network import MAX_FEATURES, Networks, code_with_network, feed_features
-from mctfcodec.entropy.quadtrees import FOR_SIGN, FOR_SIGNIFICANCE, Layout
+from mctfcodec.entropy.quadtrees import ABOVE, BELOW, FIRST_RELATIVE, FOR_SIGN, FOR_SIGNIFICANCE, Layout
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.products import blank_layer
-from mctfcodec.native.vector import load32, minimum, store
+from mctfcodec.native.shuffles import lane
+from mctfcodec.native.vector import Lanes, load8, load32, minimum, store
 
 # A node's byte is what the networks read as a feature. It grows with the magnitude that the node is
 # likely to hold, in units of the bitplane, and is zero while its parent is not significant.
@@ -61,8 +62,8 @@ def reset(state: CoderState) -> None:
         blank = load32(state.nodes, 0) & 0
         store(state.nodes, at, blank)
         store(state.signs, at, blank + NO_SIGN)
-        if state.coder.state.encoding:
-            store(state.peaks, at, blank)
+    for at in range(0, state.layout.size if state.coder.state.encoding else 0, 32):
+        store(state.peaks, at, load32(state.peaks, 0) & 0)
     for progress in state.progress:
         progress.found = progress.due = progress.refined = progress.plane = 0
 
@@ -83,6 +84,17 @@ def age(state: CoderState, band: Any) -> None:
 
 
 @inline
+def _feed_window(
+    networks: Networks, layer: Lanes, first: tuple[int, int], source: Array, at: int, stride: int, rows: int
+) -> Lanes:
+    """Feed the rows of a window to a network. `first` is the network, and the first row's group."""
+    network, group = first
+    for row in range(rows):
+        layer = feed_features(networks, layer, network, group + row, source, at + row * stride)
+    return layer
+
+
+@inline
 def code_decision(
     state: CoderState,
     grid: Any,
@@ -96,35 +108,32 @@ def code_decision(
     """Code one significance, sign or refinement bit of the node (x, y) of a map, and return it.
 
     The context is the node's neighbourhood in its own map, and its windows on related maps. These
-    features go straight from the maps to the network, a row of four at a time, into four running
-    sums that do not wait for each other. The node's own map comes last, as it has just changed.
+    features go straight from the maps to the network, a row of four at a time. The node's own map
+    comes last, as it has just changed.
     """
     source, nets = state.signs if purpose == FOR_SIGN else state.nodes, state.networks
-    net, group = as_int(grid.networks[purpose]), _OWN_GROUPS
-    a = b = c = d = blank_layer()
-    for index in range(grid.first_window[purpose], grid.last_window[purpose]):
-        window = state.layout.windows[np.uint64(index)]
-        row_there, stride = (4 * y + window.centring) >> (window.shift_y & 31), window.stride
-        at = (
-            window.origin
-            + row_there * stride
-            + ((4 * x + window.centring) >> (window.shift_x & 31))
-        )
-        a = feed_features(nets, a, net, group, source, at)
-        b = feed_features(nets, b, net, group + 1, source, at + stride)
-        c = feed_features(nets, c, net, group + 2, source, at + 2 * stride)
-        if purpose == FOR_SIGNIFICANCE and window.rows > 3:
-            d = feed_features(nets, d, net, group + 3, source, at + 3 * stride)
-        group += window.rows
+    net, group, layer = as_int(grid.networks[purpose]), _OWN_GROUPS, blank_layer()
+    centrings, strides = load8(grid.centrings, 0), grid.strides
+    corners = load8(grid.corners, 0) + (centrings + 4 * x >> load8(grid.shifts_x, 0))
+    corners += (centrings + 4 * y >> load8(grid.shifts_y, 0)) * load8(strides, 0)
+    for index in range(ABOVE, BELOW + 1):
+        if purpose == FOR_SIGNIFICANCE and (index == ABOVE or grid.height):
+            at = lane(corners, index)
+            layer = _feed_window(nets, layer, (net, group), source, at, strides[index], 4)
+            group += 4
+    for relative in range(4):
+        if relative < 2 or relative < grid.relatives[purpose]:
+            index = FIRST_RELATIVE + relative
+            at = lane(corners, index)
+            layer = _feed_window(nets, layer, (net, group), source, at, strides[index], 3)
+            group += 3
 
     at, stride = grid.origin + y * grid.stride + x, grid.stride
-    a = feed_features(nets, a, net, 0, source, at - 2 * stride - 1)
-    d = feed_features(nets, d, net, 7, source, at + 2 * stride - 1)
-    b = feed_features(nets, b, net, 1, source, at - stride - 2)
-    c = feed_features(nets, c, net, 2, source, at - stride + 2)
-    d = feed_features(nets, d, net, 6, source, at + stride + 2)
-    a = feed_features(nets, a, net, 4, source, at + 2)
-    b = feed_features(nets, b, net, 5, source, at + stride - 2)
-    c = feed_features(nets, c, net, 3, source, at - 2)
+    layer = feed_features(nets, layer, net, 0, source, at - 2 * stride - 1)
+    layer = feed_features(nets, layer, net, 7, source, at + 2 * stride - 1)
+    for row in range(-1, 2):
+        layer = feed_features(nets, layer, net, 4 + 2 * row, source, at + row * stride + 2)
+    for row in -1, 1, 0:
+        layer = feed_features(nets, layer, net, 3 + 2 * row, source, at + row * stride - 2)
     choice = net, situation, as_int(grid.setting)
-    return code_with_network(state.coder, nets, choice, a + d + (b + c), group, bit, rdoq_bias)
+    return code_with_network(state.coder, nets, choice, layer, group, bit, rdoq_bias)

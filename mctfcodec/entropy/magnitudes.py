@@ -9,12 +9,14 @@ from mctfcodec.entropy.quadtrees import DEADZONE_OFFSET_BITS, STEP_BITS
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import scaled_bit_length
-from mctfcodec.native.vector import load8, load16, maximum, store
+from mctfcodec.native.vector import load8, load16, maximum, prefetch, store
 
 # Large magnitudes are rarer than small ones, so the reconstruction point lies below the middle of
 # its interval. The points, in 64ths, before and after the first refinement bit were chosen by
 # trial, for the least error.
 _FIRST_POINT, _LATER_POINT, _POINT_BITS = 27, 30, 6
+_OFFSET_SHIFT = DEADZONE_OFFSET_BITS + STEP_BITS
+_PREFETCHED = 8  # coefficients
 
 
 @inline
@@ -49,7 +51,7 @@ def find_peaks(state: CoderState) -> tuple[int, float]:
     """
     peaks, planes, energy = state.peaks, 0, 0.0
     for index in range(state.layout.maps.size):
-        grid, below = state.layout.maps[index], state.layout.maps[index - 1]
+        grid, below = state.layout.maps[index], state.layout.maps[max(index - 1, 0)]
         band = state.layout.bands[grid.band]
         for y in range(grid.rows):
             row = grid.origin + y * grid.stride
@@ -72,36 +74,34 @@ def find_peaks(state: CoderState) -> tuple[int, float]:
     return planes, energy
 
 
-@inline
-def _add_deadzone_offsets(
-    state: CoderState, band: Any, x: int, y: int, sign: int, plane: int
-) -> None:
-    """Add a significant coefficient's dead-zone offsets to its insignificant neighbours.
-
-    An edge runs on past a coefficient, so its sign predicts those of the four beside it.
-    """
-    grid = state.layout.maps[band.first_map]
-    for axis in range(2):
-        offset = sign * (
-            (band.deadzone_offsets[axis] * band.step << plane) >> (DEADZONE_OFFSET_BITS + STEP_BITS)
-        )
-        for column, row in (x - 1 + axis, y - axis), (x + 1 - axis, y + axis):
-            if 0 <= column < band.columns and 0 <= row < band.rows:
-                is_zero = state.signs[grid.origin + row * grid.stride + column] == NO_SIGN
-                state.coefficients[band.offset + row * band.stride + column] += offset * is_zero
-
-
 @routine
 def reconstruct(state: CoderState) -> None:
-    """Dequantise each significant coefficient, and give its neighbours their dead-zone offsets."""
+    """Dequantise each significant coefficient, and give its neighbours their dead-zone offsets.
+
+    An edge runs on past a coefficient, so its sign predicts those of the insignificant ones beside
+    it.
+    """
+    coefficients, signs = state.coefficients, state.signs
     for number in range(state.layout.bands.size):
         band, progress = state.layout.bands[number], state.progress[number]
-        grid = state.layout.maps[band.first_map]
+        grid, found = state.layout.maps[band.first_map], state.found[band.list_start :]
+        step, stride, map_stride = band.step, band.stride, as_int(grid.stride)
         for index in range(progress.found):
-            entry = state.found[band.list_start + index]
-            x, y = as_int(entry.x), as_int(entry.y)
+            # The list jumps about the subband, so every coefficient would miss the cache.
+            ahead = found[min(index + _PREFETCHED, progress.found - 1)]
+            for row in range(-1, 2):
+                prefetch(coefficients, band.offset + (ahead.y + row) * stride + ahead.x)
+            x, y = as_int(found[index].x), as_int(found[index].y)
+            at, node = band.offset + y * stride + x, grid.origin + y * map_stride + x
             plane = progress.plane + int(progress.refined <= index < progress.due)
-            size = (reconstruction_point(entry.magnitude, plane) * band.step) >> STEP_BITS
-            sign = -1 if state.signs[grid.origin + y * grid.stride + x] < NO_SIGN else 1
-            state.coefficients[band.offset + y * band.stride + x] = sign * size
-            _add_deadzone_offsets(state, band, x, y, sign, plane)
+            sign = -1 if signs[node] < NO_SIGN else 1
+            size = reconstruction_point(found[index].magnitude, plane) * step >> STEP_BITS
+            coefficients[at] = sign * size
+            across = sign * (band.deadzone_offsets[0] * step << plane >> _OFFSET_SHIFT)
+            down = sign * (band.deadzone_offsets[1] * step << plane >> _OFFSET_SHIFT)
+            for side in range(-1, 2, 2):
+                if 0 <= x + side < band.columns:
+                    coefficients[at + side] += across * (signs[node + side] == NO_SIGN)
+                if 0 <= y + side < band.rows:
+                    is_zero = signs[node + side * map_stride] == NO_SIGN
+                    coefficients[at + side * stride] += down * is_zero

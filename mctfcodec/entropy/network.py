@@ -15,6 +15,7 @@ from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit
 from mctfcodec.native.jit import Array, as_int, inline
 from mctfcodec.native.products import dot_pairs, feed_layer, layer_sums
 from mctfcodec.native.scratch import aligned_empty
+from mctfcodec.native.shuffles import halves, join
 from mctfcodec.native.simd import fill16, scale, total
 from mctfcodec.native.vector import Lanes, load4, load16, load64, maximum, store
 
@@ -24,6 +25,8 @@ LUMA, LUMA_WITH_PARENT, CHROMA = range(3)
 NETWORKS = 5 * 4 * 3
 
 UNITS = 16
+# Units are fed in this order and then put back, which spares x86 a shuffle across its two halves.
+_FED_UNITS = np.arange(UNITS).reshape(4, 4)[[0, 2, 1, 3]].ravel()
 MAX_FEATURES = 120
 SITUATIONS = 12  # hidden biases, by why a node is tested and its place among its siblings
 SETTINGS = 48  # hidden biases, by the kind of picture, the wavelet level and the node's size
@@ -31,6 +34,8 @@ HIDDEN_BITS = 10  # fractional bits of the hidden units; they must stay below 32
 OUTPUT_BITS = 12
 LOGIT_BITS = 7
 LOGIT_LIMIT = 9 << LOGIT_BITS
+_LOGIT_SHIFT = HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS
+_WIDEST_LOGIT = 1 << (31 - _LOGIT_SHIFT)  # The table reaches this far, so no logit is clipped.
 LEARNING_SHIFT = 6
 LOGIT_PER_BIT = 89  # ln 2, with LOGIT_BITS
 NO_RDOQ_BIAS = 1 << 20  # as an `rdoq_bias`: code the bit as it is given
@@ -63,12 +68,15 @@ def trained_networks(path: Path, places: tuple[int, ...] = tuple(range(MAX_FEATU
     """
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / (1 << LOGIT_BITS)
     logistic = np.rint((1 << PROBABILITY_BITS) / (1 + np.exp(-logits))).astype(np.int16)
+    logistic = np.pad(logistic, _WIDEST_LOGIT - LOGIT_LIMIT, "edge")
     with np.load(path) as file:
         inputs = np.zeros_like(stored := file["inputs"])
         inputs[:, places] = stored[:, : len(places)]
         in_fours = aligned_empty((inputs.size,), np.int8)
-        in_fours[:] = inputs.reshape(-1, 4, UNITS).swapaxes(1, 2).ravel()
-        return Networks(in_fours, file["biases"].ravel(), file["outputs"].ravel(), logistic)
+        in_fours[:] = inputs.reshape(-1, 4, UNITS).swapaxes(1, 2)[:, _FED_UNITS].ravel()
+        biases = aligned_empty((file["biases"].size,), np.int16)
+        biases[:] = file["biases"].ravel()
+        return Networks(in_fours, biases, file["outputs"].ravel(), logistic)
 
 
 def networks_file(version: int, graphic: bool) -> Path:
@@ -107,6 +115,13 @@ def feed_features(
 
 
 @inline
+def _swap_middle_quarters(sums: Lanes) -> Lanes:
+    first, second = halves(sums)
+    (a, b), (c, d) = halves(first), halves(second)
+    return join(join(a, c), join(b, d))
+
+
+@inline
 def code_with_network(
     coder: RangeCoder,
     networks: Networks,
@@ -126,12 +141,11 @@ def code_with_network(
     biases = network * (SITUATIONS + SETTINGS)
     hidden = load16(networks.biases, (biases + situation) * UNITS)
     hidden += load16(networks.biases, (biases + SITUATIONS + setting) * UNITS)
-    hidden = maximum(hidden + layer_sums(layer), 0)
+    hidden = maximum(hidden + _swap_middle_quarters(layer_sums(layer)), 0)
 
     outputs = load16(networks.outputs, network * UNITS)
-    logit = total(dot_pairs(hidden, outputs)) >> (HIDDEN_BITS + OUTPUT_BITS - LOGIT_BITS)
-    place = np.uint64(min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT)
-    chance = as_int(networks.logistic[place])
+    logit = total(dot_pairs(hidden, outputs)) >> _LOGIT_SHIFT
+    chance = as_int(networks.logistic[logit + _WIDEST_LOGIT])
     bit = code_bit(coder, chance, bit if rdoq_bias == NO_RDOQ_BIAS else int(logit + rdoq_bias > 0))
     _trace_bit(networks.trace, (4 * groups, network, situation, setting, bit))
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT

@@ -12,24 +12,32 @@ import numpy as np
 
 from mctfcodec.entropy import network
 from mctfcodec.native.jit import Array
+from mctfcodec.native.scratch import aligned_empty
 from mctfcodec.subbands import HH, HL, LH, LL, Subband
 
 STEP_BITS, DEADZONE_OFFSET_BITS = 16, 8
+RECIPROCAL_BITS = 46  # enough to divide the index of any node exactly
 SLACK = 64  # bytes after the last map, for whole-vector access
 _MARGIN_ROWS, _MARGIN_COLUMNS = 3, 8
 
 # A window is the part of a related map that a node's context reads. It is 4 features wide. For the
 # node (x, y) its corner is at origin + y' * stride + x', where x' = (4 x + centring) >> shift_x,
-# and y' likewise.
-_WINDOW = np.dtype([(n, np.int32) for n in "origin stride rows centring shift_x shift_y".split()])  # noqa: SIM905
+# and y' likewise. A map has its windows side by side, so that one SIMD vector locates them all.
+# The first two are in its own quadtree, and have 4 rows. The others have 3.
+ABOVE, BELOW, FIRST_RELATIVE = range(3)
+_WINDOW_FIELDS, _MOST_WINDOWS = ("corners", "strides", "centrings", "shifts_x", "shifts_y"), 8
+_Window = tuple[int, int, int, int, int]
+_BLANK_WINDOW = 0, 0, 0, 31, 31
 
 MAP = np.dtype(
     [
+        *((name, np.int32, _MOST_WINDOWS) for name in _WINDOW_FIELDS),
         *((name, np.int32) for name in ("band", "height", "origin", "stride", "rows", "columns")),
         ("setting", np.int32),
-        ("networks", np.int32, 3),  # this field and the next two are indexed by purpose
-        ("first_window", np.int32, 3),
-        ("last_window", np.int32, 3),
+        ("networks", np.int32, 3),  # by purpose
+        ("relatives", np.int32, 3),  # by purpose: how many windows on other subbands it reads
+        ("reciprocal", np.int64),  # of `stride`, with RECIPROCAL_BITS
+        ("padding", np.uint8, 36),  # to whole cache lines
     ]
 )
 FOR_SIGNIFICANCE, FOR_SIGN, FOR_REFINEMENT = range(3)
@@ -55,11 +63,10 @@ class Quantizer(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """A `Layout` holds the tables of subbands, maps and context windows of one codeword."""
+    """A `Layout` holds the tables of the subbands and the maps of one codeword."""
 
     bands: Array
     maps: Array
-    windows: Array
     size: int  # of the flat array of maps
     coefficients: int  # how many there are in all
 
@@ -70,13 +77,12 @@ class _Grid(NamedTuple):
 
 
 class _Builder:
-    """A `_Builder` places the subbands' maps in the flat array, and collects their windows."""
+    """A `_Builder` places the subbands' maps in the flat array, and finds their windows."""
 
     def __init__(self, subbands: Sequence[Subband], chroma_shift: tuple[int, int]) -> None:
         self.chroma_shift = chroma_shift
         self.size = 0
         self.pyramids: dict[tuple[int, int, int], list[_Grid]] = {}
-        self.windows: list[tuple[int, ...]] = []
         for band in subbands:
             # A map gets a spare row and column, so that a sibling subband's nodes fall inside it.
             shapes = [_map_shape(band, height) for height in range(_top_height(band) + 1)]
@@ -89,44 +95,42 @@ class _Builder:
         self.size = origin + (rows + _MARGIN_ROWS) * stride
         return _Grid(origin, stride)
 
-    def add_window(
-        self, band: tuple[int, int, int], height: int, zoom: tuple[int, int] = (0, 0), rows: int = 3
-    ) -> None:
-        """Add a window on a map whose nodes are 2**zoom times as dense, across and down.
+    def _window(
+        self, band: tuple[int, int, int], height: int, zoom: tuple[int, int] = (0, 0), centred: int = 0
+    ) -> _Window:
+        """Return a window on a map whose nodes are 2**zoom times as dense, across and down.
 
-        A window on a map that the codeword does not have reads as blank.
+        A `centred` one lies around the parent's corner nearest to the node. A window on a map that
+        the codeword does not have reads as blank.
         """
         pyramid = self.pyramids.get(band, [])
         if not 0 <= height < len(pyramid):
-            self.windows.append((0, 0, rows, 0, 31, 31))
-            return
+            return _BLANK_WINDOW
         origin, stride = pyramid[height]
-        centred = rows == 4 and zoom[0] < 0  # on the parent's corner nearest to the node
-        corner = origin - (1 + centred) * (stride + 1)
-        self.windows.append((corner, stride, rows, 4 * centred, 2 - zoom[0], 2 - zoom[1]))
+        return origin - (1 + centred) * (stride + 1), stride, 4 * centred, 2 - zoom[0], 2 - zoom[1]
 
-    def add_windows(self, band: Subband, height: int, family: int, purpose: int) -> None:
-        """Add the windows that one kind of decision reads, in the order of the features.
+    def windows(self, band: Subband, height: int, family: int) -> list[_Window]:
+        """Return a map's windows, in the order of the features.
 
-        For significance, the first are on the heights above and below in the same quadtree. Then
-        come two sibling subbands, and last the parent subband for luma, or the other planes for
-        chroma.
+        The first are on the heights above and below in the same quadtree. Then come two sibling
+        subbands, and last the parent subband for luma, or the other planes for chroma.
         """
         plane, level, orientation = own = band[:3]
-        if purpose == FOR_SIGNIFICANCE:
-            self.add_window(own, height + 1, (-1, -1), rows=4)
-            if height:
-                self.add_window(own, height - 1, (1, 1), rows=4)
-        for sibling in [other for other in (HL, LH, HH) if other != orientation][:2]:
-            self.add_window((plane, level, sibling), height)
+        siblings = [other for other in (HL, LH, HH) if other != orientation][:2]
+        windows = [
+            self._window(own, height + 1, (-1, -1), centred=1),
+            self._window(own, height - 1, (1, 1)),
+            *(self._window((plane, level, sibling), height) for sibling in siblings),
+        ]
         if family == network.LUMA_WITH_PARENT:
             zoom = (0, 0) if height else (-1, -1)
-            self.add_window((plane, level + 1, orientation), max(height - 1, 0), zoom)
+            windows.append(self._window((plane, level + 1, orientation), max(height - 1, 0), zoom))
         elif family == network.CHROMA:
             shift_x, shift_y = self.chroma_shift
-            self.add_window((3 - plane, level, orientation), height)
-            if purpose != FOR_SIGN:
-                self.add_window((0, level, orientation), height + shift_y, (shift_x - shift_y, 0))
+            zoom = shift_x - shift_y, 0
+            windows.append(self._window((3 - plane, level, orientation), height))
+            windows.append(self._window((0, level, orientation), height + shift_y, zoom))
+        return windows
 
 
 def _top_height(band: Subband) -> int:
@@ -158,14 +162,16 @@ def lay_out(
         for height, grid in enumerate(builder.pyramids[band[:3]]):
             questions = min(height, network.BLOCK), network.SIGN, network.REFINEMENT
             networks = [network.network_index(q, band.orientation, family) for q in questions]
-            edges = [len(builder.windows)]
-            for purpose in FOR_SIGNIFICANCE, FOR_SIGN, FOR_REFINEMENT:
-                if purpose == FOR_SIGNIFICANCE or height == 0:
-                    builder.add_windows(band, height, family, purpose)
-                edges.append(len(builder.windows))
+            windows = builder.windows(band, height, family)
+            count = len(windows) - FIRST_RELATIVE
+            relatives = count, min(count, 3), count  # A chroma sign does not read luma's.
+            by_field = zip(*windows, *[_BLANK_WINDOW] * (_MOST_WINDOWS - len(windows)), strict=True)
             size_class = min(max(height - network.BLOCK, 0), 3)
             setting = (picture_kind * 4 + min(band.level - 1, 3)) * 4 + size_class
             shape = _map_shape(band, height)
-            maps.append((index, height, *grid, *shape, setting, networks, edges[:3], edges[1:]))
-    tables = np.array(bands, BAND), np.array(maps, MAP), np.array(builder.windows, _WINDOW)
-    return Layout(*tables, builder.size + SLACK, listed)
+            place = index, height, *grid, *shape
+            reciprocal = (1 << RECIPROCAL_BITS) // grid.stride + 1
+            maps.append((*by_field, *place, setting, networks, relatives, reciprocal, 0))
+    aligned = aligned_empty((len(maps),), MAP)
+    aligned[:] = np.array(maps, MAP)
+    return Layout(np.array(bands, BAND), aligned, builder.size + SLACK, listed)

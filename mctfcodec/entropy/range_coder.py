@@ -97,7 +97,8 @@ def code_bit(coder: RangeCoder, chance_of_one: int, bit: int) -> int:
         state.value += 0 if bit else bound
     else:
         bit = 1 if state.value < bound else 0
-        state.stopped |= bit & (state.value + state.doubt >= bound)
+        if state.doubt:
+            state.stopped |= bit & (state.value + state.doubt >= bound)
         state.value -= 0 if bit else bound
     state.range = bound if bit else state.range - bound
     while state.range < _REFILL_BELOW:

@@ -1,7 +1,7 @@
 """Defines the decorators that compile this package: `kernel`, `routine` and `inline`.
 
 All release the GIL and run without numba's reference counting, so compiled code cannot
-allocate: callers pass in every array.
+allocate: callers pass in every array. An index never counts from the end.
 """
 
 import copy
@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler, compiler_machinery, lowering, typed_passes, types
 from numpy.typing import NDArray
 
 from mctfcodec.native.kernel_cache import KernelCache
@@ -41,6 +41,45 @@ def inline(function: Function) -> Function:
     return _compile(function, forceinline=True, **_CALLEE)
 
 
+def _with_unsigned_index(signature: Any) -> Any:
+    """Return the signature of an array's getitem or setitem, with its integers made unsigned."""
+    array, index, *value = signature.args
+    if not isinstance(array, types.Array):
+        return signature
+    is_tuple = isinstance(index, types.BaseTuple)
+    parts = index if is_tuple else [index]
+    unsigned = [types.uint64 if isinstance(part, types.Integer) else part for part in parts]
+    return signature.replace(args=(array, types.Tuple(unsigned) if is_tuple else unsigned[0], *value))
+
+
+class _Lowerer(lowering.Lower):
+    """A `_Lowerer` spares each array access the test for an index that counts from the end."""
+
+    def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(result, expr, array, index, _with_unsigned_index(signature))
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(array, index, value, _with_unsigned_index(signature))
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name, lowering_class = "mctfcodec_lowering", _Lowerer
+
+
+class _Compiler(compiler.Compiler):
+    """A `_Compiler` is numba's, with `_Lowering` in place of its own."""
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [
+            (_Lowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
 class _Library(codegen.JITCodeLibrary):
     """A `_Library` skips LLVM's passes on each function, which those on the whole kernel repeat."""
 
@@ -65,7 +104,7 @@ class _UnfinishedLibrary(_Library):
         return 0
 
 
-class _CalleeCompiler(compiler.Compiler):
+class _CalleeCompiler(_Compiler):
     """A `_CalleeCompiler` compiles a `routine` or an `inline` function as far as LLVM IR."""
 
     def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
@@ -86,7 +125,7 @@ class _KernelLibrary(_Library):
         passes.run(self._final_module, builder)
 
 
-class _KernelCompiler(compiler.Compiler):
+class _KernelCompiler(_Compiler):
     """A `_KernelCompiler` compiles a `kernel`, with its callees, to cacheable machine code."""
 
     def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
