@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import aligned_empty
 from mctfcodec.video_format import Frame, VideoFormat
 
 Planes: TypeAlias = tuple[Array, ...]
@@ -71,7 +72,7 @@ class Canvas:
         return self.fraction_bits if self.lossless and not self.reduce else 0
 
     def empty(self) -> Planes:
-        return tuple([np.empty(shape, self.dtype) for shape in self._padded_shapes])
+        return tuple([aligned_empty(shape, self.dtype) for shape in self._padded_shapes])
 
     def empty_frame(self) -> Frame:
         dtype = np.uint8 if self.format.depth == 8 else np.uint16

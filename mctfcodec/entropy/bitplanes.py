@@ -9,8 +9,6 @@ coded, not to the picture's size.
 
 from typing import Any
 
-import numpy as np
-
 from mctfcodec.entropy.contexts import (
     CLEARED,
     NO_SIGN,

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mctfcodec.entropy.network import MAX_FEATURES, Networks, code_with_network, feed_features
-from mctfcodec.entropy.quadtrees import ABOVE, BELOW, FIRST_RELATIVE, FOR_SIGN, FOR_SIGNIFICANCE, Layout
+from mctfcodec.entropy.quadtrees import (
+    ABOVE,
+    BELOW,
+    FIRST_RELATIVE,
+    FOR_SIGN,
+    FOR_SIGNIFICANCE,
+    Layout,
+)
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.products import blank_layer
@@ -85,7 +92,13 @@ def age(state: CoderState, band: Any) -> None:
 
 @inline
 def _feed_window(
-    networks: Networks, layer: Lanes, first: tuple[int, int], source: Array, at: int, stride: int, rows: int
+    networks: Networks,
+    layer: Lanes,
+    first: tuple[int, int],
+    source: Array,
+    at: int,
+    stride: int,
+    rows: int,
 ) -> Lanes:
     """Feed the rows of a window to a network. `first` is the network, and the first row's group."""
     network, group = first

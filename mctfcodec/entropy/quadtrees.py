@@ -96,7 +96,11 @@ class _Builder:
         return _Grid(origin, stride)
 
     def _window(
-        self, band: tuple[int, int, int], height: int, zoom: tuple[int, int] = (0, 0), centred: int = 0
+        self,
+        band: tuple[int, int, int],
+        height: int,
+        zoom: tuple[int, int] = (0, 0),
+        centred: int = 0,
     ) -> _Window:
         """Return a window on a map whose nodes are 2**zoom times as dense, across and down.
 

@@ -49,7 +49,9 @@ def _with_unsigned_index(signature: Any) -> Any:
     is_tuple = isinstance(index, types.BaseTuple)
     parts = index if is_tuple else [index]
     unsigned = [types.uint64 if isinstance(part, types.Integer) else part for part in parts]
-    return signature.replace(args=(array, types.Tuple(unsigned) if is_tuple else unsigned[0], *value))
+    return signature.replace(
+        args=(array, types.Tuple(unsigned) if is_tuple else unsigned[0], *value)
+    )
 
 
 class _Lowerer(lowering.Lower):

@@ -9,19 +9,17 @@ import numpy as np
 
 from mctfcodec.motion.compensation.interpolation import Workspace, workspace
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.scratch import kept, scratch
+from mctfcodec.native.scratch import aligned_empty, kept, scratch
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import absolute, bit_length, cast_like, scale
 from mctfcodec.native.vector import Lanes, load16, load32, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
-from mctfcodec.spatial.restoration import BLOCK, RUN, TILE, NoiseSteps, step_at, tile_with_margin
+from mctfcodec.spatial.restoration import BLOCK, RUN, NoiseSteps, run_with_margin, step_at
 
 # Each tap is (down, across, what is taken off its likeness). With the filter's weight, they were
 # fitted by least squares to the training clips. Twice as many taps gain 0.02 dB more.
-_TAPS = (
-    *((1, 1, 7680), (1, -1, 7680), (-1, 1, 7680), (-1, -1, 7680)),
-    *((0, 3, 0), (0, -3, 0), (3, 0, 0), (-3, 0, 0)),
-)
+_DIAGONAL_TAPS = (1, 1, 7680), (1, -1, 7680), (-1, 1, 7680), (-1, -1, 7680)
+_TAPS = np.array([*_DIAGONAL_TAPS, (0, 3, 0), (0, -3, 0), (3, 0, 0), (-3, 0, 0)])
 _WEIGHT = 7168
 _LIKENESS_BITS = 6  # Luma's differences are shifted down to this many, so that products fit.
 _FRACTION = np.zeros(1, np.int16)
@@ -32,7 +30,7 @@ def filter_chroma(canvas: Canvas, planes: Planes, steps: NoiseSteps) -> Planes:
     if len(planes) == 1:
         return planes
     guide = scratch("chroma guide", planes[1].shape, canvas.dtype)
-    result = np.empty_like(guide), np.empty_like(guide)
+    result = aligned_empty(guide.shape, guide.dtype), aligned_empty(guide.shape, guide.dtype)
     _filter(planes, canvas.shapes, steps, kept(workspace, canvas.dtype), guide, result)
     return planes[0], *result
 
@@ -54,27 +52,21 @@ def _make_guide(luma: Array, width: int, shape: PlaneShape, guide: Array) -> Non
 
 
 @inline
-def _neighbour(tile: tuple[Array, int], x: int, y: int) -> Lanes:
-    samples, start = tile
-    return load16(samples, start + y * samples.shape[1] + x)
-
-
-@inline
-def _filter_run(
-    tiles: tuple[tuple[Array, int], ...], x: int, y: int, limits: tuple[int, int, int, int]
+def _filtered(
+    guides: Array, us: Array, vs: Array, at: int, limits: tuple[int, int, int, int]
 ) -> tuple[Lanes, Lanes]:
-    """Filter 16 samples of both chroma planes. `tiles` hold the guide, U and V."""
+    """Filter 16 samples of both chroma planes, from the flat index `at`."""
     shift, reach, unit, most = limits
-    guide, u, v = _neighbour(tiles[0], x, y), _neighbour(tiles[1], x, y), _neighbour(tiles[2], x, y)
+    guide, u, v = load16(guides, at), load16(us, at), load16(vs, at)
     u_sum = v_sum = u & 0
-    for down, across, less in _TAPS:
+    for tap in range(len(_TAPS)):
+        there = at + _TAPS[tap, 0] * us.shape[1] + _TAPS[tap, 1]
         # A difference that wraps to the most negative number counts as none.
-        distance = maximum(absolute(_neighbour(tiles[0], x + across, y + down) - guide), 0) >> shift
-        likeness = cast_like((minimum(distance, reach) - reach) * -unit - less, _FRACTION)
-        u_step = _neighbour(tiles[1], x + across, y + down) - u
-        v_step = _neighbour(tiles[2], x + across, y + down) - v
-        u_sum += scale(minimum(maximum(u_step, -most), most), likeness)
-        v_sum += scale(minimum(maximum(v_step, -most), most), likeness)
+        distance = maximum(absolute(load16(guides, there) - guide), 0) >> shift
+        likeness = minimum(distance, reach) * -unit + (reach * unit - _TAPS[tap, 2])
+        fractions = cast_like(likeness, _FRACTION)
+        u_sum += scale(minimum(maximum(load16(us, there) - u, -most), most), fractions)
+        v_sum += scale(minimum(maximum(load16(vs, there) - v, -most), most), fractions)
     weight = cast_like(u & 0, _FRACTION) + _WEIGHT
     return u + scale(u_sum, weight), v + scale(v_sum, weight)
 
@@ -98,17 +90,15 @@ def _filter(
 ) -> None:
     shape, (rows, columns) = shapes[1], guide.shape
     _make_guide(planes[0], shapes[0].columns, shape, guide)
-    for top in range(0, rows, TILE):
-        for left in range(0, columns, TILE):
-            tiles = (
-                tile_with_margin(guide, shape.columns, left, top, work.edge),
-                tile_with_margin(planes[1], shape.columns, left, top, work.across),
-                tile_with_margin(planes[2], shape.columns, left, top, work.block),
-            )
-            for first in range(top, min(top + TILE, rows), BLOCK):
-                for x in range(left, min(left + TILE, columns), 16):
-                    limits = _limits(step_at(steps, shape, x & -RUN, first))
-                    for y in range(first, min(first + BLOCK, rows)):
-                        u, v = _filter_run(tiles, x - left, y - top, limits)
-                        store(result[0], (y, x), u)
-                        store(result[1], (y, x), v)
+    for y in range(0, rows, BLOCK):
+        for x in range(0, columns, RUN):
+            # The three are near the edge together, so they have one stride and one index.
+            guides, corner = run_with_margin(guide, shape.columns, x, y, work.edge)
+            us, _ = run_with_margin(planes[1], shape.columns, x, y, work.across)
+            vs, _ = run_with_margin(planes[2], shape.columns, x, y, work.block)
+            limits = _limits(step_at(steps, shape, x, y))
+            for row in range(min(BLOCK, rows - y)):
+                for column in range(0, min(RUN, columns - x), 16):
+                    u, v = _filtered(guides, us, vs, corner + row * us.shape[1] + column, limits)
+                    store(result[0], (y + row, x + column), u)
+                    store(result[1], (y + row, x + column), v)

@@ -13,11 +13,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mctfcodec.motion.compensation.interpolation import Workspace, copy_extended, workspace
-from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.scratch import kept
-from mctfcodec.native.simd import absolute, bit_length, cast_like, scale, total, widen
-from mctfcodec.native.vector import Lanes, load8, load16, load32, maximum, minimum, store
+from mctfcodec.motion.compensation.interpolation import Workspace, with_edges, workspace
+from mctfcodec.native.extra import like
+from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.products import dot_pairs
+from mctfcodec.native.scratch import aligned_empty, kept
+from mctfcodec.native.shuffles import deinterleave, halves, join, lane
+from mctfcodec.native.simd import absolute, cast_like, scale
+from mctfcodec.native.vector import Lanes, load8, load32, maximum, minimum, prefetch, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 
 # Segments with a finer cutoff than this are near transparent, and are not filtered.
@@ -31,8 +34,9 @@ Offsets: TypeAlias = tuple[tuple[int, int], ...]
 _ACTIVITIES, _DIRECTIONS = 7, 9
 CLASSES = _ACTIVITIES * _DIRECTIONS
 BLOCK = 8
-_FRACTION = np.zeros(1, np.int16)
-TILE, _MARGIN, RUN = 64, 4, 4 * BLOCK
+_MARGIN, RUN = 4, 4 * BLOCK
+_DOWN, _ACROSS = np.array(NEIGHBOURS, np.int32).T.copy()
+_WIDEST = np.zeros(1, np.int64)
 
 
 @functools.cache
@@ -44,9 +48,13 @@ def table_for(version: int, graphic: bool) -> Path:
 
 @functools.cache
 def _weights(table: Path) -> Array:
-    """Load the weights as fractions for `scale`, indexed [luma or chroma, class, feature, lane]."""
+    """Load the weights as fractions for `scale`, indexed [luma or chroma, class, feature, lane].
+
+    The file has all the tight features first, and the result has each tap's two together.
+    """
     with np.load(table) as file:
-        return np.repeat(file["weights"][..., None], BLOCK, axis=-1)
+        by_tap = file["weights"].reshape(2, CLASSES, 2, -1).swapaxes(2, 3)
+    return np.repeat(by_tap.reshape(2, CLASSES, -1, 1), BLOCK, axis=-1)
 
 
 def noise_step(canvas: Canvas, cutoff: Any) -> Any:
@@ -76,11 +84,23 @@ class NoiseSteps(NamedTuple):
         return cls(noise_step(canvas, np.atleast_2d(cutoffs)), block.bit_length() - 1)
 
 
+class _Work(NamedTuple):
+    """A `_Work` holds what the filter needs for one run of four blocks."""
+
+    edge: Array  # the samples, near the picture's edge
+    taps: Array  # the flat offset of each neighbour
+    weights: Array  # [feature, column]
+
+
+def _work(dtype: type) -> _Work:
+    weights = aligned_empty((2 * len(NEIGHBOURS), RUN), np.int16)
+    return _Work(workspace(dtype).edge, np.empty(len(NEIGHBOURS), np.int64), weights)
+
+
 def restore(canvas: Canvas, planes: Planes, table: Path, steps: NoiseSteps) -> Planes:
     """Return a frame filtered as strongly as suits its noise."""
-    result, weights = canvas.empty(), _weights(table)
-    offsets = NEIGHBOURS[: weights.shape[2] // 2]
-    _restore(planes, canvas.shapes, weights, offsets, steps, kept(workspace, canvas.dtype), result)
+    result = canvas.empty()
+    _restore(planes, canvas.shapes, _weights(table), steps, kept(_work, canvas.dtype), result)
     return result
 
 
@@ -91,66 +111,71 @@ def classify(plane: Array, width: int, step: int) -> Array:
     return classes
 
 
-@routine
-def tile_with_margin(
-    plane: Array, width: int, left: int, top: int, edge: Array
-) -> tuple[Array, int]:
-    """Return an array that holds a tile and its margin, and the flat index of the tile's corner.
-
-    The array is the plane itself, or near the plane's border a padded copy in `edge`.
-    """
-    side, (left, top) = TILE + 2 * _MARGIN, (left - _MARGIN, top - _MARGIN)
-    samples, start = plane, top * plane.shape[1] + left
-    if min(left, top) < 0 or left + side > width or top + side > len(plane):
-        copy_extended(plane, width, left, top, edge, side, side)
-        samples, start = edge, 0
+@inline
+def run_with_margin(plane: Array, width: int, x: int, y: int, edge: Array) -> tuple[Array, int]:
+    """Return an array that holds a run of blocks with its margin, and the run's flat index in it."""
+    area = x - _MARGIN, y - _MARGIN, BLOCK + 2 * _MARGIN, RUN + 2 * _MARGIN
+    samples, start = with_edges(plane, width, area, edge)
     return samples, start + _MARGIN * samples.shape[1] + _MARGIN
 
 
 @inline
 def _curvature(samples: Array, at: int, step: int) -> Lanes:
-    """Return a quarter of the absolute 1-D Laplacian of eight samples, along the offset `step`."""
-    centre = load8(samples, at)
-    return absolute(load8(samples, at - step) + load8(samples, at + step) - centre - centre) >> 2
+    """Return a quarter of the absolute 1-D Laplacian of a run's row, along the offset `step`."""
+    centre = load32(samples, at)
+    return absolute(load32(samples, at - step) + load32(samples, at + step) - centre - centre) >> 2
 
 
 @inline
-def _roughness(samples: Array, corner: int, step: int) -> int:
-    """Return a block's summed curvature along one direction, over four of its rows."""
+def _roughness(samples: Array, corner: int, step: int) -> Lanes:
+    """Return each block's summed curvature along one direction, over four of its rows."""
     at, stride = corner + samples.shape[1], samples.shape[1]
     outer = _curvature(samples, at, step) + _curvature(samples, at + 5 * stride, step)
     inner = _curvature(samples, at + 2 * stride, step) + _curvature(samples, at + 3 * stride, step)
-    return max(total(widen(outer + inner)), 0)
+    even, odd = deinterleave(dot_pairs(outer + inner, (outer & 0) + 1))
+    left, right = deinterleave(even + odd)
+    return maximum(left + right, 0)
 
 
-@routine
-def _class_of(samples: Array, corner: int, step: int) -> int:
-    """Return a block's class, from its activity and its dominant direction.
+@inline
+def _product(a: Lanes, b: Lanes) -> Lanes:
+    return cast_like(a, _WIDEST) * cast_like(b, _WIDEST)
+
+
+@inline
+def _classes(samples: Array, corner: int, step: int) -> Lanes:
+    """Return the class of each block of a run, from its activity and its dominant direction.
 
     As in ALF, both come from Laplacians across, down and along the two diagonals. A block has no
-    direction, or one of those four, weakly or strongly.
+    direction, or one of those four, weakly or strongly. A comparison gives -1 where it holds.
     """
-    stride = samples.shape[1]
+    stride, floor = samples.shape[1], (step >> 3) + 1
     a, b = _roughness(samples, corner, 1), _roughness(samples, corner, stride)
     c, d = _roughness(samples, corner, stride + 1), _roughness(samples, corner, stride - 1)
-    activity = min(bit_length(np.uint32(3 * (a + b) >> 1) // np.uint32(step)), _ACTIVITIES - 1)
-    floor = (step >> 3) + 1
-    most, least, direction = max(a, b) + floor, min(a, b) + floor, 1 + int(a > b)
-    if (max(c, d) + floor) * least > most * (min(c, d) + floor):
-        most, least, direction = max(c, d) + floor, min(c, d) + floor, 3 + int(c > d)
-    direction = 0 if 5 * most < 7 * least else direction + 4 * int(5 * most > 12 * least)
-    return activity * _DIRECTIONS + direction
+    energy, activity = (a + b) * 3 >> 1 & 0xFFFFFFFF, a & 0
+    for octave in range(_ACTIVITIES - 1):
+        activity = activity - (energy > (step << octave) - 1)
+    most, least = maximum(a, b) + floor, minimum(a, b) + floor
+    slant_most, slant_least = maximum(c, d) + floor, minimum(c, d) + floor
+    is_slanted = like(_product(slant_most, least) > _product(most, slant_least), a)
+    most, least = choose(is_slanted, slant_most, most), choose(is_slanted, slant_least, least)
+    direction = choose(is_slanted, (c > d) - 2, a > b) * -1 + 1 + ((most * 5 > least * 12) & 4)
+    return activity * _DIRECTIONS + choose(least * 7 > most * 5, a & 0, direction)
+
+
+@inline
+def choose(mask: Lanes, where_set: Lanes, elsewhere: Lanes) -> Lanes:
+    return elsewhere ^ ((where_set ^ elsewhere) & mask)
 
 
 @kernel
 def _classify(plane: Array, width: int, step: int, work: Workspace, classes: Array) -> None:
-    for top in range(0, plane.shape[0], TILE):
-        for left in range(0, width, TILE):
-            samples, start = tile_with_margin(plane, width, left, top, work.edge)
-            for y in range(0, min(TILE, plane.shape[0] - top), BLOCK):
-                for x in range(0, min(TILE, width - left), BLOCK):
-                    found = _class_of(samples, start + y * samples.shape[1] + x, step)
-                    classes[(top + y) // BLOCK, (left + x) // BLOCK] = found
+    for y in range(0, plane.shape[0], BLOCK):
+        for x in range(0, width, RUN):
+            samples, corner = run_with_margin(plane, width, x, y, work.edge)
+            found = _classes(samples, corner, step)
+            for block in range(-(-min(RUN, width - x) // BLOCK)):
+                classes[y // BLOCK, x // BLOCK + block] = lane(found, block)
 
 
 @inline
@@ -159,37 +184,25 @@ def _clipped(a: Lanes, b: Lanes, limit: int) -> Lanes:
 
 
 @inline
-def _restore_run(
-    samples: Array,
-    corner: int,
-    weights: Array,
-    offsets: Offsets,
-    strength: tuple[int, int, int],
-    to: Array,
-) -> None:
-    """Filter four adjacent blocks into the first BLOCK rows of `to`.
-
-    The later rows of `to` are working memory, and hold each feature's weight for each column.
-    """
-    (step, tight, loose), stride, count = strength, samples.shape[1], len(offsets)
-    for block in range(RUN // BLOCK):
-        own = weights[_class_of(samples, corner + BLOCK * block, step)]
-        for feature in range(2 * count):
-            store(to, (BLOCK + feature, BLOCK * block), load8(own, BLOCK * feature))
-    for y in range(BLOCK):
-        at = corner + y * stride
-        result = centre = load32(samples, at)
-        for index in range(count):
-            away = offsets[index][0] * stride + offsets[index][1]
-            a, b = load32(samples, at - away) - centre, load32(samples, at + away) - centre
-            result += scale(_clipped(a, b, tight), _fractions(to, BLOCK + index))
-            result += scale(_clipped(a, b, loose), _fractions(to, BLOCK + count + index))
-        store(to, (y, 0), result)
+def _gather_weights(weights: Array, classes: Lanes, to: Array) -> None:
+    """Fill `to`, [feature, column of the run], with the weights of its four blocks' classes."""
+    size = weights.shape[1] * BLOCK
+    a, b = lane(classes, 0) * size, lane(classes, 1) * size
+    c, d = lane(classes, 2) * size, lane(classes, 3) * size
+    for at in range(0, size, BLOCK):
+        left = join(load8(weights, a + at), load8(weights, b + at))
+        store(to, 4 * at, join(left, join(load8(weights, c + at), load8(weights, d + at))))
 
 
 @inline
-def _fractions(table: Array, row: int) -> Lanes:
-    return cast_like(load32(table, (row, 0)), _FRACTION)
+def _restored_row(samples: Array, at: int, step: int, taps: Array, weights: Array) -> Lanes:
+    """Filter one row of a run. `taps` are flat offsets, and each has two rows of `weights`."""
+    result = centre = load32(samples, at)
+    for tap in range(len(taps)):
+        a, b = load32(samples, at - taps[tap]) - centre, load32(samples, at + taps[tap]) - centre
+        result += scale(_clipped(a, b, step >> 3), load32(weights, 2 * RUN * tap))
+        result += scale(_clipped(a, b, 3 * step >> 1), load32(weights, 2 * RUN * tap + RUN))
+    return result
 
 
 @inline
@@ -205,25 +218,24 @@ def _restore(
     planes: Planes,
     shapes: tuple[PlaneShape, ...],
     weights: Array,
-    offsets: Offsets,
     steps: NoiseSteps,
-    work: Workspace,
+    work: _Work,
     result: Planes,
 ) -> None:
     """Filter every plane into `result`."""
+    taps = work.taps[: weights.shape[2] // 2]
     for index, plane in enumerate(planes):
         own, target, (rows, columns) = weights[min(index, 1)], result[index], plane.shape
-        for top in range(0, rows, TILE):
-            for left in range(0, columns, TILE):
-                samples, start = tile_with_margin(
-                    plane, shapes[index].columns, left, top, work.edge
-                )
-                for y in range(top, min(top + TILE, rows), BLOCK):
-                    for x in range(left, min(left + TILE, columns), RUN):
-                        corner = start + (y - top) * samples.shape[1] + x - left
-                        step = step_at(steps, shapes[index], x, y)
-                        strength = step, step >> 3, 3 * step >> 1
-                        _restore_run(samples, corner, own, offsets, strength, work.block)
-                        for row in range(min(BLOCK, rows - y)):
-                            for at in range(0, min(RUN, columns - x), 16):
-                                store(target, (y + row, x + at), load16(work.block, (row, at)))
+        for y in range(0, rows, BLOCK):
+            for x in range(0, columns, RUN):
+                samples, corner = run_with_margin(plane, shapes[index].columns, x, y, work.edge)
+                step, stride = step_at(steps, shapes[index], x, y), samples.shape[1]
+                _gather_weights(own, _classes(samples, corner, step), work.weights)
+                store(work.taps, 0, load8(_DOWN, 0) * stride + load8(_ACROSS, 0))
+                for row in range(min(BLOCK, rows - y)):
+                    prefetch(plane, (y + row + BLOCK + _MARGIN) * columns + x)
+                    at = corner + row * stride
+                    left, right = halves(_restored_row(samples, at, step, taps, work.weights))
+                    store(target, (y + row, x), left)
+                    if x + 16 < columns:
+                        store(target, (y + row, x + 16), right)

@@ -15,7 +15,6 @@ import numpy as np
 from mctfcodec.motion.compensation.obmc import (
     WEIGHT_BITS,
     Compensator,
-    add_connections,
     compensators,
     subtract_compensated,
     subtract_intra,
@@ -23,10 +22,8 @@ from mctfcodec.motion.compensation.obmc import (
 )
 from mctfcodec.motion.compensation.patches import PATCH
 from mctfcodec.motion.motion_model import Motion
-from mctfcodec.native.jit import Array, inline, kernel
+from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import kept, scratch
-from mctfcodec.native.simd import divide_into, narrow, widen
-from mctfcodec.native.vector import load16, store
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.temporal.filters import Link
 from mctfcodec.temporal.lift_target import LiftTarget, add_change
@@ -34,7 +31,6 @@ from mctfcodec.temporal.lift_target import LiftTarget, add_change
 DAMPING = 1.375  # chosen by trial, for the least rate at equal quality
 
 _DAMPING = int(DAMPING * (1 << WEIGHT_BITS))
-_NORMALISER_BITS = 13
 _NO_PATCHES = np.zeros(0, PATCH)
 
 
@@ -51,7 +47,7 @@ class _Work(NamedTuple):
 
     compensators: tuple[Compensator, ...]
     sums: Planes  # zero between steps, because applying a change clears them
-    normalisers: Planes
+    connections: Planes  # -P'1; likewise
     bits: int
     rounding: int
 
@@ -79,9 +75,9 @@ class _BlockStep:
     def _work(self) -> _Work:
         canvas, shapes = self.canvas, list(map(sums_shape, self.canvas.shapes))
         sums = tuple(scratch("lifting sums", shape, canvas.dtype) for shape in shapes)
-        normalisers = tuple(scratch("connections", shape, np.int16) for shape in shapes)
+        connections = tuple(scratch("connections", shape, np.int16) for shape in shapes)
         return _Work(
-            compensators(canvas, self.overlap), sums, normalisers, canvas.bits, canvas.rounding_bits
+            compensators(canvas, self.overlap), sums, connections, canvas.bits, canvas.rounding_bits
         )
 
 
@@ -106,20 +102,6 @@ class TransposedUpdate(_BlockStep):
         return self._run(target, sources, _NO_PATCHES, transposed=True)
 
 
-@inline
-def _find_normalisers(mc: Compensator, sources: tuple[_Source, ...], normalisers: Array) -> None:
-    """Fill `normalisers` with -1 / (DAMPING + P'1) for each sample, as fractions for `scale`."""
-    for at in range(0, normalisers.size, 16):
-        store(normalisers, at, load16(normalisers, at) & 0)
-    for source in sources:
-        add_connections(mc, source.patches, normalisers)
-    for at in range(0, normalisers.size, 16):
-        reciprocals = divide_into(
-            1 << (WEIGHT_BITS + _NORMALISER_BITS), widen(load16(normalisers, at)) + _DAMPING
-        )
-        store(normalisers, at, narrow(reciprocals) * (-1 << (15 - _NORMALISER_BITS)))
-
-
 @kernel
 def _lift(
     work: _Work,
@@ -132,20 +114,17 @@ def _lift(
     """Run one predict step, or if `transposed` one update step, on every plane.
 
     Compensation subtracts from the sums, so they come out negated. A predict step has
-    -P(references), and reverses the sign after rounding. An update step has -P'h, and its negative
-    normalisers reverse the sign.
+    -P(references), and reverses the sign after rounding. An update step has -P'h, and the division
+    by its connections reverses the sign.
     """
     rule = target.sign * (1 if transposed else -1), target.limit, work.rounding
     for index in range(len(result)):
-        mc, sums, normalisers = work.compensators[index], work.sums[index], work.normalisers[index]
-        if transposed and index < 2:  # The second chroma plane reuses the first's.
-            _find_normalisers(mc, sources, normalisers)
+        mc, sums, connections = work.compensators[index], work.sums[index], work.connections[index]
+        connections = connections[: len(connections) * transposed]
         for source in sources:
-            if not source.is_zero:
-                subtract_compensated(mc, source.planes[index], source.patches, transposed, sums)
+            plane = source.planes[index]
+            plane = plane[: 0 if source.is_zero else len(plane)]
+            subtract_compensated(mc, plane, source.patches, sums, connections)
         subtract_intra(mc, flat, index, work.bits, sums)
-        change, bounds = (
-            (sums, normalisers[: len(normalisers) * transposed]),
-            (target.bounds, index),
-        )
+        change, bounds = (sums, connections, _DAMPING), (target.bounds, index)
         add_change(target.frame[index], change, bounds, rule, result[index])

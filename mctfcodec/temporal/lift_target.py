@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mctfcodec.motion.compensation.obmc import WEIGHT_BITS
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import scale
+from mctfcodec.native.simd import divide_into, narrow, scale, widen
 from mctfcodec.native.vector import Lanes, load16, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, padded
 
-_NO_NORMALISERS = np.zeros((0, 0), np.int16)
+_NORMALISER_BITS = 13
+_NO_CONNECTIONS = np.zeros((0, 0), np.int16)
 
 
 def as_plane(canvas: Canvas, values: Array) -> Array:
@@ -59,27 +61,36 @@ def _bounded(change: Lanes, bounds: Planes | None, plane: int, at: tuple[int, in
     return minimum(maximum(change, bound * -1), bound)
 
 
+@inline
+def _normalisers(divisors: Lanes) -> Lanes:
+    """Return -1 / divisors, as fractions for `scale`. The divisors have WEIGHT_BITS."""
+    reciprocals = divide_into(1 << (WEIGHT_BITS + _NORMALISER_BITS), divisors)
+    return narrow(reciprocals) * (-1 << (15 - _NORMALISER_BITS))
+
+
 @routine
 def add_change(
     source: Array,
-    change: tuple[Array, Array],
+    change: tuple[Array, Array, int],
     bounds: tuple[Planes | None, int],
     rule: tuple[int, int, int],
     result: Array,
 ) -> None:
     """Write `source` plus a clipped and rounded change to `result`, for one plane.
 
-    `change` is (sums, normalisers). The sums are cleared as they are read, and are scaled by the
-    normalisers unless that array is empty. `bounds` is the target's bounds and the plane's index.
-    `rule` is (sign, limit, the low bits to round away).
+    `change` is (sums, connections, damping). Unless `connections` is empty, each sum is divided by
+    its connection less the damping. Both arrays are cleared as they are read. `bounds` is the target's
+    bounds and the plane's index. `rule` is (sign, limit, the low bits to round away).
     """
-    (sums, normalisers), (sign, limit, rounding) = change, rule
+    (sums, connections, damping), (sign, limit, rounding) = change, rule
     for y in range(source.shape[0]):
         for x in range(0, source.shape[1], 16):
             lanes = load16(sums, (y, x))
             store(sums, (y, x), lanes & 0)
-            if len(normalisers):
-                lanes = scale(lanes, load16(normalisers, (y, x)))
+            if len(connections):
+                weights = load16(connections, (y, x))
+                store(connections, (y, x), weights & 0)
+                lanes = scale(lanes, _normalisers(widen(weights) * -1 + damping))
             clipped = minimum(maximum(_bounded(lanes, bounds[0], bounds[1], (y, x)), -limit), limit)
             settled = (clipped + (1 << rounding >> 1)) & (-1 << rounding)
             store(result, (y, x), load16(source, (y, x)) + settled * sign)
@@ -93,4 +104,4 @@ def _add_plain_change(
     rule: tuple[int, int, int],
     result: Array,
 ) -> None:
-    add_change(source, (sums, _NO_NORMALISERS), bounds, rule, result)
+    add_change(source, (sums, _NO_CONNECTIONS, 0), bounds, rule, result)

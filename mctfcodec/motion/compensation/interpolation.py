@@ -8,12 +8,16 @@ from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.shuffles import join
 from mctfcodec.native.simd import fill16, fill_like, scale
-from mctfcodec.native.vector import Lanes, load8, load_like, store
+from mctfcodec.native.vector import Lanes, load16, load_like, prefetch, store
 
 PHASE_BITS = 5
+PHASE_MASK = (1 << PHASE_BITS) - 1
 TAP_BITS = 8
 MAX_BLOCK = 96  # a superblock, its overlap at both edges, and a SIMD vector to spare
 TAPS, TAPS_BEFORE = 8, 3  # in all, and before the sample
+STRIP = 32  # columns that are filtered at a time
+AHEAD = 2 * STRIP  # Each row is prefetched this far to the right, where the next block likely is.
+_EDGE_MARGIN = 16  # columns before a copied block, as the copy starts on a whole SIMD vector
 
 Block = tuple[Array, int, int]
 """A `Block` is an array to fill, and how many of its rows and columns to fill."""
@@ -44,8 +48,22 @@ class Workspace(NamedTuple):
 
 
 def workspace(dtype: type) -> Workspace:
-    """Return a `Workspace` in scratch memory."""
-    return Workspace(*scratch("interpolation", (3, MAX_BLOCK + 8, MAX_BLOCK + 32), dtype))
+    """Return a `Workspace` in scratch memory. Its odd stride spreads a column over the cache."""
+    return Workspace(*scratch("interpolation", (3, MAX_BLOCK + 8, MAX_BLOCK + 64), dtype))
+
+
+@inline
+def filtered(like: Lanes, source: Array, at: int, step: int, phase: int) -> Lanes:
+    """Return as many samples as `like` has, filtered along one axis at any phase but 0.
+
+    `step` is 1 to filter across, or the stride to filter down. The first tap is at the flat index
+    `at`. Each product is rounded on its own, which keeps the sums in the samples' own width.
+    """
+    sums = load_like(like, source, at) & 0
+    for tap in range(TAPS):
+        fraction = fill_like(like, _FRACTIONS[phase * TAPS + tap])
+        sums += scale(load_like(like, source, at + tap * step), fraction)
+    return sums
 
 
 @inline
@@ -58,42 +76,71 @@ def _filter_strip(
     """
     result, rows, x = to
     for y in range(rows):
-        sums = load_like(like, source, at) & 0
-        for tap in range(TAPS):
-            fraction = fill_like(like, _FRACTIONS[np.uint64(phase * TAPS + tap)])
-            sums += scale(load_like(like, source, at + tap * step), fraction)
-        store(result, (y, x), sums)
+        prefetch(source, at + AHEAD)
+        store(result, (y, x), filtered(like, source, at, step, phase))
         at += source.shape[1]
 
 
-@routine
+@inline
 def filter_block(source: Array, start: int, step: int, phase: int, block: Block) -> None:
-    """Filter a block along one axis, at any phase but 0.
-
-    `step` is 1 to filter across, or the stride to filter down. The first tap is at the flat index
-    `start`. Each product is rounded on its own, which keeps the sums in the samples' own width.
-    """
+    """Filter a block along one axis, as `filtered` does, from the flat index `start`."""
     (result, rows, columns), narrow = block, fill16(0)
-    for x in range(0, columns, 32):
-        if columns - x > 16:
+    for x in range(0, columns, STRIP):
+        if columns - x > STRIP // 2:
             _filter_strip(join(narrow, narrow), source, start + x, step, phase, (result, rows, x))
         else:
             _filter_strip(narrow, source, start + x, step, phase, (result, rows, x))
 
 
 @routine
-def copy_extended(
-    plane: Array, width: int, left: int, top: int, result: Array, rows: int, columns: int
-) -> None:
+def _copy_extended(plane: Array, width: int, area: tuple[int, int, int, int], edge: Array) -> None:
     """Copy a block out of a plane, repeating the edge samples where it lies outside."""
+    left, top, rows, columns = area
+    blank = load16(plane, 0) & 0
     for y in range(rows):
-        row = min(max(top + y, 0), plane.shape[0] - 1)
-        for x in range(0, columns, 8):
-            if 0 <= left + x <= width - 8:
-                store(result, (y, x), load8(plane, (row, left + x)))
-            else:
-                for column in range(x, x + 8):
-                    result[y, column] = plane[row, min(max(left + column, 0), width - 1)]
+        row = min(max(top + y, 0), len(plane) - 1)
+        at = y * edge.shape[1] + _EDGE_MARGIN - left
+        prefetch(plane, row * plane.shape[1] + left + AHEAD)
+        for x in range(left, min(0, left + columns), 16):
+            store(edge, at + x, blank + plane[row, 0])
+        for x in range(max(left, 0) & -16, min(width, left + columns), 16):
+            store(edge, at + x, load16(plane, (row, x)))
+        for x in range(max(left, width), left + columns, 16):
+            store(edge, at + x, blank + plane[row, width - 1])
+
+
+@inline
+def with_edges(
+    plane: Array, width: int, area: tuple[int, int, int, int], edge: Array
+) -> tuple[Array, int]:
+    """Return an array that holds a block of a plane, and the flat index of the block's corner.
+
+    `area` is its left, top, rows and columns. The array is the plane itself if the block lies
+    inside it. Otherwise it is `edge`, with a copy in which the plane's edge samples repeat.
+    """
+    left, top, rows, columns = area
+    if min(left, top) >= 0 and left + columns <= width and top + rows <= len(plane):
+        return plane, top * plane.shape[1] + left
+    _copy_extended(plane, width, area, edge)
+    return edge, _EDGE_MARGIN
+
+
+@inline
+def filter_across(
+    plane: Array, width: int, area: tuple[int, int, int, int], work: Workspace
+) -> tuple[Array, int]:
+    """Do the horizontal half of `interpolate`, on all the rows that the vertical half will read."""
+    x, y, rows, columns = area
+    left, top, span_x = x >> PHASE_BITS, y >> PHASE_BITS, (columns + 15) & ~15
+    if x & PHASE_MASK:
+        left, span_x = left - TAPS_BEFORE, span_x + TAPS - 1
+    if y & PHASE_MASK:
+        top, rows = top - TAPS_BEFORE, rows + TAPS - 1
+    source, start = with_edges(plane, width, (left, top, rows, span_x), work.edge)
+    if x & PHASE_MASK:
+        filter_block(source, start, 1, x & PHASE_MASK, (work.across, rows, columns))
+        source, start = work.across, 0
+    return source, start
 
 
 @inline
@@ -105,22 +152,8 @@ def interpolate(
     `area` is the block's x and y in 32nds of a sample, then its rows and columns. The array is
     `plane` itself if the block lies on whole samples inside it.
     """
-    x, y, rows, columns = area
-    left, top, mask = x >> PHASE_BITS, y >> PHASE_BITS, (1 << PHASE_BITS) - 1
-    phase_x, phase_y = x & mask, y & mask
-    span_x, span_y = (columns + 15) & ~15, rows
-    if phase_x:
-        left, span_x = left - TAPS_BEFORE, span_x + TAPS - 1
-    if phase_y:
-        top, span_y = top - TAPS_BEFORE, span_y + TAPS - 1
-    source, start = plane, top * plane.shape[1] + left
-    if left < 0 or top < 0 or left + span_x > width or top + span_y > plane.shape[0]:
-        copy_extended(plane, width, left, top, work.edge, span_y, span_x)
-        source, start = work.edge, 0
-    if phase_x:
-        filter_block(source, start, 1, phase_x, (work.across, span_y, columns))
-        source, start = work.across, 0
-    if phase_y:
-        filter_block(source, start, source.shape[1], phase_y, (work.block, rows, columns))
+    source, start = filter_across(plane, width, area, work)
+    if phase := area[1] & PHASE_MASK:
+        filter_block(source, start, source.shape[1], phase, (work.block, area[2], area[3]))
         source, start = work.block, 0
     return source, start

@@ -10,10 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mctfcodec.motion.compensation.interpolation import (
+    AHEAD,
     MAX_BLOCK,
     PHASE_BITS,
+    PHASE_MASK,
+    STRIP,
     Workspace,
-    interpolate,
+    filter_across,
+    filtered,
     workspace,
 )
 from mctfcodec.motion.compensation.patches import VECTOR_BITS
@@ -23,7 +27,6 @@ from mctfcodec.native.simd import cast_like, fill16, scale, trailing_zeros
 from mctfcodec.native.vector import (
     Lanes,
     add_clipped,
-    load8,
     load16,
     load32,
     load_like,
@@ -36,8 +39,8 @@ from mctfcodec.planes import Canvas, PlaneShape, padded
 
 WINDOW_HEIGHT = 16  # a window's full height along one axis
 WEIGHT_BITS = 10  # log2(WINDOW_HEIGHT * WINDOW_HEIGHT * FULL_BI_WEIGHT)
-_FAR = 1 << 20
-_COUNTING = np.arange(8, dtype=np.int32)
+_FAR = 512  # pixels to an edge that has no ramp; more would overflow 16 bits
+_COUNTING = np.arange(16, dtype=np.int16)
 
 
 class Compensator(NamedTuple):
@@ -53,7 +56,7 @@ class Compensator(NamedTuple):
 
 def compensators(canvas: Canvas, overlap: int) -> tuple[Compensator, ...]:
     """Return a `Compensator` for each plane. They all use the same working memory."""
-    windows = np.empty((2, MAX_BLOCK + 8), np.int16)
+    windows = np.empty((2, MAX_BLOCK + 16), np.int16)
     size = canvas.format.width, canvas.format.height
     work = workspace(canvas.dtype)
     return tuple(Compensator(shape, *size, overlap, work, windows) for shape in canvas.shapes)
@@ -75,39 +78,57 @@ def _ramp(half_pixels: Lanes) -> Lanes:
 
 @inline
 def _window(
-    window: Array, edges: tuple[int, int, int], overlap: int, shift: int, move: int, extent: int
+    window: Array,
+    edges: tuple[int, int, int],
+    overlap: int,
+    axis: tuple[int, int, int, int],
+    factor: int,
 ) -> tuple[int, int]:
-    """Fill one axis of a patch's window, and return its first sample and its length.
+    """Fill one axis of a patch's window, times `factor`, and return its first sample and length.
 
-    `edges` are the patch's two edges and the picture's size, in luma pixels. `shift` is the plane's
-    subsampling and `extent` its size. The window is moved by `move` whole samples, and has no ramp
-    at the picture's edge.
+    `edges` are the patch's two edges and the picture's size, in luma pixels. `axis` is the plane's
+    subsampling and size, the whole samples that the window is moved by, and what its first sample
+    is made a multiple of. A window has no ramp at the picture's edge, and is zero beyond it.
     """
-    begin, end, picture = edges
+    (begin, end, picture), (shift, extent, move, alignment) = edges, axis
     first = max((max(begin - overlap, 0) >> shift) + move, 0)
-    count = min(-(-min(end + overlap, picture) >> shift) + move, extent) - first
-    begin, end = begin if begin else -_FAR, end if end < picture else _FAR
-    steepness = WINDOW_HEIGHT if overlap == 0 else 8 >> trailing_zeros(overlap)
-    if count > 0:
-        spacing = 2 * steepness << shift
-        centres = load8(_COUNTING, 0) * spacing + (2 * (first - move) + 1) * (steepness << shift)
-        for at in range(0, count, 8):
-            rise = _ramp(centres - 2 * steepness * begin)
-            store(window, at, rise - _ramp(centres - 2 * steepness * end))
-            centres += 8 * spacing
-        store(window, count, fill16(0))
-    return first, count
+    stop = min(-(-min(end + overlap, picture) >> shift) + move, extent)
+    if stop <= first:
+        return first, 0
+    start, steepness = (
+        first & -alignment,
+        WINDOW_HEIGHT if overlap == 0 else 8 >> trailing_zeros(overlap),
+    )
+    origin = start - move << shift
+    begin, end = begin - origin if begin else -_FAR, end - origin if end < picture else _FAR
+    for at in range(0, stop - start, 16):
+        places = load16(_COUNTING, 0) + at
+        centres = (places * 2 + 1) * (steepness << shift)
+        heights = _ramp(centres - 2 * steepness * begin) - _ramp(centres - 2 * steepness * end)
+        is_inside = (places > first - start - 1) ^ (places > stop - start - 1)
+        store(window, at, heights * factor & is_inside)
+    return start, stop - start
 
 
-@routine
-def _place(mc: Compensator, patch: Any, move_x: int, move_y: int) -> tuple[int, int, int, int]:
-    """Fill a patch's two windows, and return its left, top, rows and columns inside the plane."""
-    shape = mc.shape
+@inline
+def _place(
+    mc: Compensator, patch: Any, move_x: int, move_y: int, quarters: int
+) -> tuple[int, int, int, int]:
+    """Fill a patch's two windows, and return its left, top, rows and columns inside the plane.
+
+    The product of the windows is minus the weight, as a fraction for `scale`, which can hold -1 but
+    not +1. The left is even, since some CPUs are much slower to store at an odd sample.
+    """
+    shape, fraction = mc.shape, -quarters << (15 - WEIGHT_BITS)
     across = as_int(patch.left), as_int(patch.right), mc.luma_width
     down = as_int(patch.top), as_int(patch.bottom), mc.luma_height
-    left, columns = _window(mc.windows[0], across, mc.overlap, shape.shift_x, move_x, shape.columns)
-    top, rows = _window(mc.windows[1], down, mc.overlap, shape.shift_y, move_y, shape.rows)
-    return left, top, rows if columns > 0 else 0, columns
+    x_axis, y_axis = (
+        (shape.shift_x, shape.columns, move_x, 2),
+        (shape.shift_y, shape.rows, move_y, 1),
+    )
+    left, columns = _window(mc.windows[0], across, mc.overlap, x_axis, 1)
+    top, rows = _window(mc.windows[1], down, mc.overlap, y_axis, fraction)
+    return left, top, rows if columns else 0, columns
 
 
 @inline
@@ -125,64 +146,67 @@ def _whole_samples(component: int) -> int:
 
 
 @inline
-def _fraction(weight: int) -> int:
-    """Return minus a weight, as a fraction for `scale`, which can hold -1 but not +1."""
-    return -weight << (15 - WEIGHT_BITS)
+def _accumulate(sums: Array, at: int, values: Lanes) -> None:
+    prefetch(sums, at + AHEAD)
+    store(sums, at, add_clipped(load_like(values, sums, at), values))
 
 
 @inline
 def _add_strip(
-    source: tuple[Array, int], across: Lanes, heights: Array, to: tuple[Array, int]
+    source: tuple[Array, int, int], across: Lanes, heights: Array, to: tuple[Array, int]
 ) -> None:
-    """Add a strip of a block, one SIMD vector wide, times its window, to the sums.
+    """Filter a strip down, and add it, times its window, to the sums. It is one SIMD vector wide.
 
-    `source` and `to` are each an array and a flat index into it.
+    `source` and `to` are each an array and a flat index into it. `source` ends with the phase.
     """
-    (block, start), (sums, at) = source, to
-    for height in heights:
-        samples = scale(load_like(across, block, start), across * height)
-        store(sums, at, add_clipped(load_like(across, sums, at), samples))
-        start, at = start + block.shape[1], at + sums.shape[1]
+    (block, start, phase), (sums, at), stride = source, to, source[0].shape[1]
+    for row in range(len(heights) if phase else 0):
+        samples = filtered(across, block, start + row * stride, stride, phase)
+        _accumulate(sums, at + row * sums.shape[1], scale(samples, across * heights[row]))
+    for row in range(0 if phase else len(heights)):
+        prefetch(block, start + row * stride + AHEAD)
+        samples = load_like(across, block, start + row * stride)
+        _accumulate(sums, at + row * sums.shape[1], scale(samples, across * heights[row]))
 
 
 @inline
-def _prefetch_source(mc: Compensator, plane: Array, patch: Any, transposed: bool) -> None:
-    """Prefetch the right part of what a patch reads. The patch before has cached the left part."""
-    shape, (dx, dy) = mc.shape, (0, 0) if transposed else _vector(mc.shape, patch)
-    left, right = patch.left >> shape.shift_x, (patch.right + mc.overlap >> shape.shift_x) + 4
-    top, bottom = (patch.top >> shape.shift_y) - 4, (patch.bottom + mc.overlap >> shape.shift_y) + 4
-    start = (dy >> PHASE_BITS) * plane.shape[1] + (dx >> PHASE_BITS)
-    for x in range(right, left, -32):
-        for y in range(top, bottom):
-            prefetch(plane, start + y * plane.shape[1] + x)
+def _subtract_window(mc: Compensator, area: tuple[int, int, int, int], to: Array) -> None:
+    """Subtract the latest window, with WEIGHT_BITS, from the area that `_place` gave it."""
+    left, top, rows, columns = area
+    for x in range(0, columns, 16):
+        across = load16(mc.windows, x)
+        for row in range(rows):
+            weights = across * mc.windows[1, row] >> (15 - WEIGHT_BITS)
+            _accumulate(to, (top + row) * to.shape[1] + left + x, weights)
 
 
 @routine
 def subtract_compensated(
-    mc: Compensator, plane: Array, patches: Array, transposed: bool, sums: Array
+    mc: Compensator, plane: Array, patches: Array, sums: Array, connections: Array
 ) -> None:
     """Subtract each patch's motion-compensated samples, times its weight and window, from `sums`.
 
-    Forwards, a patch fetches samples from where its motion vector points. Transposed, its samples
-    are carried there.
+    If `connections` is empty, a patch fetches samples from where its motion vector points.
+    Otherwise this is the transpose: its samples are carried there, and `connections` loses how much
+    each of them is used in the prediction, with WEIGHT_BITS. An empty `plane` is all zeros.
     """
-    for index, patch in enumerate(patches):
-        _prefetch_source(mc, plane, patches[min(index + 1, len(patches) - 1)], transposed)
+    for patch in patches:
         (dx, dy), move_x, move_y = _vector(mc.shape, patch), 0, 0
-        if transposed:
+        if len(connections):
             dx, dy, move_x, move_y = -dx, -dy, _whole_samples(dx), _whole_samples(dy)
-        left, top, rows, columns = _place(mc, patch, move_x, move_y)
-        if rows <= 0:
-            continue
-        area = (left << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, columns
-        block, start = interpolate(plane, mc.shape.columns, area, mc.work)
-        heights, weight = mc.windows[1, :rows], _fraction(as_int(patch.value[2]))
-        for x in range(0, columns, 32):
-            source, to = (block, start + x), (sums, top * sums.shape[1] + left + x)
-            if columns - x > 16:
-                _add_strip(source, load32(mc.windows, x) * weight, heights, to)
+        left, top, rows, columns = placed = _place(mc, patch, move_x, move_y, patch.value[2])
+        if len(connections) and rows > 0:
+            _subtract_window(mc, placed, connections)
+        heights = mc.windows[1, :rows]
+        for x in range(0, columns if rows > 0 and len(plane) else 0, STRIP):
+            width = min(columns - x, STRIP)
+            area = (left + x << PHASE_BITS) + dx, (top << PHASE_BITS) + dy, rows, width
+            block, start = filter_across(plane, mc.shape.columns, area, mc.work)
+            source, to = (block, start, dy & PHASE_MASK), (sums, top * sums.shape[1] + left + x)
+            if width > STRIP // 2:
+                _add_strip(source, load32(mc.windows, x), heights, to)
             else:
-                _add_strip(source, load16(mc.windows, x) * weight, heights, to)
+                _add_strip(source, load16(mc.windows, x), heights, to)
 
 
 @routine
@@ -193,25 +217,8 @@ def subtract_intra(
     for patch in patches:
         dc_value = min(max(patch.value[plane], -1 << (DC_BITS - 1)), 1 << (DC_BITS - 1))
         samples = cast_like(fill16(dc_value), sums) << (sample_bits - DC_BITS)
-        left, top, rows, columns = _place(mc, patch, 0, 0)
+        left, top, rows, columns = _place(mc, patch, 0, 0, FULL_BI_WEIGHT)
         for row in range(rows):
-            height = _fraction(FULL_BI_WEIGHT * mc.windows[1, row])
-            for column in range(0, columns, 16):
-                at, weights = (top + row, left + column), load16(mc.windows, column) * height
-                store(sums, at, add_clipped(load16(sums, at), scale(samples, weights)))
-
-
-@routine
-def add_connections(mc: Compensator, patches: Array, sums: Array) -> None:
-    """Add to `sums` how much each reference sample is used in the prediction.
-
-    This is the transpose of OBMC applied to a plane of ones. It has WEIGHT_BITS fractional bits.
-    """
-    for patch in patches:
-        (dx, dy), quarters = _vector(mc.shape, patch), as_int(patch.value[2])
-        left, top, rows, columns = _place(mc, patch, _whole_samples(dx), _whole_samples(dy))
-        for row in range(rows):
-            height = quarters * mc.windows[1, row]
-            for column in range(0, columns, 16):
-                at, weights = (top + row, left + column), load16(mc.windows, column) * height
-                store(sums, at, add_clipped(load16(sums, at), weights))
+            for x in range(0, columns, 16):
+                weights = load16(mc.windows, x) * mc.windows[1, row]
+                _accumulate(sums, (top + row) * sums.shape[1] + left + x, scale(samples, weights))
