@@ -5,6 +5,7 @@ node for each coefficient, each height above has one for 2x2 nodes below, and th
 single node. All maps lie in one flat array, with blank margins so that contexts need no edge cases.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ STEP_BITS, DEADZONE_OFFSET_BITS = 16, 8
 RECIPROCAL_BITS = 46  # enough to divide the index of any node exactly
 SLACK = 64  # bytes after the last map, for whole-vector access
 _MARGIN_ROWS, _MARGIN_COLUMNS = 3, 8
+_SETTINGS_PER_KIND = 16  # of picture: four wavelet levels by four sizes of node
 
 # A window is the part of a related map that a node's context reads. It is 4 features wide. For the
 # node (x, y) its corner is at origin + y' * stride + x', where x' = (4 x + centring) >> shift_x,
@@ -149,6 +151,18 @@ def lay_out(
     quantizers: dict[Subband, Quantizer], chroma_shift: tuple[int, int], picture_kind: int
 ) -> Layout:
     """Return the layout of a codeword that holds these subbands, in this order."""
+    layout = _layout_of_any_kind(tuple(quantizers.items()), chroma_shift)
+    maps = aligned_empty(layout.maps.shape, MAP)
+    maps.view(np.uint8)[:] = layout.maps.view(np.uint8)
+    maps["setting"] += picture_kind * _SETTINGS_PER_KIND
+    return layout._replace(bands=layout.bands.copy(), maps=maps)
+
+
+@functools.lru_cache(maxsize=32)
+def _layout_of_any_kind(
+    items: tuple[tuple[Subband, Quantizer], ...], chroma_shift: tuple[int, int]
+) -> Layout:
+    quantizers = dict(items)
     subbands = [band for band in quantizers if band.rows and band.columns]
     builder = _Builder(subbands, chroma_shift)
     bands, maps, listed = [], list[tuple[Any, ...]](), 0
@@ -171,11 +185,9 @@ def lay_out(
             relatives = count, min(count, 3), count  # A chroma sign does not read luma's.
             by_field = zip(*windows, *[_BLANK_WINDOW] * (_MOST_WINDOWS - len(windows)), strict=True)
             size_class = min(max(height - network.BLOCK, 0), 3)
-            setting = (picture_kind * 4 + min(band.level - 1, 3)) * 4 + size_class
+            setting = min(band.level - 1, 3) * 4 + size_class
             shape = _map_shape(band, height)
             place = index, height, *grid, *shape
             reciprocal = (1 << RECIPROCAL_BITS) // grid.stride + 1
             maps.append((*by_field, *place, setting, networks, relatives, reciprocal, 0))
-    aligned = aligned_empty((len(maps),), MAP)
-    aligned[:] = np.array(maps, MAP)
-    return Layout(np.array(bands, BAND), aligned, builder.size + SLACK, listed)
+    return Layout(np.array(bands, BAND), np.array(maps, MAP), builder.size + SLACK, listed)

@@ -1,5 +1,6 @@
 """Keeps each thread's working memory between pictures, as fresh pages cost more than the work."""
 
+import ctypes
 import math
 import threading
 from collections.abc import Callable
@@ -23,9 +24,13 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
 
     A SIMD vector at an aligned offset then never straddles two lines.
     """
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
+    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, _first_line(memory))
+
+
+def _first_line(memory: Array) -> int:
+    """Return the offset of an array's first cache line. NumPy's own `ctypes` is much slower."""
+    return -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % _CACHE_LINE
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
@@ -36,7 +41,7 @@ def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         if memory.size < size + _CACHE_LINE:
             memory, views = _local.__dict__[name] = np.zeros(size + _CACHE_LINE, np.uint8), {}
             _local.__dict__.pop(_KEPT, None)  # Its values would keep the old memory alive.
-        views[shape, dtype] = np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
+        views[shape, dtype] = np.ndarray(shape, dtype, memory, _first_line(memory))
     return views[shape, dtype]
 
 

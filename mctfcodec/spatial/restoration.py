@@ -81,7 +81,14 @@ class NoiseSteps(NamedTuple):
     @classmethod
     def at(cls, canvas: Canvas, cutoffs: int | Array, block: int = 1) -> "NoiseSteps":
         """Work them out from one cutoff, or one for each block. Slopes count in 8-bit values."""
+        if isinstance(cutoffs, int):
+            return cls(_one_step(canvas, cutoffs), 0)
         return cls(noise_step(canvas, np.atleast_2d(cutoffs)), block.bit_length() - 1)
+
+
+@functools.lru_cache(maxsize=64)
+def _one_step(canvas: Canvas, cutoff: int) -> Array:
+    return noise_step(canvas, np.array([[cutoff]]))
 
 
 class _Work(NamedTuple):
