@@ -16,12 +16,31 @@ from mctfcodec.native.vector import (
     I64,
     Vector,
     call_llvm,
+    constant_like,
     emitter,
     resize,
     saturate,
     splat,
     suffix,
 )
+
+# These are LLVM's names for an instruction in each instruction set, narrowest first.
+_AVERAGE = {
+    "neon": "aarch64.neon.urhadd.v16i8",
+    "sse2": "x86.sse2.pavg.b",
+    "avx2": "x86.avx2.pavg.b",
+    "avx512bw": "x86.avx512.pavg.b.512",
+}
+_ROUNDING_MULTIPLY = {
+    "ssse3": "x86.ssse3.pmul.hr.sw.128",
+    "avx2": "x86.avx2.pmul.hr.sw",
+    "avx512bw": "x86.avx512.pmul.hr.sw.512",
+}
+_SAD = {
+    "sse2": "x86.sse2.psad.bw",
+    "avx2": "x86.avx2.psad.bw",
+    "avx512bw": "x86.avx512.psad.bw.512",
+}
 
 
 def _absolute(builder: Any, value: Any) -> Any:
@@ -67,36 +86,77 @@ def average(_: Any, a: Any, b: Any) -> Any:
     """Return (a + b + 1) >> 1 of unsigned bytes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if a.count == 16 and cpu.has(context, "avx2"):
-            return call_llvm(builder, "llvm.x86.sse2.pavg.b", values[0].type, *values)
+        if result := cpu.instruction(context, builder, _AVERAGE, 8, *values):
+            return result
         both = builder.add(*(resize(builder, value, 16, signed=False) for value in values))
-        one = splat(builder, ir.IntType(16)(1), a.count)
+        one = constant_like(both, 1)
         return resize(builder, builder.lshr(builder.add(both, one), one), 8)
 
     return a(a, b), emit
 
 
+def _scale_widely(builder: Any, value: Any, fractions: Any) -> Any:
+    """Emit `scale` as it is defined, in lanes of twice the width."""
+    bits = value.type.element.width
+    product = builder.mul(resize(builder, value, 2 * bits), resize(builder, fractions, 2 * bits))
+    rounded = builder.add(product, constant_like(product, 1 << 14))
+    return resize(builder, builder.ashr(rounded, constant_like(product, 15)), bits)
+
+
+def _scale_in_halves(builder: Any, value: Any, fractions: Any) -> Any:
+    """Emit `scale` of 16-bit lanes from the high and the low half of each product."""
+    product = builder.mul(resize(builder, value, 32), resize(builder, fractions, 32))
+    high = resize(builder, builder.lshr(product, constant_like(product, 16)), 16)
+    low, one = (
+        builder.lshr(builder.mul(value, fractions), constant_like(value, 14)),
+        constant_like(value, 1),
+    )
+    return builder.add(builder.shl(high, one), builder.lshr(builder.add(low, one), one))
+
+
+def _scale_in_parts(builder: Any, value: Any, fractions: Any) -> Any:
+    """Emit `scale` of 32-bit lanes, with their low 15 bits apart, so that no product is wider."""
+    fractions, shift = resize(builder, fractions, 32), constant_like(value, 15)
+    low = builder.mul(builder.and_(value, constant_like(value, (1 << 15) - 1)), fractions)
+    rounded = builder.ashr(builder.add(low, constant_like(value, 1 << 14)), shift)
+    return builder.add(builder.mul(builder.ashr(value, shift), fractions), rounded)
+
+
+def _scale(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    if cpu.has(context, "neon"):
+        # This is four instructions, which is no more than sqrdmulh with its saturation undone.
+        return _scale_widely(builder, *values)
+    if values[0].type.element.width == 32:
+        return _scale_in_parts(builder, *values)
+    result = cpu.instruction(context, builder, _ROUNDING_MULTIPLY, 16, *values)
+    return result or _scale_in_halves(builder, *values)
+
+
 @intrinsic
 def scale(_: Any, vector: Any, fractions: Any) -> Any:
-    """Return (vector * fractions + 2**14) >> 15, wrapped to the vector's type.
+    """Return (vector * fractions + 2**14) >> 15, wrapped to the vector's 16 or 32 bits.
 
     The fractions are Q15, in 16-bit lanes. For 16-bit vectors this is x86's pmulhrsw.
     """
-    bits, count = vector.dtype.bitwidth, vector.count
+    return vector(vector, Vector(types.int16, vector.count)), _scale
+
+
+@intrinsic
+def scale_proper(_: Any, vector: Any, fractions: Any) -> Any:
+    """Return what `scale` does, where no fraction is -32768, which stands for -1.
+
+    On ARM this is the one instruction sqrdmulh, which saturates where the lowest lane times -1
+    would wrap. So a fraction may be -1 after all, if its lane is above the lowest.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if bits == 16 and count == 32 and cpu.has(context, "avx512bw"):
-            return call_llvm(builder, "llvm.x86.avx512.pmul.hr.sw.512", values[0].type, *values)
-        if bits == 16 and count == 32 and cpu.has(context, "avx2"):
-            return cpu.by_halves(builder, "llvm.x86.avx2.pmul.hr.sw", *values)
-        if bits == 16 and count in (8, 16) and cpu.has(context, "avx2"):
-            name = "ssse3.pmul.hr.sw.128" if count == 8 else "avx2.pmul.hr.sw"
-            return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
-        product = builder.mul(*(resize(builder, value, 2 * bits) for value in values))
-        half, shift = (splat(builder, product.type.element(n), count) for n in (1 << 14, 15))
-        return resize(builder, builder.ashr(builder.add(product, half), shift), bits)
+        if not cpu.has(context, "neon"):
+            return _scale(context, builder, signature, values)
+        value, bits = values[0], vector.dtype.bitwidth
+        factors = builder.shl(resize(builder, values[1], bits), constant_like(value, bits - 16))
+        return cpu.neon(builder, "sqrdmulh", value, factors)
 
-    return vector(vector, Vector(types.int16, count)), emit
+    return vector(vector, Vector(types.int16, vector.count)), emit
 
 
 @intrinsic
@@ -160,29 +220,42 @@ def total(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def sad(_: Any, a: Any, b: Any) -> Any:
-    """Return the sum of absolute differences of each half of 16 unsigned bytes, as two lanes."""
+    """Return the sum of absolute differences of each run of 8 unsigned bytes, in 64-bit lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if cpu.has(context, "avx2"):
-            return call_llvm(builder, "llvm.x86.sse2.psad.bw", ir.VectorType(I64, 2), *values)
+        if result := cpu.instruction(context, builder, _SAD, 64, *values):
+            return result
+        if cpu.has(context, "neon"):
+            sums = cpu.neon(builder, "uabd", *values)
+            for bits in 16, 32, 64:
+                name = f"aarch64.neon.uaddlp.v{128 // bits}i{bits}.v{256 // bits}i{bits // 2}"
+                sums = cpu.instruction(context, builder, {"neon": name}, bits, sums)
+            return sums
         difference = builder.sub(*(resize(builder, value, 16, signed=False) for value in values))
         sums = _absolute(builder, difference)
         for _ in range(3):
-            sums = cpu.add_pairs(builder, sums)
+            sums = cpu.add_pairs(context, builder, sums)
         return resize(builder, sums, 64)
 
-    return Vector(types.int64, 2)(a, b), emit
+    return Vector(types.int64, a.count // 8)(a, b), emit
 
 
 @intrinsic
 def bitmask(_: Any, vector: Any) -> Any:
     """Return an integer whose bit i is set where lane i is not zero."""
 
-    def build(builder: Any, value: Any) -> Any:
-        flags = builder.icmp_signed("!=", value, ir.Constant(value.type, None))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.icmp_signed("!=", values[0], constant_like(values[0], 0))
+        if cpu.has(context, "neon") and vector.count > 16 and vector.count % 8 == 0:
+            # NEON has no such instruction, and LLVM would sum each register's bits on its own.
+            kind = ir.VectorType(ir.IntType(8), vector.count)
+            places = ir.Constant(kind, [1 << at % 8 for at in range(vector.count)])
+            flags = builder.and_(builder.sext(flags, kind), places)
+            for _ in range(3):
+                flags = cpu.add_pairs(context, builder, flags)
         return builder.zext(builder.bitcast(flags, ir.IntType(vector.count)), I64)
 
-    return types.int64(vector), emitter(build)
+    return types.int64(vector), emit
 
 
 @intrinsic

@@ -72,6 +72,11 @@ def splat(builder: Any, scalar: Any, count: int) -> Any:
     return shuffle(builder, builder.insert_element(empty, scalar, I32(0)), empty, [0] * count)
 
 
+def constant_like(vector: Any, number: int) -> Any:
+    """Return a constant of the vector's type, with the number in every lane."""
+    return ir.Constant(vector.type, [number] * vector.type.count)
+
+
 def resize(builder: Any, value: Any, bits: int, signed: bool = True) -> Any:
     """Extend or truncate every lane."""
     target = ir.VectorType(ir.IntType(bits), value.type.count)

@@ -1,17 +1,23 @@
 """Each vector operation against NumPy, on noise and on the extremes of its lanes' type."""
 
+import functools
 import operator
 
 import numba
 import numpy as np
 import pytest
+from numba.core.registry import cpu_target
 
 from mctfcodec.native import cpu, products, shuffles, simd, vector
-from mctfcodec.native.vector import load4, load8, load16, load32, store
+from mctfcodec.native.vector import load8, store
 from naive.integers import saturate, scale, wrap
 
-LOADS = {64: vector.load64, 4: load4, 8: load8, 16: load16, 32: load32}
 I8, U8, I16, I32 = np.int8, np.uint8, np.int16, np.int32
+loader = functools.cache(vector._loader)
+
+# Each form is one of this CPU's instruction sets, with those before it. The first has none.
+KNOWN = "sse2", "ssse3", "avx2", "avx512bw", "avx512vnni", "neon", "dotprod"
+FORMS = ["generic", *(name for name in KNOWN if cpu.has(cpu_target.target_context, name))]
 
 
 def operands(dtype, lanes, seed):
@@ -23,7 +29,7 @@ def operands(dtype, lanes, seed):
 
 def apply(operation, a, b, lanes, dtype=np.int64):
     """Row by row. The operation is compiled anew, and so sees what the test has patched."""
-    load_a, load_b = LOADS[a.shape[1]], LOADS[b.shape[1]]
+    load_a, load_b = loader(a.shape[1]), loader(b.shape[1])
 
     @numba.njit
     def rows(a, b, result):
@@ -43,46 +49,77 @@ def sums(values, count):
     return values.reshape(len(values), -1, count).sum(axis=2)
 
 
-@pytest.fixture(params=["this CPU", "AVX2", "generic"])
-def either_form(request, monkeypatch):
-    has, allowed = cpu.has, {"AVX2": ["avx2"], "generic": []}.get(request.param)
-    if allowed is not None:
-        monkeypatch.setattr(cpu, "has", lambda at, name: name in allowed and has(at, name))
+def corners(first, second, lanes):
+    """Two operands: noise, and then each pair of extremes in every lane at once."""
+    edges = [
+        [at.min, at.min + 1, at.min // 2, -1, 0, 1, at.max // 2 + 1, at.max - 1, at.max]
+        for at in map(np.iinfo, (first, second))
+    ]
+    return [
+        np.vstack([operands(dtype, lanes, seed), np.tile(grid.reshape(-1, 1), lanes).astype(dtype)])
+        for seed, (dtype, grid) in enumerate(zip((first, second), np.meshgrid(*edges), strict=True))
+    ]
 
 
+@pytest.fixture(params=FORMS)
+def each_form(request, monkeypatch):
+    allowed = FORMS[: FORMS.index(request.param) + 1]
+    monkeypatch.setattr(cpu, "has", lambda _, name: name in allowed)
+
+
+# The counts fall short of a register, end in part of one, and fill several.
 @pytest.mark.parametrize(
-    ("operation", "dtype", "lanes", "twin"),
+    ("operation", "dtypes", "counts", "twin"),
     [
-        (simd.average, U8, 16, lambda a, b: (a + b + 1) >> 1),
-        (simd.sad, U8, 16, lambda a, b: sums(abs(a - b), 8)),
-        (simd.scale, I16, 8, lambda a, b: wrap(scale(a, b), 16)),
-        (simd.scale, I16, 16, lambda a, b: wrap(scale(a, b), 16)),
-        (products.dot_pairs, I16, 16, lambda a, b: wrap(sums(a * b, 2), 32)),
+        (simd.average, (U8, U8), (8, 40, 64), lambda a, b: (a + b + 1) >> 1),
+        (simd.sad, (U8, U8), (8, 16, 72), lambda a, b: sums(abs(a - b), 8)),
+        (simd.scale, (I16, I16), (4, 24, 32), lambda a, b: wrap(scale(a, b), 16)),
+        (simd.scale, (I32, I16), (16,), lambda a, b: wrap(scale(a, b), 32)),
+        (products.dot_pairs, (I16, I16), (4, 24, 32), lambda a, b: wrap(sums(a * b, 2), 32)),
+        (products.dot_pairs, (I8, I8), (16,), lambda a, b: wrap(sums(a * b, 2), 16)),
     ],
+    ids=["average", "sad", "scale", "wide scale", "dot_pairs", "narrow dot_pairs"],
 )
-def test_operations_with_an_instruction_of_their_own(either_form, operation, dtype, lanes, twin):
-    check(operation, twin, operands(dtype, lanes, 0), operands(dtype, lanes, 1))
+def test_operations_with_an_instruction_of_their_own(each_form, operation, dtypes, counts, twin):
+    for lanes in counts:
+        check(operation, twin, *corners(*dtypes, lanes))
 
 
-def test_a_layer(either_form):
+@pytest.mark.parametrize(("dtype", "lanes"), [(I16, 20), (I32, 6)])
+def test_scale_proper_is_scale_but_for_the_lowest_lane_times_minus_one(each_form, dtype, lanes):
+    values, fractions = corners(dtype, I16, lanes)
+    fractions[(values == np.iinfo(dtype).min) & (fractions == -32768)] += 1
+    check(simd.scale_proper, scale, values, fractions)
+
+
+@pytest.mark.parametrize(("dtype", "lanes"), [(U8, 32), (I16, 24), (U8, 64)])
+def test_bitmask(each_form, dtype, lanes):
+    load = loader(lanes)
+    mask = numba.njit(lambda values, row: simd.bitmask(load(values, (row, 0))))
+    values = np.vstack([np.eye(lanes, dtype=dtype), *corners(dtype, dtype, lanes)])
+    expected = [sum(1 << at for at in np.flatnonzero(row).tolist()) for row in values]
+    assert [mask(values, row) % (1 << 64) for row in range(len(values))] == expected
+
+
+@pytest.mark.parametrize(("source", "target"), [(I16, U8), (I16, I8), (I32, I16), (I32, np.uint16)])
+def test_a_store_clips_to_a_narrower_array(source, target):
+    values, limits = corners(source, source, 16)[0], np.iinfo(target)
+    values[:2] = np.add.outer([limits.min, limits.max], np.arange(-8, 8))
+    stored = apply(vector.maximum, values, values, 16, target)
+    np.testing.assert_array_equal(stored, np.clip(values, limits.min, limits.max))
+
+
+def test_a_layer(each_form):
     @numba.njit
-    def fed_twice(weights, taps):
+    def fed_thrice(weights, taps):
         once = products.feed_layer(products.blank_layer(), weights, taps)
-        return products.layer_sums(products.feed_layer(once, weights, taps))
+        return products.layer_sums(products.feed_layer(once, weights, taps) + once)
 
     def twin(weights, taps):
-        return wrap(2 * sums(weights * np.tile(taps, 16), 4), 16)
+        return wrap(3 * sums(weights * np.tile(taps, 16), 4), 16)
 
-    check(fed_twice, twin, operands(I8, 64, 0), operands(U8, 4, 1) >> 1)
-
-
-def test_scale_of_32_lanes(either_form):
-    lanes = operands(I16, 32, 0), operands(I16, 32, 1)
-    check(simd.scale, lambda a, b: wrap(scale(a, b), 16), *lanes)
-
-
-def test_scale_of_wide_lanes():
-    check(simd.scale, lambda a, b: wrap(scale(a, b), 32), operands(I32, 8, 0), operands(I16, 8, 1))
+    weights, taps = corners(I8, U8, 64)
+    check(fed_thrice, twin, weights, taps[:, :4] >> 1)
 
 
 @pytest.mark.parametrize(
@@ -134,11 +171,6 @@ def test_unary_operations():
     swapped = np.hstack([a[:, 1::2], a[:, ::2]])
     np.testing.assert_array_equal(lanes, [saturate(a, 8), wrap(abs(a), 16), swapped, 3 * a >> 1])
     np.testing.assert_array_equal(numbers, [a.sum(1), (a != 0) @ (1 << np.arange(8)), a[:, 5]])
-
-
-def test_a_store_clips_to_a_narrower_array():
-    a = operands(I16, 8, 0)
-    np.testing.assert_array_equal(apply(vector.maximum, a, a, 8, U8), np.clip(a, 0, 255))
 
 
 def test_division_through_floats_is_exact_for_every_divisor_of_the_update():
