@@ -5,6 +5,8 @@ differences against one of the first few, as in AMVP. The list holds the spatial
 the temporal (inherited) one, then zero motion.
 """
 
+import numpy as np
+
 from mctfcodec.motion.field import BI_WEIGHT, EVEN_BI_WEIGHT, INTRA, ROOT, MotionField, same
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import lane, pack16
@@ -12,7 +14,7 @@ from mctfcodec.native.vector import Lanes, load8, store
 
 MAX_CANDIDATES = 7
 MAX_PREDICTORS = 3  # how many of the first candidates may serve as MV predictors
-_SPREAD = (0, 1, 4, 5, 16, 17, 20, 21)  # a coordinate's bits, in every other place
+_SPREAD = np.array([0, 1, 4, 5, 16, 17, 20, 21])  # a coordinate's bits, in every other place
 
 
 @inline
@@ -21,8 +23,8 @@ def coding_order(x: int, y: int) -> int:
 
     Superblocks come in raster order, and the cells within each in quadtree order (Z-scan).
     """
-    superblock = (y // ROOT) << 16 | (x // ROOT)
-    return superblock << 6 | _SPREAD[y % ROOT] << 1 | _SPREAD[x % ROOT]
+    superblock = (y & -ROOT) << 16 | x & -ROOT
+    return superblock << 6 | _SPREAD[y & ROOT - 1] << 1 | _SPREAD[x & ROOT - 1]
 
 
 @inline

@@ -9,6 +9,8 @@ than the best so far, so only the winner's cost is exact.
 
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from mctfcodec.motion.coding.bit_costs import BIT, INTRA_RATE, motion_rate, mvd_rate
 from mctfcodec.motion.coding.mv_prediction import MAX_CANDIDATES, list_candidates
 from mctfcodec.motion.field import (
@@ -35,7 +37,8 @@ from mctfcodec.native.vector import Lanes, load8, store
 
 LAMBDA_BITS = 8  # fractional bits of lambda, which is in SATD per 16th of a bit
 INFINITE_COST = 1 << 40
-DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
+_DX, _DY = np.array([[1, -1, 0, 0, 1, -1, 1, -1], [0, 0, 1, -1, 1, -1, -1, 1]])
+TRIED_SLOTS, _UNTRIED = 64, 1 << 30
 _LONGEST_WALK = 16
 _CHEAPEST_EXPLICIT = 7 * BIT
 # Early termination allows `good_enough` for at most this many cells, since a slight error over a
@@ -52,6 +55,7 @@ class CostModel(NamedTuple):
     frames: Frames
     chroma: ChromaPlanes
     memo: Array  # for `satd`
+    tried: Array  # a hash table of the vectors that the current diamond search has tried
     candidates: Array  # the merge candidates of the current block
     distances: tuple[int, int]
     lambdas: Array  # [row, column] by superblock, with LAMBDA_BITS; the last ones repeat
@@ -132,9 +136,14 @@ def _better_vector(
         min(max(x, -cost_model.longest), cost_model.longest),
         min(max(y, -cost_model.longest), cost_model.longest),
     )
+    # A vector that was tried before did not beat the best then, and cannot now.
+    slot, key = x + 11 * y & TRIED_SLOTS - 1, (x << 15) + y
+    if cost_model.tried[slot] == key:
+        return best
+    cost_model.tried[slot] = key
     base_x, base_y = vector_of(load8(cost_model.candidates, 0), ref_index)
     cost = rate_cost(cost_model, mvd_rate(x - base_x, y - base_y)) >> 1
-    if cost < best[0] and (x != best[1] or y != best[2]):
+    if cost < best[0]:
         cost += uni_prediction_sad(cost_model.frames, area, ref_index, (x, y))
         if cost < best[0]:
             return cost, x, y
@@ -151,7 +160,7 @@ def _search_reference(
     and the hash matches.
     """
     cost_model, pixel = search.cost_model, search.field.precision
-    best = INFINITE_COST, INFINITE_COST, INFINITE_COST
+    best, cost_model.tried[:] = (INFINITE_COST, INFINITE_COST, INFINITE_COST), _UNTRIED
     for index in range(count + 3):
         x, y = vector_of(load8(cost_model.candidates, 8 * min(index, count - 1)), ref_index)
         if index == count:
@@ -171,7 +180,7 @@ def _search_reference(
         for _ in range(_LONGEST_WALK if step == pixel else 1 + int(search.rounds > 1)):
             _, x, y = best
             for index in range(8 if search.rounds > 2 and step == pixel else 4):
-                dx, dy = DIRECTIONS[index]
+                dx, dy = _DX[index], _DY[index]
                 best = _better_vector(
                     cost_model, area, ref_index, best, x + dx * step, y + dy * step
                 )
@@ -197,7 +206,7 @@ def moved(distances: tuple[int, int], motion: Lanes, move: int) -> Lanes:
         vector_of(motion, 1),
         lane(motion, BI_WEIGHT),
     )
-    (dx, dy), is_bi = DIRECTIONS[move & 3], 0 < bi_weight < FULL_BI_WEIGHT
+    dx, dy, is_bi = _DX[move & 3], _DY[move & 3], 0 < bi_weight < FULL_BI_WEIGHT
     if bi_weight == INTRA:
         return motion
     if move < 4:

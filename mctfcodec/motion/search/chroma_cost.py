@@ -5,14 +5,15 @@ The measure is rough, but it is enough to keep colour from bleeding.
 
 from typing import NamedTuple
 
-from mctfcodec.motion.field import BI_WEIGHT, EVEN_BI_WEIGHT, FULL_BI_WEIGHT, INTRA, vector_of
-from mctfcodec.motion.search.block_metrics import two_rows
+from mctfcodec.motion.field import BI_WEIGHT, INTRA, vector_of
+from mctfcodec.motion.search.block_metrics import no_sad, two_rows
 from mctfcodec.motion.search.search_picture import PAD
-from mctfcodec.motion.search.tiles import Area
+from mctfcodec.motion.search.tiles import Area, blend, ref_indices
+from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import lane
-from mctfcodec.native.simd import average, sad, total
-from mctfcodec.native.vector import Lanes
+from mctfcodec.native.simd import sad, total
+from mctfcodec.native.vector import Lanes, load16
 
 _WEIGHT = 2  # of chroma SAD against luma SATD; chosen by trial, to stop colour bleeding
 
@@ -41,32 +42,29 @@ def chroma_cost(chroma: ChromaPlanes, area: Area, motion: Lanes) -> int:
 
     An intra block is compared with the samples at its own middle.
     """
-    (left, top, width, height), bi_weight, stride = (
-        area,
-        lane(motion, BI_WEIGHT),
-        chroma.own.shape[1],
-    )
-    own = _corner(chroma, left, top, (0, 0))
-    first, second = (
-        _corner(chroma, left, top, vector_of(motion, 0)),
-        _corner(chroma, left, top, vector_of(motion, 1)),
-    )
-    middle = two_rows(chroma.own, own + height // 4 * stride + (width // 2 & -8), 0)
-    sums = sad(middle, middle)
-    for y in range(0, height // 2, 2):
-        for at in range(y * stride, y * stride + width, 8):
-            early = two_rows(chroma.first, first + at, stride)
-            late = two_rows(chroma.second, second + at, stride)
-            prediction = (
-                early
-                if bi_weight == 0
-                else late
-                if bi_weight == FULL_BI_WEIGHT
-                else average(early, late)
-            )
-            if bi_weight != EVEN_BI_WEIGHT:
-                prediction = average(prediction, early if bi_weight < EVEN_BI_WEIGHT else late)
-            sums += sad(
-                middle if bi_weight == INTRA else prediction, two_rows(chroma.own, own + at, stride)
-            )
+    (left, top, width, height), bi_weight = area, lane(motion, BI_WEIGHT)
+    stride, own, sums = chroma.own.shape[1], _corner(chroma, left, top, (0, 0)), no_sad()
+    if bi_weight == INTRA:
+        middle = two_rows(chroma.own, own + height // 4 * stride + (width // 2 & -8), 0)
+        for y in range(0, height // 2, 2):
+            for x in range(0, width, 8):
+                sums += sad(middle, two_rows(chroma.own, opaque(own + y * stride + x), stride))
+        return _WEIGHT * total(sums)
+    main_index, other_index = ref_indices(bi_weight)
+    main = chroma.second if main_index else chroma.first
+    other = chroma.second if other_index else chroma.first
+    a = _corner(chroma, left, top, vector_of(motion, main_index))
+    b = _corner(chroma, left, top, vector_of(motion, other_index))
+    for x in range(0, width & -16, 16):
+        for y in range(0, height >> 1, 4):
+            for row in range(4):
+                at = opaque((y + row) * stride + x)
+                prediction = blend(load16(main, a + at), load16(other, b + at), bi_weight)
+                sums += sad(prediction, load16(chroma.own, own + at))
+    for y in range(0, height >> 1 if width & 8 else 0, 2):
+        at = opaque(y * stride + width - 8)
+        prediction = blend(
+            two_rows(main, a + at, stride), two_rows(other, b + at, stride), bi_weight
+        )
+        sums += sad(prediction, two_rows(chroma.own, own + at, stride))
     return _WEIGHT * total(sums)

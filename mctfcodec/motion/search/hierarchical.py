@@ -20,7 +20,13 @@ from mctfcodec.motion.field import (
 )
 from mctfcodec.motion.flow import vectors_of
 from mctfcodec.motion.search.block_metrics import blank_memo, squared_error
-from mctfcodec.motion.search.block_search import CANDIDATES_SHAPE, LAMBDA_BITS, CostModel, Search
+from mctfcodec.motion.search.block_search import (
+    CANDIDATES_SHAPE,
+    LAMBDA_BITS,
+    TRIED_SLOTS,
+    CostModel,
+    Search,
+)
 from mctfcodec.motion.search.chroma_cost import ChromaPlanes
 from mctfcodec.motion.search.effort import Effort
 from mctfcodec.motion.search.hash_search import find_hash_matches
@@ -73,6 +79,7 @@ class HierarchicalSearch:
             frames,
             chroma,
             blank_memo(),
+            np.empty(TRIED_SLOTS, np.int32),
             candidates,
             field.distances,
             lambdas,

@@ -11,9 +11,10 @@ import numpy as np
 from mctfcodec.motion.field import CELL, MotionField, next_node, same
 from mctfcodec.motion.search.block_search import area_of
 from mctfcodec.motion.search.tiles import TILE, Area, Frames, hadamard, locate, predict
+from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import join
-from mctfcodec.native.simd import scale, widen
+from mctfcodec.native.simd import scale_proper, widen
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
 REACH = CELL // 2  # the largest overlap that the search allows for, in pixels
@@ -73,17 +74,18 @@ def add_prediction(
         for y in range(0, height, CELL):
             down = ramps[_ramp_kind(y, top, height, CELL * rows)]
             predict(frames, motion, block, x, y)
+            source, target = _place(before, left + x, top + y), _place(after, left + x, top + y)
             for row in range(CELL):
                 samples = widen(load16(frames.tile, row * TILE)) - 128 << 3
-                weighted = scale(samples, across * down[row]) * sign
-                errors = load16(before.values, _place(before, left + x, top + y + row))
-                store(after.values, _place(after, left + x, top + y + row), errors + weighted)
+                weighted = scale_proper(samples, across * down[row]) * sign
+                errors = load16(before.values, source + row * before.values.shape[1])
+                store(after.values, target + row * after.values.shape[1], errors + weighted)
 
 
 @inline
 def _place(errors: Errors, x: int, y: int) -> int:
     """Return the flat index in `errors` of the picture's pixel (x, y)."""
-    return (y - errors.top) * errors.values.shape[1] + x - errors.left
+    return opaque((y - errors.top) * errors.values.shape[1] + x - errors.left)
 
 
 @inline
@@ -122,8 +124,10 @@ def copy_window(source: Errors, window: Area, to: Errors) -> None:
     """Copy the errors under a window from one array to another."""
     left, top, width, height = window
     for y in range(top, top + height):
-        for x in range(left, left + width, CELL):
-            store(to.values, _place(to, x, y), load8(source.values, _place(source, x, y)))
+        start, target = _place(source, left, y), _place(to, left, y)
+        for x in range(0, width, TILE):  # A window is at least one tile wide.
+            at = min(x, width - TILE)
+            store(to.values, target + at, load16(source.values, start + at))
 
 
 @routine

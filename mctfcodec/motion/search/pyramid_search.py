@@ -7,6 +7,7 @@ import numpy as np
 
 from mctfcodec.motion.search.block_metrics import two_rows
 from mctfcodec.motion.search.search_picture import PAD, SearchPicture
+from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import sad, total
@@ -54,7 +55,7 @@ def _blocks_in(picture: Array) -> tuple[int, int]:
 def block_at(picture: Array, x: int, y: int) -> Block:
     """Load the 8x8 block at (x, y), moved inside the padded picture if need be."""
     rows, stride = picture.shape
-    at = min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8)
+    at = opaque(min(max(y, 0), rows - 8) * stride + min(max(x, 0), stride - 8))
     return (
         two_rows(picture, at, stride),
         two_rows(picture, at + 2 * stride, stride),
@@ -121,17 +122,21 @@ def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vecto
             x, y = PAD + 8 * column, PAD + 8 * row
             block = block_at(target, x, y)
             best, best_x, best_y = block_sad(block, reference, x, y), 0, 0
+            latest = as_int(0), as_int(0)
             for near in range(4):
                 vx, vy = _doubled(coarser, (column - 1) // 2 + near % 2, (row - 1) // 2 + near // 2)
-                cost = block_sad(block, reference, x + vx, y + vy)
+                if (vx, vy) == (best_x, best_y) or (vx, vy) == latest:
+                    continue
+                cost, latest = block_sad(block, reference, x + vx, y + vy), (vx, vy)
                 if cost < best:
                     best, best_x, best_y = cost, vx, vy
             centre_x, centre_y = best_x, best_y
             for dy in range(-radius, radius + 1 if best > _CLOSE_ENOUGH else -radius):
                 for dx in range(-radius, radius + 1):
                     cost = _STRAY_COST * (abs(dx) + abs(dy))
-                    if cost < best:
-                        cost += block_sad(block, reference, x + centre_x + dx, y + centre_y + dy)
+                    if cost == 0 or cost >= best:
+                        continue
+                    cost += block_sad(block, reference, x + centre_x + dx, y + centre_y + dy)
                     if cost < best:
                         best, best_x, best_y = cost, centre_x + dx, centre_y + dy
             vectors[row, column, 0], vectors[row, column, 1] = best_x, best_y

@@ -17,10 +17,11 @@ from mctfcodec.motion.field import (
     vector_of,
 )
 from mctfcodec.motion.search.search_picture import PAD
+from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline
 from mctfcodec.native.products import dot_pairs
-from mctfcodec.native.shuffles import halves, lane, zip_eights
-from mctfcodec.native.simd import absolute, average, total
+from mctfcodec.native.shuffles import deinterleave, lane, zip_eights
+from mctfcodec.native.simd import absolute, average
 from mctfcodec.native.vector import Lanes, load16, maximum, store
 
 TILE = 2 * CELL  # its width
@@ -59,15 +60,22 @@ def corners(frames: Frames, left: int, top: int, vector: tuple[int, int]) -> Cor
 
 
 @inline
-def _ref_indices(bi_weight: int) -> tuple[int, int]:
+def ref_indices(bi_weight: int) -> tuple[int, int]:
     """Return which reference gives at least half of a prediction, and which gives the rest."""
     return int(bi_weight > EVEN_BI_WEIGHT), int(bi_weight > 0 and bi_weight != 3)
 
 
 @inline
+def blend(main: Lanes, other: Lanes, bi_weight: int) -> Lanes:
+    """Return the bi-prediction from the samples of the main reference and of the other."""
+    both = average(main, other)
+    return both if bi_weight == EVEN_BI_WEIGHT else average(main, both)
+
+
+@inline
 def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners, Corners]:
     """Return where the prediction of a block begins in its main reference and in the other."""
-    main, other = _ref_indices(lane(motion, BI_WEIGHT))
+    main, other = ref_indices(lane(motion, BI_WEIGHT))
     return (
         corners(frames, left, top, vector_of(motion, main)),
         corners(frames, left, top, vector_of(motion, other)),
@@ -78,18 +86,20 @@ def locate(frames: Frames, left: int, top: int, motion: Lanes) -> tuple[Corners,
 def predict(frames: Frames, motion: Lanes, block: tuple[Corners, Corners], x: int, y: int) -> None:
     """Fill `frames.tile` with the prediction (no OBMC) at (x, y) pixels into a located block."""
     bi_weight, stride, ((a, b), (c, d)) = lane(motion, BI_WEIGHT), frames.luma.shape[1], block
-    main_index, other_index = _ref_indices(bi_weight)
+    main_index, other_index = ref_indices(bi_weight)
     main = frames.second if main_index else frames.first
     other = frames.second if other_index else frames.first
     flat = (load16(frames.tile, 0) & 0) + 128 + (lane(motion, DC) << (8 - DC_BITS))
+    at = y * stride + x
     for row in range(CELL):
-        at = (y + row) * stride + x
+        at = opaque(at + stride * (row > 0))
         samples = average(load16(main, a + at), load16(main, b + at))
         if bi_weight == INTRA:
             samples = flat
         elif 0 < bi_weight < FULL_BI_WEIGHT:
-            both = average(samples, average(load16(other, c + at), load16(other, d + at)))
-            samples = both if bi_weight == EVEN_BI_WEIGHT else average(samples, both)
+            samples = blend(
+                samples, average(load16(other, c + at), load16(other, d + at)), bi_weight
+            )
         store(frames.tile, row * TILE, samples)
 
 
@@ -109,8 +119,8 @@ def _riffle(r: Rows) -> Rows:
 
 @inline
 def _larger(a: Lanes, b: Lanes, floor: int) -> Lanes:
-    """Return the larger magnitude in each lane, less the noise floor, summed in pairs of lanes."""
-    larger = maximum(maximum(absolute(a), absolute(b)) - floor, 0)
+    """Return the larger magnitude in each lane, or the noise floor, summed in pairs of lanes."""
+    larger = maximum(maximum(absolute(a), absolute(b)), floor)
     return dot_pairs(larger, (larger & 0) + 1)
 
 
@@ -124,5 +134,7 @@ def hadamard(rows: Rows, floor: int) -> tuple[int, int]:
     a, b, c, d, e, f, g, h = _butterflies(_butterflies(_riffle(_riffle(_riffle(rows)))))
     # The last butterflies are implied: |p + q| + |p - q| = 2 max(|p|, |q|).
     early = _larger(a, e, floor) + _larger(b, f, floor)
-    left, right = halves(early + _larger(c, g, floor) + _larger(d, h, floor))
-    return total(left), total(right)
+    sums = early + _larger(c, g, floor) + _larger(d, h, floor)
+    even, odd = deinterleave(sums)
+    even, odd = deinterleave(even + odd)
+    return lane(even + odd, 0) - 32 * floor, lane(even + odd, 1) - 32 * floor
