@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mctfcodec.motion.field import CELL, MotionField, next_node, same
+from mctfcodec.motion.field import CELL, ROOT, MotionField, next_node, same
 from mctfcodec.motion.search.block_search import area_of
-from mctfcodec.motion.search.tiles import TILE, Area, Frames, hadamard, locate, predict
+from mctfcodec.motion.search.tiles import TILE, Area, Frames, hadamard, locate, predict, prefetch_ahead
 from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import join
@@ -73,6 +73,8 @@ def add_prediction(
         across = join(first, second) << 6
         for y in range(0, height, CELL):
             down = ramps[_ramp_kind(y, top, height, CELL * rows)]
+            if x == 0 and width > ROOT * CELL // 2:
+                prefetch_ahead(frames, motion, block, y)
             predict(frames, motion, block, x, y)
             source, target = _place(before, left + x, top + y), _place(after, left + x, top + y)
             for row in range(CELL):

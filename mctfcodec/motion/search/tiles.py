@@ -14,6 +14,7 @@ from mctfcodec.motion.field import (
     EVEN_BI_WEIGHT,
     FULL_BI_WEIGHT,
     INTRA,
+    ROOT,
     vector_of,
 )
 from mctfcodec.motion.search.search_picture import PAD
@@ -22,7 +23,7 @@ from mctfcodec.native.jit import Array, inline
 from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.shuffles import deinterleave, lane, zip_eights
 from mctfcodec.native.simd import absolute, average
-from mctfcodec.native.vector import Lanes, load16, maximum, store
+from mctfcodec.native.vector import Lanes, load16, maximum, prefetch, store
 
 TILE = 2 * CELL  # its width
 Area: TypeAlias = tuple[int, int, int, int]
@@ -101,6 +102,20 @@ def predict(frames: Frames, motion: Lanes, block: tuple[Corners, Corners], x: in
                 samples, average(load16(other, c + at), load16(other, d + at)), bi_weight
             )
         store(frames.tile, row * TILE, samples)
+
+
+@inline
+def prefetch_ahead(frames: Frames, motion: Lanes, block: tuple[Corners, Corners], y: int) -> None:
+    """Prefetch what the next superblock's tiles would read, `y` pixels down a located block."""
+    (main_index, other_index), ((a, b), (c, d)) = ref_indices(lane(motion, BI_WEIGHT)), block
+    main = frames.second if main_index else frames.first
+    other = frames.second if other_index else frames.first
+    for row in range(CELL):
+        at = opaque((y + row) * frames.luma.shape[1] + 2 * ROOT * CELL - 1)
+        prefetch(main, a + at)
+        prefetch(main, b + at)
+        prefetch(other, c + at)
+        prefetch(other, d + at)
 
 
 @inline
