@@ -13,6 +13,8 @@ import numpy as np
 
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import aligned_empty
+from mctfcodec.native.simd import cast_like
+from mctfcodec.native.vector import load16, maximum, minimum, store
 from mctfcodec.video_format import Frame, VideoFormat
 
 Planes: TypeAlias = tuple[Array, ...]
@@ -129,9 +131,14 @@ def _scale_up(frame: Frame, planes: Planes, shift: int, middle: int) -> None:
 
 @kernel
 def _scale_down(planes: Planes, frame: Frame, shift: int, middle: int) -> None:
-    offset, top = np.int32(middle + (1 << (shift - 1))), np.int32(2 * middle - 1)
+    half = 1 << (shift - 1)
     for index, samples in enumerate(frame):
-        for y in range(samples.shape[0]):
-            source, target = planes[index][y], samples[y]
-            for x in range(samples.shape[1]):
-                target[x] = min(max(np.int32(source[x] + offset), np.int32(0)), top) >> (shift & 15)
+        plane, (rows, columns) = planes[index], samples.shape
+        for y in range(rows):
+            for x in range(0, columns & -16, 16):
+                clipped = minimum(maximum(load16(plane, (y, x)), -middle), middle - 1 - half)
+                store(samples, (y, x), cast_like(clipped + (middle + half) >> shift, samples))
+            for x in range(columns & -16, columns):
+                samples[y, x] = (
+                    min(max(plane[y, x], -middle), middle - 1 - half) + middle + half >> shift
+                )

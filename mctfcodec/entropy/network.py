@@ -16,7 +16,7 @@ from mctfcodec.native.jit import Array, as_int, inline
 from mctfcodec.native.products import dot_pairs, feed_layer, layer_sums
 from mctfcodec.native.scratch import aligned_empty
 from mctfcodec.native.shuffles import halves, join
-from mctfcodec.native.simd import fill16, scale, total
+from mctfcodec.native.simd import fill16, scale_proper, total
 from mctfcodec.native.vector import Lanes, load4, load16, load64, maximum, store
 
 # There is a network for each question, orientation and family of subband.
@@ -149,5 +149,5 @@ def code_with_network(
     bit = code_bit(coder, chance, bit if rdoq_bias == NO_RDOQ_BIAS else int(logit + rdoq_bias > 0))
     _trace_bit(networks.trace, (4 * groups, network, situation, setting, bit))
     error = ((bit << PROBABILITY_BITS) - chance) >> LEARNING_SHIFT
-    store(networks.outputs, network * UNITS, outputs + scale(hidden, fill16(error)))
+    store(networks.outputs, network * UNITS, outputs + scale_proper(hidden, fill16(error)))
     return bit

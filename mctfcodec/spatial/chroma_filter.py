@@ -11,7 +11,7 @@ from mctfcodec.motion.compensation.interpolation import Workspace, workspace
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.scratch import aligned_empty, kept, scratch
 from mctfcodec.native.shuffles import deinterleave
-from mctfcodec.native.simd import absolute, bit_length, cast_like, scale
+from mctfcodec.native.simd import absolute, bit_length, cast_like, scale_proper
 from mctfcodec.native.vector import Lanes, load16, load32, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 from mctfcodec.spatial.restoration import BLOCK, RUN, NoiseSteps, run_with_margin, step_at
@@ -65,10 +65,10 @@ def _filtered(
         distance = maximum(absolute(load16(guides, there) - guide), 0) >> shift
         likeness = minimum(distance, reach) * -unit + (reach * unit - _TAPS[tap, 2])
         fractions = cast_like(likeness, _FRACTION)
-        u_sum += scale(minimum(maximum(load16(us, there) - u, -most), most), fractions)
-        v_sum += scale(minimum(maximum(load16(vs, there) - v, -most), most), fractions)
+        u_sum += scale_proper(minimum(maximum(load16(us, there) - u, -most), most), fractions)
+        v_sum += scale_proper(minimum(maximum(load16(vs, there) - v, -most), most), fractions)
     weight = cast_like(u & 0, _FRACTION) + _WEIGHT
-    return u + scale(u_sum, weight), v + scale(v_sum, weight)
+    return u + scale_proper(u_sum, weight), v + scale_proper(v_sum, weight)
 
 
 @inline

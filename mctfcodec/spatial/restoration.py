@@ -19,7 +19,7 @@ from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.scratch import aligned_empty, kept
 from mctfcodec.native.shuffles import deinterleave, halves, join, lane
-from mctfcodec.native.simd import absolute, cast_like, scale
+from mctfcodec.native.simd import absolute, cast_like, scale_proper
 from mctfcodec.native.vector import Lanes, load8, load32, maximum, minimum, prefetch, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 
@@ -207,8 +207,8 @@ def _restored_row(samples: Array, at: int, step: int, taps: Array, weights: Arra
     result = centre = load32(samples, at)
     for tap in range(len(taps)):
         a, b = load32(samples, at - taps[tap]) - centre, load32(samples, at + taps[tap]) - centre
-        result += scale(_clipped(a, b, step >> 3), load32(weights, 2 * RUN * tap))
-        result += scale(_clipped(a, b, 3 * step >> 1), load32(weights, 2 * RUN * tap + RUN))
+        result += scale_proper(_clipped(a, b, step >> 3), load32(weights, 2 * RUN * tap))
+        result += scale_proper(_clipped(a, b, 3 * step >> 1), load32(weights, 2 * RUN * tap + RUN))
     return result
 
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import deinterleave, interleave
-from mctfcodec.native.simd import cast_like
+from mctfcodec.native.simd import bitmask, cast_like
 from mctfcodec.native.vector import Lanes, load8, load16, store
 
 Factors: TypeAlias = tuple[int, int, int, int, int]
@@ -103,24 +103,52 @@ def analyze_level(
                 _lift(bands, _column_step(bands, y - 1 - step, factors[4]), factors[step])
 
 
+@inline
+def _mark_used_halves(bands: Array, row: int) -> None:
+    """Set the first column of each half's margin to whether any value of that half is not zero."""
+    half = bands.shape[1] // 2
+    for start in range(0, 2 * half, half):
+        values = load16(bands, (row, start + MARGIN))
+        for x in range(start + MARGIN + 16, start + half, 16):
+            values = values | load16(bands, (row, x))
+        bands[row, start] = bitmask(values) != 0
+
+
+@inline
+def _unlift_columns(bands: Array, runs: Runs, factor: int) -> None:
+    """Undo a vertical step on each half of a row, unless both its neighbours are zero there."""
+    (target, first, second, stride, rounding), flat = runs, bands.reshape(bands.size)
+    for start in range(0, stride, stride // 2):
+        if flat[first + start] or flat[second + start]:
+            flat[target + start], at = 1, start + MARGIN
+            count = stride // 2 - MARGIN - 16
+            _unlift(bands, (target + at, first + at, second + at, count, rounding), factor)
+
+
 @routine
 def synthesize_level(
     bands: Array, factors: Factors, result: Array, left: int, columns: int, shift: int
 ) -> None:
-    """Undo `analyze_level`. Each row of `bands` is cleared once it has been used."""
+    """Undo `analyze_level`. Each row of `bands` is cleared once it has been used.
+
+    Most rows of a residual's finest subbands are zero, and the steps that read them are skipped.
+    """
     rows, half = bands.shape[0], bands.shape[1] // 2
     for y in range(rows + 4):
+        for entering in range(y, min(y + 2, rows) if y % 2 == 0 else y):
+            _mark_used_halves(bands, _row_of(entering, rows))
         for lag in range(4):
             if y % 2 == 0 and factors[3 - lag] and rows > 1 and 0 <= y - lag < rows:
-                _unlift(bands, _column_step(bands, y - lag, factors[4]), factors[3 - lag])
+                _unlift_columns(bands, _column_step(bands, y - lag, factors[4]), factors[3 - lag])
         if y >= 4:
             row = _row_of(y - 4, rows)
+            has_lows, has_highs = bands[row, 0] != 0, bands[row, half] != 0
             for step in range(3, -1, -1):
-                if factors[step] and columns > 1:
+                if factors[step] and columns > 1 and (has_highs or (has_lows and step < 3)):
                     _unlift(bands, _row_step(bands, row, columns, step, factors[4]), factors[step])
             for x in range(0, columns, 16):
                 low = load8(bands, (row, MARGIN + x // 2))
                 high = load8(bands, (row, half + MARGIN + x // 2))
                 store(result, (y - 4, left + x), interleave(low, high) << shift)
-            for x in range(0, 2 * half, 16):
+            for x in range(0, 2 * half if has_lows or has_highs else 0, 16):
                 store(bands, (row, x), load16(bands, 0) & 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mctfcodec.motion.compensation.obmc import WEIGHT_BITS
 from mctfcodec.native.jit import Array, inline, kernel, routine
-from mctfcodec.native.simd import divide_into, narrow, scale, widen
+from mctfcodec.native.simd import divide_into, narrow, scale_proper, widen
 from mctfcodec.native.vector import Lanes, load16, maximum, minimum, store
 from mctfcodec.planes import Canvas, Planes, padded
 
@@ -90,7 +90,7 @@ def add_change(
             if len(connections):
                 weights = load16(connections, (y, x))
                 store(connections, (y, x), weights & 0)
-                lanes = scale(lanes, _normalisers(widen(weights) * -1 + damping))
+                lanes = scale_proper(lanes, _normalisers(widen(weights) * -1 + damping))
             clipped = minimum(maximum(_bounded(lanes, bounds[0], bounds[1], (y, x)), -limit), limit)
             settled = (clipped + (1 << rounding >> 1)) & (-1 << rounding)
             store(result, (y, x), load16(source, (y, x)) + settled * sign)

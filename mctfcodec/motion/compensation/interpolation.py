@@ -7,7 +7,7 @@ import numpy as np
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.shuffles import join
-from mctfcodec.native.simd import fill16, fill_like, scale
+from mctfcodec.native.simd import fill16, fill_like, scale_proper
 from mctfcodec.native.vector import Lanes, load16, load_like, prefetch, store
 
 PHASE_BITS = 5
@@ -62,7 +62,7 @@ def filtered(like: Lanes, source: Array, at: int, step: int, phase: int) -> Lane
     sums = load_like(like, source, at) & 0
     for tap in range(TAPS):
         fraction = fill_like(like, _FRACTIONS[phase * TAPS + tap])
-        sums += scale(load_like(like, source, at + tap * step), fraction)
+        sums += scale_proper(load_like(like, source, at + tap * step), fraction)
     return sums
 
 

@@ -10,7 +10,15 @@ import numpy as np
 
 from mctfcodec.motion.field import CELL, ROOT, MotionField, next_node, same
 from mctfcodec.motion.search.block_search import area_of
-from mctfcodec.motion.search.tiles import TILE, Area, Frames, hadamard, locate, predict, prefetch_ahead
+from mctfcodec.motion.search.tiles import (
+    TILE,
+    Area,
+    Frames,
+    hadamard,
+    locate,
+    predict,
+    prefetch_ahead,
+)
 from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import join
