@@ -28,7 +28,7 @@ from mctfcodec.entropy.range_coder import EVEN, code_bit
 from mctfcodec.entropy.rdoq import rdoq_applies, rdoq_bias_of_near_miss, rdoq_bias_of_tree
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.simd import bitmask, trailing_zeros
-from mctfcodec.native.vector import load32
+from mctfcodec.native.vector import load32, prefetch
 
 # Each coding pass of a bitplane is given as the lowest and the highest map that it tests.
 _REFINE = -1
@@ -96,6 +96,15 @@ def _push_children(state: CoderState, below: Any, x: int, y: int, depth: int) ->
 
 
 @inline
+def _prefetch_below(state: CoderState, band: Any, below: Any, left: int, top: int) -> None:
+    """Prefetch what the encoder reads under a node, whose first coefficient is at (left, top)."""
+    for row in range(2):
+        prefetch(state.coefficients, band.offset + (top + row) * band.stride + left)
+        at = ((top >> below.height) + row) * below.stride + (left >> below.height)
+        prefetch(state.peaks, below.origin + at)
+
+
+@inline
 def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane: int) -> float:
     """Test a pending node and, depth first, the children of each node that turns significant.
 
@@ -114,6 +123,8 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
             situation, truth, rdoq_bias = 4 * reason + 2 * (y & 1) + (x & 1), 0, NO_RDOQ_BIAS
             if state.coder.state.encoding:
                 truth = int(state.peaks[at] > plane)
+                if truth:
+                    _prefetch_below(state, band, maps[max(height - 1, 0)], x << height, y << height)
                 if uses_rdoq and truth and reason != _OWED:
                     rdoq_bias = rdoq_bias_of_tree(state, band, height, x, y, plane)
                 elif uses_rdoq and height == 0 and state.peaks[at] == plane:
@@ -146,6 +157,8 @@ def _significance_pass(state: CoderState, band: Any, height: int, plane: int) ->
     removed = 0.0
     for start in range(0, grid.rows * grid.stride, 32):
         pending = bitmask(load32(state.nodes, grid.origin + start) == PENDING)
+        if state.coder.state.encoding:
+            prefetch(state.peaks, grid.origin + start + 128)
         while pending and not state.coder.state.stopped:
             at = start + trailing_zeros(pending)
             y = at * grid.reciprocal >> RECIPROCAL_BITS

@@ -8,8 +8,8 @@ from mctfcodec.entropy.contexts import NO_SIGN, CoderState
 from mctfcodec.entropy.quadtrees import DEADZONE_OFFSET_BITS, STEP_BITS
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.shuffles import deinterleave
-from mctfcodec.native.simd import scaled_bit_length
-from mctfcodec.native.vector import load8, load16, maximum, prefetch, store
+from mctfcodec.native.simd import narrow, scaled_bit_length
+from mctfcodec.native.vector import load16, load32, maximum, prefetch, store
 
 # Large magnitudes are rarer than small ones, so the reconstruction point lies below the middle of
 # its interval. The points, in 64ths, before and after the first refinement bit were chosen by
@@ -56,19 +56,21 @@ def find_peaks(state: CoderState) -> tuple[int, float]:
         for y in range(grid.rows):
             row = grid.origin + y * grid.stride
             if grid.height == 0:
-                for x in range(0, grid.columns, 8):
-                    values = load8(state.coefficients, band.offset + y * band.stride + x)
-                    store(peaks, row + x, scaled_bit_length(values, band.scale))
+                for x in range(0, grid.columns, 16):
+                    at = band.offset + y * band.stride + x
+                    prefetch(state.coefficients, at + band.stride)
+                    lengths = scaled_bit_length(load16(state.coefficients, at), band.scale)
+                    store(peaks, row + x, narrow(lengths))
                 if band.is_luma:
                     energy += _energy(state.coefficients[band.offset + y * band.stride :], band)
             else:
                 source = below.origin + 2 * y * below.stride
-                for x in range(0, grid.columns, 8):
-                    upper = load16(peaks, source + 2 * x)
-                    both = maximum(upper, load16(peaks, source + below.stride + 2 * x))
+                for x in range(0, grid.columns, 16):
+                    upper = load32(peaks, source + 2 * x)
+                    both = maximum(upper, load32(peaks, source + below.stride + 2 * x))
                     left, right = deinterleave(both)
                     store(peaks, row + x, maximum(left, right))
-            store(peaks, row + grid.columns, load8(peaks, row) & 0)
+            store(peaks, row + grid.columns, load16(peaks, row) & 0)
         if grid.height == band.top_height:
             planes = max(planes, as_int(peaks[grid.origin]))
     return planes, energy

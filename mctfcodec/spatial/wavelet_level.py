@@ -12,7 +12,7 @@ from typing import TypeAlias
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import bitmask, cast_like
-from mctfcodec.native.vector import Lanes, load8, load16, store
+from mctfcodec.native.vector import Lanes, load8, load16, prefetch, store
 
 Factors: TypeAlias = tuple[int, int, int, int, int]
 """`Factors` holds the four lifting factors, then the reach: 1, or 0 to stay inside each pair."""
@@ -26,11 +26,13 @@ FACTOR_BITS = 12
 # Halves round up along rows and down along columns, or whole-sample low bands would grow brighter.
 _HALF_UP, _HALF_DOWN = 1 << (FACTOR_BITS - 1), (1 << (FACTOR_BITS - 1)) - 1
 MARGIN = 16  # free columns before each half of a row
+_ROWS_AHEAD = 3  # A step prefetches what later steps need, to wait for memory while it computes.
 
 
 @inline
 def _change(data: Array, runs: Runs, factor: int, x: int) -> Lanes:
-    _, first, second, _, half = runs
+    target, first, second, _, half = runs
+    prefetch(data, target + x + _ROWS_AHEAD * data.shape[1])
     return ((load16(data, first + x) + load16(data, second + x)) * factor + half) >> FACTOR_BITS
 
 
@@ -91,6 +93,7 @@ def analyze_level(
         if y < rows:
             row = _row_of(y, rows)
             for x in range(0, columns, 16):
+                prefetch(source, (y + 1) * source.shape[1] + left + x)
                 even, odd = deinterleave(cast_like(load16(source, (y, left + x)), bands) >> shift)
                 store(bands, (row, MARGIN + x // 2), even)
                 store(bands, (row, half + MARGIN + x // 2), odd)
@@ -149,6 +152,7 @@ def synthesize_level(
             for x in range(0, columns, 16):
                 low = load8(bands, (row, MARGIN + x // 2))
                 high = load8(bands, (row, half + MARGIN + x // 2))
+                prefetch(result, (y - 3) * result.shape[1] + left + x)
                 store(result, (y - 4, left + x), interleave(low, high) << shift)
             for x in range(0, 2 * half if has_lows or has_highs else 0, 16):
                 store(bands, (row, x), load16(bands, 0) & 0)
