@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mctfcodec.native.jit import Array, kernel
-from mctfcodec.native.scratch import aligned_empty
+from mctfcodec.native.scratch import aligned_empties
 from mctfcodec.native.simd import cast_like
 from mctfcodec.native.vector import load16, maximum, minimum, store
 from mctfcodec.video_format import Frame, VideoFormat
@@ -74,7 +74,7 @@ class Canvas:
         return self.fraction_bits if self.lossless and not self.reduce else 0
 
     def empty(self) -> Planes:
-        return tuple([aligned_empty(shape, self.dtype) for shape in self._padded_shapes])
+        return aligned_empties(self._padded_shapes, self.dtype)
 
     def empty_frame(self) -> Frame:
         dtype = np.uint8 if self.format.depth == 8 else np.uint16

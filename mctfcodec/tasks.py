@@ -67,7 +67,7 @@ class _Pool:
     def __init__(self, threads: int) -> None:
         self.results_ahead = 4 * threads + 2
         self._most_unfinished = _UNFINISHED_PER_THREAD * threads
-        lock = threading.Lock()
+        self._lock = lock = threading.Lock()
         self._has_work, self._progressed = threading.Condition(lock), threading.Condition(lock)
         self._ready: list[tuple[int | None, Task[Any]]] = []
         self._ranks = itertools.count()
@@ -81,17 +81,17 @@ class _Pool:
 
     def start(self, task: Task[Any]) -> None:
         """Queue the task after all that it depends on."""
-        pending = [task]
+        pending = [(task, task.inputs())] if task.rank is None else []
         while pending:
-            if pending[-1].rank is not None:
-                pending.pop()
-            elif unstarted := [need for need in pending[-1].inputs() if need.rank is None]:
-                pending.append(unstarted[0])
+            for need in pending[-1][1]:
+                if need.rank is None:
+                    pending.append((need, need.inputs()))
+                    break
             else:
-                self._queue(pending.pop())
+                self._queue(*pending.pop())
 
     def wait_for(self, task: Task[T]) -> T:
-        with self._progressed:
+        with self._lock:
             self._wait_until(lambda: task.done)
         return task.result
 
@@ -102,58 +102,64 @@ class _Pool:
 
     def _wait_until(self, condition: Callable[[], bool]) -> None:
         """Wait, with the lock held, until `condition` holds. Raise any task's failure instead."""
-        self._awaited = condition
-        self._progressed.wait_for(lambda: self._failure is not None or condition())
-        self._awaited = bool
+        while self._failure is None and not condition():
+            self._awaited = condition
+            self._progressed.wait()
         if self._failure is not None:
             raise self._failure
 
-    def _queue(self, task: Task[Any]) -> None:
+    def _queue(self, task: Task[Any], needs: list[Task[Any]]) -> None:
         """Queue a task whose inputs are queued. If the queue is full, first let a quarter drain."""
-        with self._progressed:
+        with self._lock:
             if self._unfinished >= self._most_unfinished or self._failure:
                 self._wait_until(lambda: 4 * self._unfinished <= 3 * self._most_unfinished)
             self._unfinished += 1
             task.rank = next(self._ranks)
-            for need in task.inputs():
+            for need in needs:
                 if not need.done:
                     need.waiters.append(task)
                     task.waiting_for += 1
-            self._release_if_ready(task)
-
-    def _release_if_ready(self, task: Task[Any]) -> None:
-        if not task.waiting_for:
-            heapq.heappush(self._ready, (task.rank, task))
-            self._has_work.notify()
+            if not task.waiting_for:
+                heapq.heappush(self._ready, (task.rank, task))
+                self._has_work.notify()
 
     def _work(self) -> None:
-        while self._run_next():
-            pass
+        with self._lock:
+            while self._run_next():
+                pass
 
     def _run_next(self) -> bool:
-        """Wait for a ready task and run it. Return False when this thread should stop."""
-        with self._has_work:
-            while not (self._closed or self._ready):
-                self._has_work.wait()
-            if self._closed:
-                return False
-            _, task = heapq.heappop(self._ready)
-        try:
-            values = [a.result if type(a) is Task else a for a in task.arguments]
-            task.result = task.function(*values)
-            values.clear()  # This may free whole frames, so it is done outside the lock.
-        except BaseException as failure:
-            with self._progressed:
-                self._failure = self._failure or failure
-                self._progressed.notify_all()
+        """Wait for a ready task, and run it without the lock. Return whether to go on."""
+        while not (self._closed or self._ready):
+            self._has_work.wait()
+        if self._closed:
             return False
-        with self._progressed:
-            task.done, task.arguments = True, ()
-            self._unfinished -= 1
-            for waiter in task.waiters:
-                waiter.waiting_for -= 1
-                self._release_if_ready(waiter)
-            task.waiters.clear()
-            if self._awaited():
-                self._progressed.notify_all()
+        _, task = heapq.heappop(self._ready)
+        if self._ready:  # Each thread that takes a task wakes one more.
+            self._has_work.notify()
+        self._lock.release()
+        try:
+            task.result = task.function(
+                *[a.result if type(a) is Task else a for a in task.arguments]
+            )
+            task.arguments = ()  # This may free whole frames.
+        except BaseException as failure:
+            self._lock.acquire()
+            self._failure = self._failure or failure
+            self._progressed.notify_all()
+            return False
+        self._lock.acquire()
+        self._finish(task)
         return True
+
+    def _finish(self, task: Task[Any]) -> None:
+        task.done = True
+        self._unfinished -= 1
+        for waiter in task.waiters:
+            waiter.waiting_for -= 1
+            if not waiter.waiting_for:
+                heapq.heappush(self._ready, (waiter.rank, waiter))
+        task.waiters.clear()
+        if self._awaited():
+            self._awaited = bool
+            self._progressed.notify_all()

@@ -3,7 +3,7 @@
 import ctypes
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,19 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
     return np.ndarray(shape, dtype, memory, _first_line(memory))
+
+
+def aligned_empties(shapes: Sequence[tuple[int, int]], dtype: DTypeLike) -> tuple[Array, ...]:
+    """Return several arrays as `aligned_empty` would, from one allocation."""
+    kind, arrays = np.dtype(dtype), []
+    sizes = [
+        -(-rows * columns * kind.itemsize // _CACHE_LINE) * _CACHE_LINE for rows, columns in shapes
+    ]
+    start = _first_line(memory := np.empty(sum(sizes) + _CACHE_LINE, np.uint8))
+    for shape, size in zip(shapes, sizes, strict=True):
+        arrays.append(np.ndarray(shape, kind, memory, start))
+        start += size
+    return tuple(arrays)
 
 
 def _first_line(memory: Array) -> int:

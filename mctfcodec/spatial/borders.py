@@ -5,6 +5,7 @@ Each has a blend: the fraction by which it moves from the bar's colour towards t
 outermost line. A chroma line that lies half in the bar has a blend of one half.
 """
 
+import functools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,40 +48,45 @@ class Borders(NamedTuple):
 
     def crop(self, frame: Frame, format: VideoFormat) -> Frame:
         """Return views of the picture inside the bars."""
-        places = zip(frame, self._places(format, 0), strict=True)
-        return tuple(plane[place] for plane, place in places)
+        places = zip(frame, _places(self, format, 0), strict=True)
+        return tuple(plane[place] for plane, (_, place) in places)
 
     def paint(self, picture: Frame, format: VideoFormat, reduce: int = 0) -> Frame:
         """Undo `crop`: return the picture, halved `reduce` times, with its bars around it."""
-        shapes, places = format.halved(reduce).plane_shapes, self._places(format, reduce)
-        frame = tuple(np.empty(shape, picture[0].dtype) for shape in shapes)
-        for index, (plane, (rows, columns)) in enumerate(zip(frame, places, strict=True)):
+        frame = []
+        for index, (shape, (rows, columns)) in enumerate(_places(self, format, reduce)):
+            frame.append(plane := np.empty(shape, picture[0].dtype))
             plane[rows, columns] = picture[index]
-            height, width = plane.shape
-            depths = rows.start, height - rows.stop, columns.start, width - columns.stop
-            for side in LEFT, RIGHT, TOP, BOTTOM:
+            depths = rows.start, shape[0] - rows.stop, columns.start, shape[1] - columns.stop
+            for side in filter(depths.__getitem__, (LEFT, RIGHT, TOP, BOTTOM)):
                 lines, bar = facing(plane[rows] if side >= LEFT else plane, side), self[side]
                 lines[: depths[side]] = min(bar.colour[index], 2**format.depth - 1)
                 straddles = depths[side] << format.plane_shifts[index][side < LEFT] > bar.lines
                 blends = () if reduce else (_HALF,) * straddles if index else bar.blends
                 for step, blend in enumerate(blends[: depths[side]]):
-                    soft = softened(lines[depths[side]], bar.colour[index], blend, format)
-                    lines[depths[side] - 1 - step] = soft
-        return frame
+                    if blend:
+                        soft = softened(lines[depths[side]], bar.colour[index], blend, format)
+                        lines[depths[side] - 1 - step] = soft
+        return tuple(frame)
 
-    def _places(self, format: VideoFormat, reduce: int) -> list[tuple[slice, slice]]:
-        """Return the rows and columns that the picture takes in each plane."""
 
-        def span(lines: int, extent: int, shift: int) -> slice:
-            size, stop = -(-extent >> shift), -(-(lines + extent) >> shift)
-            start = min((2 * lines >> shift) + 1 >> 1, stop - size)
-            return slice(start, start + size)
+@functools.lru_cache(maxsize=16)
+def _places(
+    borders: Borders, format: VideoFormat, reduce: int
+) -> list[tuple[tuple[int, int], tuple[slice, slice]]]:
+    """Return each plane's shape, and the rows and columns that the picture takes in it."""
 
-        inner, top, left = self.inner(format), self.top.lines, self.left.lines
-        return [
-            (span(top, inner.height, y + reduce), span(left, inner.width, x + reduce))
-            for x, y in format.plane_shifts
-        ]
+    def span(lines: int, extent: int, shift: int) -> slice:
+        size, stop = -(-extent >> shift), -(-(lines + extent) >> shift)
+        start = min((2 * lines >> shift) + 1 >> 1, stop - size)
+        return slice(start, start + size)
+
+    inner, top, left = borders.inner(format), borders.top.lines, borders.left.lines
+    spans = [
+        (span(top, inner.height, y + reduce), span(left, inner.width, x + reduce))
+        for x, y in format.plane_shifts
+    ]
+    return list(zip(format.halved(reduce).plane_shapes, spans, strict=True))
 
 
 def facing(plane: Array, side: int) -> Array:
@@ -92,4 +98,4 @@ def facing(plane: Array, side: int) -> Array:
 def softened(edge: Array, colour: int, blend: int, format: VideoFormat) -> Array:
     """Return a soft line of a bar: its colour, moved by `blend` towards the picture's `edge`."""
     change = (edge.astype(np.int64) - colour) * blend + _HALF >> BLEND_BITS
-    return np.clip(colour + change, 0, 2**format.depth - 1)
+    return np.minimum(np.maximum(colour + change, 0), 2**format.depth - 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mctfcodec.motion.compensation.interpolation import Workspace, workspace
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.scratch import aligned_empty, kept, scratch
+from mctfcodec.native.scratch import aligned_empties, kept, scratch
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import absolute, bit_length, cast_like, scale_proper
 from mctfcodec.native.vector import Lanes, load16, load32, maximum, minimum, store
@@ -30,7 +30,7 @@ def filter_chroma(canvas: Canvas, planes: Planes, steps: NoiseSteps) -> Planes:
     if len(planes) == 1:
         return planes
     guide = scratch("chroma guide", planes[1].shape, canvas.dtype)
-    result = aligned_empty(guide.shape, guide.dtype), aligned_empty(guide.shape, guide.dtype)
+    result = aligned_empties([guide.shape] * 2, guide.dtype)
     _filter(planes, canvas.shapes, steps, kept(workspace, canvas.dtype), guide, result)
     return planes[0], *result
 

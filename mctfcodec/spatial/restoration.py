@@ -120,7 +120,7 @@ def classify(plane: Array, width: int, step: int) -> Array:
 
 @inline
 def run_with_margin(plane: Array, width: int, x: int, y: int, edge: Array) -> tuple[Array, int]:
-    """Return an array that holds a run of blocks with its margin, and the run's flat index in it."""
+    """Return an array that holds a run of blocks with its margin, and the run's flat index."""
     area = x - _MARGIN, y - _MARGIN, BLOCK + 2 * _MARGIN, RUN + 2 * _MARGIN
     samples, start = with_edges(plane, width, area, edge)
     return samples, start + _MARGIN * samples.shape[1] + _MARGIN

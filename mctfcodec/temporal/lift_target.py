@@ -79,8 +79,8 @@ def add_change(
     """Write `source` plus a clipped and rounded change to `result`, for one plane.
 
     `change` is (sums, connections, damping). Unless `connections` is empty, each sum is divided by
-    its connection less the damping. Both arrays are cleared as they are read. `bounds` is the target's
-    bounds and the plane's index. `rule` is (sign, limit, the low bits to round away).
+    its connection less the damping. Both arrays are cleared as they are read. `bounds` is the
+    target's bounds and the plane's index. `rule` is (sign, limit, the low bits to round away).
     """
     (sums, connections, damping), (sign, limit, rounding) = change, rule
     for y in range(source.shape[0]):
