@@ -5,13 +5,14 @@ They seed the block search, so that it finds large motion.
 
 import numpy as np
 
-from mctfcodec.motion.search.block_metrics import two_rows
+from mctfcodec.motion.search.block_metrics import no_sad, two_rows
 from mctfcodec.motion.search.search_picture import PAD, SearchPicture
 from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.scratch import scratch
-from mctfcodec.native.simd import sad, total
-from mctfcodec.native.vector import Lanes
+from mctfcodec.native.shuffles import join, lane
+from mctfcodec.native.simd import absolute, cast_like, sad, total
+from mctfcodec.native.vector import Lanes, load4, load8, load32, minimum
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
 Coarser = tuple[Array, int, int]
@@ -19,6 +20,8 @@ Coarser = tuple[Array, int, int]
 SEED_CELLS = 2  # cells across the block that a seed is for
 _CLOSE_ENOUGH = 64  # the SAD up to which a block is not searched further
 _STRAY_COST = 3  # SAD for each pixel of disagreement with the coarser level
+_POSITION_BITS, _NEVER = 7, 1 << 30
+_EIGHTS = np.arange(0, 32, 8, dtype=np.int32)
 
 
 def seed_vectors(
@@ -110,6 +113,38 @@ def _least_mismatch(target: Array, reference: Array, vectors: Array) -> int:
     return _match(target, reference, (vectors, as_int(0), as_int(0)), 6, vectors)
 
 
+@inline
+def _full_search(
+    target: Array, reference: Array, x: int, y: int, centre: tuple[int, int], radius: int
+) -> tuple[int, int, int]:
+    """Return the least cost of a block within `radius` of a vector, and the vector that has it.
+
+    A row of 32 samples holds four positions, 8 apart, and one `sad` measures them all. Each cost
+    has its position in its low bits, so that the least cost brings that along.
+    """
+    (rows, stride), side = reference.shape, 2 * radius + 1
+    left = min(max(x + centre[0] - radius, 0), stride - side - 40)
+    top = min(max(y + centre[1] - radius, 0), rows - side - 8)
+    best = load4(_EIGHTS, 0) | _NEVER
+    for first in range(side):
+        if first & 24:
+            continue  # An earlier row of 32 has covered this column.
+        columns = load4(_EIGHTS, 0) + first
+        extras = absolute(columns - radius) * _STRAY_COST << 2 * _POSITION_BITS | columns
+        extras = extras | (columns > side - 1) & _NEVER
+        for line in range(side):
+            at, sums = opaque((top + line) * stride + left + first), join(no_sad(), no_sad())
+            for row in range(8):
+                eight = load8(target, (y + row, x))
+                own = join(join(eight, eight), join(eight, eight))
+                sums += sad(own, load32(reference, at + row * stride))
+            costs = cast_like(sums, _EIGHTS) + _STRAY_COST * abs(line - radius)
+            best = minimum(best, (costs << 2 * _POSITION_BITS) + extras + (line << _POSITION_BITS))
+    least = min(lane(best, 0), lane(best, 1), lane(best, 2), lane(best, 3))
+    line, column = divmod(least & (1 << 2 * _POSITION_BITS) - 1, 1 << _POSITION_BITS)
+    return least >> 2 * _POSITION_BITS, left + column - x, top + line - y
+
+
 @routine
 def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vectors: Array) -> int:
     """Match each 8x8 block by a full search around the best of the coarser vectors near it.
@@ -130,15 +165,10 @@ def _match(target: Array, reference: Array, coarser: Coarser, radius: int, vecto
                 cost, latest = block_sad(block, reference, x + vx, y + vy), (vx, vy)
                 if cost < best:
                     best, best_x, best_y = cost, vx, vy
-            centre_x, centre_y = best_x, best_y
-            for dy in range(-radius, radius + 1 if best > _CLOSE_ENOUGH else -radius):
-                for dx in range(-radius, radius + 1):
-                    cost = _STRAY_COST * (abs(dx) + abs(dy))
-                    if cost == 0 or cost >= best:
-                        continue
-                    cost += block_sad(block, reference, x + centre_x + dx, y + centre_y + dy)
-                    if cost < best:
-                        best, best_x, best_y = cost, centre_x + dx, centre_y + dy
+            if radius and best > _CLOSE_ENOUGH:
+                cost, vx, vy = _full_search(target, reference, x, y, (best_x, best_y), radius)
+                if cost < best:
+                    best, best_x, best_y = cost, vx, vy
             vectors[row, column, 0], vectors[row, column, 1] = best_x, best_y
             mismatch += best
     return mismatch
