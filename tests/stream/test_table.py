@@ -20,12 +20,12 @@ def test_the_range_coder_gives_back_what_it_was_given(seed):
     ]
     writer, counts = RangeWriter(), Counts()
     for value, expected, bits in items:
-        writer.write_near(value, expected, counts)
-        writer.write_bits(~value, bits)
+        writer.code_near(expected, counts, value)
+        writer.code_bits(bits, ~value)
     reader, counts = RangeReader(writer.finish()), Counts()
     for value, expected, bits in items:
-        assert reader.read_near(expected, counts) == value
-        assert reader.read_bits(bits) == ~value % (1 << bits)
+        assert reader.code_near(expected, counts) == value
+        assert reader.code_bits(bits) == ~value % (1 << bits)
 
 
 @pytest.mark.parametrize("grid", [1, 2, 3, 4, 32])

@@ -17,13 +17,13 @@ def write_errors(coder: RangeWriter, errors: Errors, cutoff: int, grid: int, dep
     """Write a row of log errors for each frame rate, and return them as they will be read."""
     if not (cutoffs := rated_cutoffs(cutoff, depth)):
         return ()
-    coder.write_near(len(errors), 0, Counts())
+    coder.code_near(0, Counts(), len(errors))
     coded, counts = _coded_cutoffs(cutoffs, grid), (Counts(), Counts())
     rows = [resampled(log_errors, cutoffs, coded) for log_errors in errors]
     for index, row in enumerate(rows):
         for at, log_error in enumerate(row):
             expected = _expected(coded, rows[:index], row[:at])
-            coder.write_near(log_error, expected, counts[index > 0])
+            coder.code_near(expected, counts[index > 0], log_error)
     return tuple(resampled(row, coded, cutoffs) for row in rows)
 
 
@@ -33,10 +33,10 @@ def read_errors(coder: RangeReader, cutoff: int, grid: int, depth: int) -> Error
         return ()
     coded, counts = _coded_cutoffs(cutoffs, grid), (Counts(), Counts())
     rows: list[list[int]] = []
-    for index in range(min(coder.read_near(0, Counts()), MAX_LAYERS + 1)):
+    for index in range(min(coder.code_near(0, Counts()), MAX_LAYERS + 1)):
         row: list[int] = []
         for _ in coded:
-            log_error = coder.read_near(_expected(coded, rows, row), counts[index > 0])
+            log_error = coder.code_near(_expected(coded, rows, row), counts[index > 0])
             row.append(min(log_error, max_log_error(depth)))
         rows.append(row)
     return tuple(resampled(row, coded, cutoffs) for row in rows)

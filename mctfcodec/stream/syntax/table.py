@@ -9,7 +9,10 @@ with the segment's settings, and the errors that cuts are expected to leave.
 """
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
+from itertools import cycle, repeat
 from math import isqrt
 
 from mctfcodec.stream.model import CUTOFFS_PER_KNOT, KNOTS, MAX_SETTINGS, VERSION, Curve, Errors
@@ -20,6 +23,7 @@ MAX_CUTOFF = KNOTS * CUTOFFS_PER_KNOT
 """Nothing is left at this cutoff."""
 
 _MAX_BUCKET = 60  # This keeps lengths below 2**31.
+_REMEMBERED = 1024
 
 
 @dataclass(frozen=True)
@@ -49,59 +53,28 @@ class Table:
 
 def write_table(table: Table) -> tuple[bytes, Table]:
     """Return the coded table, and the table as it will be read, with its curves on the grid."""
-    coder, history = RangeWriter(), _History(table)
-    base, grid = table.base, table.grid
-    for curve in table.curves:
-        span = max(len(curve) - base, 0)
-        coder.write_near(span, *history.expect_span())
-        if not span:
-            history.add(())
-            continue
-        length = curve[0]
-        coder.write_near(bucket := _bucket_of(length), *history.expect_bucket(span))
-        coder.write_bits(length, _open_bits(bucket))
-        stored = [length] * (base + (span if history.at_motion else 1))
-        while len(stored) < len(curve):
-            grid_index = _grid_index_of(curve[len(stored)], grid)
-            if highest := _grid_index_of(stored[-1], grid):
-                coder.write_near(highest - grid_index, *history.expect_drop(stored, span, highest))
-            stored.append(min(_length_at(grid_index, grid), length))
-        history.add(tuple(stored))
+    coder = RangeWriter()
+    curves = _code_curves(coder, table, table.curves)
     errors: Errors = ()
     if _has_ending(table):
         counts = Counts()
         for number in len(table.settings), *table.settings:
-            coder.write_near(number, 0, counts)
-        errors = write_errors(coder, table.errors, table.cutoff, grid, table.error_depth)
-    return coder.finish(), replace(table, curves=history.curves, errors=errors)
+            coder.code_near(0, counts, number)
+        errors = write_errors(coder, table.errors, table.cutoff, table.grid, table.error_depth)
+    return coder.finish(), replace(table, curves=curves, errors=errors)
 
 
 def read_table(data: bytes, outline: Table, pictures: int) -> Table:
     """Fill in the curves of `outline`. Values are clamped, so any data gives a valid table."""
-    coder, history = RangeReader(data), _History(outline)
-    base, grid = outline.base, outline.grid
-    for _ in range(pictures * outline.slots):
-        span = min(coder.read_near(*history.expect_span()), KNOTS - base)
-        if not span:
-            history.add(())
-            continue
-        bucket = min(coder.read_near(*history.expect_bucket(span)), _MAX_BUCKET)
-        length = _first_of(bucket) + coder.read_bits(_open_bits(bucket))
-        stored = [length] * (base + (span if history.at_motion else 1))
-        while len(stored) < base + span:
-            if grid_index := _grid_index_of(stored[-1], grid):
-                grid_index -= min(
-                    coder.read_near(*history.expect_drop(stored, span, grid_index)), grid_index
-                )
-            stored.append(min(_length_at(grid_index, grid), length))
-        history.add(tuple(stored))
+    coder = RangeReader(data)
+    curves = _code_curves(coder, outline, repeat((), pictures * outline.slots))
     if not _has_ending(outline):
-        return replace(outline, curves=history.curves)
+        return replace(outline, curves=curves)
     counts = Counts()
-    count = min(coder.read_near(0, counts), MAX_SETTINGS)
-    settings = tuple(coder.read_near(0, counts) for _ in range(count))
-    errors = read_errors(coder, outline.cutoff, grid, outline.error_depth)
-    return replace(outline, curves=history.curves, errors=errors, settings=settings)
+    count = min(coder.code_near(0, counts), MAX_SETTINGS)
+    settings = tuple(coder.code_near(0, counts) for _ in range(count))
+    errors = read_errors(coder, outline.cutoff, outline.grid, outline.error_depth)
+    return replace(outline, curves=curves, errors=errors, settings=settings)
 
 
 def _has_ending(table: Table) -> bool:
@@ -109,85 +82,107 @@ def _has_ending(table: Table) -> bool:
     return table.version > 1 and table.cutoff < MAX_CUTOFF
 
 
-class _History:
-    """A `_History` predicts the next curve from those so far, alike for writer and reader.
+def _code_curves(
+    coder: RangeWriter | RangeReader, table: Table, curves: Iterable[Curve]
+) -> list[Curve]:
+    """Write or read the curves, and return them as they are read. A reader is given empty ones.
 
-    Each `expect_` method returns a prediction, and the context in which to code against it.
+    A span is predicted to be that of the same slot in the picture before. A length's bucket is
+    predicted from the slot's last codeword that was not empty.
     """
+    base, coded, code_near = table.base, list[Curve](), coder.code_near
+    code_drops = _drop_coder(coder, table)
+    span_counts: defaultdict[tuple[bool, bool, int], Counts] = defaultdict(Counts)
+    motion_counts, texture_counts = Counts(), Counts()
+    spans = [0] * table.slots  # in the picture before
+    latest: list[Curve] = [()] * table.slots  # each slot's last curve that was not empty
+    buckets = [8] * table.slots  # of those curves
+    trend = 0  # whether the span of the codeword before was more or less than predicted
+    for slot, curve in zip(cycle(range(table.slots)), curves):
+        expected, span = spans[slot], len(curve) - base
+        counts = span_counts[not slot, expected > 0, trend if slot > 1 else 0]
+        span = code_near(expected, counts, span if span > 0 else 0)
+        if span > KNOTS - base:
+            span = KNOTS - base
+        spans[slot], trend = span, 1 if span > expected else -1 if span < expected else 0
+        if not span:
+            coded.append(())
+            continue
 
-    def __init__(self, table: Table) -> None:
-        self.curves: list[Curve] = []
-        self.at_motion = True
-        self._table = table
-        self._base = table.base
-        self._slot = 0
-        self._above: list[Curve] = [()] * table.slots  # each slot's curve in the picture before
-        self._latest: list[Curve] = [()] * table.slots  # each slot's last that was not empty
-        self._growth = 0  # the span of the codeword before, less that of the one above it
-        self._counts: defaultdict[tuple[object, ...], Counts] = defaultdict(Counts)
-
-    def add(self, curve: Curve) -> None:
-        slot = self._slot
-        self._growth = len(curve) - len(self._above[slot])
-        self.curves.append(curve)
-        self._above[slot] = curve
-        if curve:
-            self._latest[slot] = curve
-        self._slot = (slot + 1) % self._table.slots
-        self.at_motion = not self._slot
-
-    def expect_span(self) -> tuple[int, Counts]:
-        """Predict a codeword's span to be that of the same slot in the picture before."""
-        span = max(len(self._above[self._slot]) - self._base, 0)
-        trend = (self._growth > 0) - (self._growth < 0) if self._slot > 1 else 0
-        return span, self._counts["span", self.at_motion, span > 0, trend]
-
-    def expect_bucket(self, span: int) -> tuple[int, Counts]:
-        """Predict the bucket of a codeword's length from its slot's last that was not empty."""
-        latest = self._latest[self._slot]
-        if not latest:
-            bucket = 8 if self.at_motion else 6 + 2 * span
-        elif self.at_motion:
-            bucket = _bucket_of(latest[0])
+        last, length = latest[slot], curve[0] if curve else 0
+        if slot:
+            expected = buckets[slot] + base + span - len(last) if last else 6 + 2 * span
+            counts = texture_counts
         else:
-            bucket = max(_bucket_of(latest[0]) + self._base + span - len(latest), 0)
-        return bucket, self._counts["bucket", self.at_motion]
+            expected, counts = buckets[slot], motion_counts
+        bucket = code_near(expected if expected > 0 else 0, counts, length and _bucket_of(length))
+        buckets[slot] = bucket = bucket if bucket < _MAX_BUCKET else _MAX_BUCKET
+        shortest, open_bits = _BUCKETS[bucket]
+        length = shortest + coder.code_bits(open_bits, length)
 
-    def expect_drop(self, stored: list[int], span: int, highest: int) -> tuple[int, Counts]:
-        """Predict how far a curve's grid index falls at the next knot.
-
-        A curve falls as its slot's last one did, or by half where that one says little.
-        """
-        knot, latest, grid = len(stored), self._latest[self._slot], self._table.grid
-        before, after = latest[knot - 1 : knot + 1] if knot < len(latest) else (0, 0)
-        length = stored[-1] * (after + 32 * grid) // (before + 64 * grid)
-        drop = highest - _grid_index_of(length, grid)
-        return drop, self._counts["drop", min(highest.bit_length(), 6)]
+        if slot and span > 1:
+            latest[slot] = code_drops(length, base + span, last, curve)
+        else:
+            latest[slot] = (length,) * (base + span)
+        coded.append(latest[slot])
+    return coded
 
 
+def _drop_coder(
+    coder: RangeWriter | RangeReader, table: Table
+) -> Callable[[int, int, Curve, Curve], Curve]:
+    """Return a function that codes how far a texture curve's grid index falls at each knot.
+
+    A curve is predicted to fall as its slot's `last` did, or by half where that one says little.
+    """
+    flat, grid, code_near = table.base + 1, table.grid, coder.code_near
+    index_of, first_root = _grid_indexer(grid), (grid + 1) // 2
+    by_bits = [Counts() for _ in range(7)]
+    contexts = [by_bits[index.bit_length()] for index in range(33)]
+
+    def code_drops(length: int, knots: int, last: Curve, curve: Curve) -> Curve:
+        stored, kept, index, known = [length] * flat, length, index_of(length), len(last)
+        for knot in range(flat, knots):
+            if index:
+                if knot < known:
+                    expected = kept * (last[knot] + 32 * grid) // (last[knot - 1] + 64 * grid)
+                else:
+                    expected = kept // 2
+                drop = index - index_of(curve[knot]) if curve else 0
+                counts = contexts[index if index < 32 else 32]
+                drop = code_near(index - index_of(expected), counts, drop)
+                index = index - drop if drop < index else 0
+            root = grid * index + first_root
+            kept = root * root if root * root < length else length
+            stored.append(kept)
+        return tuple(stored)
+
+    return code_drops
+
+
+@lru_cache(_REMEMBERED)
 def _bucket_of(length: int) -> int:
     """Return a length's bucket. 1, 2 and 3 have one each; above them an octave has two."""
     bits = max(length.bit_length() - 2, 0)
     return 2 * bits + (length >> bits) - 1
 
 
-def _open_bits(bucket: int) -> int:
-    """Return how many low bits of the length its bucket leaves open."""
-    return max((bucket - 1) // 2, 0)
+def _lengths_in(bucket: int) -> tuple[int, int]:
+    """Return the shortest length in a bucket, and how many low bits of a length it leaves open."""
+    bits = max((bucket - 1) // 2, 0)
+    return (bucket + 1 - 2 * bits) << bits, bits
 
 
-def _first_of(bucket: int) -> int:
-    """Return the shortest length in a bucket."""
-    bits = _open_bits(bucket)
-    return (bucket + 1 - 2 * bits) << bits
+_BUCKETS = [_lengths_in(bucket) for bucket in range(_MAX_BUCKET + 1)]
+
+
+@cache
+def _grid_indexer(grid: int) -> Callable[[int], int]:
+    """Return `_grid_index_of` for one grid. It remembers its answers, as most lengths are small."""
+    return lru_cache(_REMEMBERED)(partial(_grid_index_of, grid=grid))
 
 
 def _grid_index_of(length: int, grid: int) -> int:
     """Return the index of the grid point whose square root is nearest to that of `length`."""
     twice_root = isqrt(4 * length) - (grid & 1)
     return twice_root // (2 * grid) if twice_root > 0 else 0
-
-
-def _length_at(grid_index: int, grid: int) -> int:
-    """Return the length at a point of the grid."""
-    return (grid * grid_index + (grid + 1) // 2) ** 2
