@@ -26,7 +26,15 @@ from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.description import StreamInfo
 from mctfcodec.stream.opening.layers import open_stream
 from mctfcodec.stream.syntax.header import MAX_LAYER_FILES, ORDERS
-from mctfcodec.usage_checks import check_counts, check_psnr, check_rates, listed_files
+from mctfcodec.usage_checks import (
+    check_counts,
+    check_file,
+    check_integers,
+    check_positive,
+    check_psnr,
+    check_rates,
+    listed_files,
+)
 from mctfcodec.video_format import Frame, Video, VideoFormat
 
 if TYPE_CHECKING:
@@ -66,8 +74,11 @@ def encode(
     `scheduler` is the address of a Dask cluster to do the work. `progress` is told how many frames
     are done.
     """
+    check_file("the output", output, "write")
     check_rates(bitrate)
     check_counts(1, threads=threads)
+    if not (progress is None or callable(progress)):
+        raise UsageError(f"progress must be a function, not {progress!r:.60}")
     if lossless and bitrate is not None:
         raise UsageError("a stream is either lossless or has a bitrate: extract cuts it later")
     check_psnr(psnr)
@@ -129,6 +140,7 @@ def decode(
     """
     check_rates(bitrate)
     check_psnr(psnr, bitrate)
+    check_integers(skip=skip)
     check_counts(0, skip=skip)
     check_counts(1, frames=frames, threads=threads)
     shown = range(skip, sys.maxsize if frames is None else skip + frames)
@@ -188,9 +200,11 @@ def extract(
     `tiers` keeps all of a master's tiers, and lowers its top: each tier's to `psnr`, or the whole
     file's rate to `bitrate`.
     """
-    check_rates(bitrate, max_bitrate, *(layers or ()))
+    check_file("the output", output, "write")
+    check_rates(bitrate, max_bitrate)
+    layers = None if layers is None else _rates_of(layers)
     check_psnr(psnr, bitrate, layers)
-    if order not in ORDERS:
+    if not isinstance(order, str) or order not in ORDERS:
         raise UsageError(f"the order must be {' or '.join(ORDERS)}, not {order!r}")
     if tiers and (reduce or reduce_fps or order != "time" or layers is not None or max_bitrate):
         raise UsageError("a master that keeps its tiers can only be cut to a PSNR or a bitrate")
@@ -222,6 +236,8 @@ def info(source: File | Sequence[File], *, verify: bool = False) -> StreamInfo:
 def _regions_of(roi: Region | str | Iterable[Region | str]) -> list[Region]:
     """Return one region or several as a list. A path or an array stands for a mask."""
     is_one = isinstance(roi, Region | str | os.PathLike) or hasattr(roi, "shape")
+    if not is_one and roi and not isinstance(roi, Iterable):
+        raise UsageError(f"roi must be a Region, text, or a list of those, not {roi!r:.60}")
     given: list[Any] = [roi] if is_one else list(roi or ())  # type: ignore[arg-type]
     return [
         each
@@ -231,6 +247,15 @@ def _regions_of(roi: Region | str | Iterable[Region | str]) -> list[Region]:
         else Region(each)
         for each in given
     ]
+
+
+def _rates_of(layers: Any) -> list[float]:
+    """Return the layers' rates as a list."""
+    if isinstance(layers, str | bytes) or not isinstance(layers, Iterable):
+        raise UsageError(f"layers must be a list of rates, not {layers!r:.60}")
+    for rate in (rates := list(layers)):
+        check_positive("a bitrate", rate, "bit/s")
+    return rates
 
 
 def _layer_files(output: File, layers: Sequence[float]) -> list[File]:

@@ -8,6 +8,7 @@ import pytest
 
 import mctfcodec
 from mctfcodec import DataError, UsageError, VideoFormat, decode, encode, extract, info
+from stream.streams import extracted, make_segments, stored
 
 FORMAT = VideoFormat(96, 64, Fraction(30))
 LENGTH = 21
@@ -155,3 +156,30 @@ def test_the_input_is_never_the_output(master, tmp_path):
 def test_a_missing_file_is_a_data_error(tmp_path):
     with pytest.raises(DataError, match="cannot read"):
         info(tmp_path / "absent.mctf")
+
+
+@pytest.mark.parametrize(
+    ("function", "name", "value"),
+    [
+        *(("extract", name, [9e4]) for name in ("bitrate", "max_bitrate", "psnr", "order")),
+        *(("extract", "layers", value) for value in (9e4, "90k,200k", ["90k"], [None])),
+        *(("decode", name, "1") for name in ("bitrate", "psnr", "reduce", "frames", "threads")),
+        *(("decode", name, v) for name in ("reduce", "reduce_fps", "skip") for v in (None, 1.5)),
+        *((function, "source", v) for function in ("decode", "info") for v in (None, b"a", [3])),
+        *((f, "output", v) for f in ("extract", "encode") for v in (None, 3, io.StringIO())),
+        *(("encode", name, 3j) for name in ("bitrate", "psnr", "threads", "roi", "progress")),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_a_usage_error(function, name, value):
+    source, output = {"source": io.BytesIO(stored(make_segments()))}, {"output": io.BytesIO()}
+    clip = {"frames": np.zeros((1, 8, 8), np.uint8)}
+    given = {"extract": source | output, "encode": clip | output}.get(function, source)
+    with pytest.raises(UsageError, match="must be"):
+        getattr(mctfcodec, function)(**given | {name: value})
+
+
+def test_any_kind_of_number_is_a_rate():
+    data = stored(make_segments())
+    cut = extracted(data, bitrate=30_000, reduce=1)
+    for rate in Fraction(30_000), np.float32(30_000), np.array(30_000):
+        assert extracted(data, bitrate=rate, reduce=np.int64(1)) == cut

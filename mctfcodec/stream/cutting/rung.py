@@ -14,6 +14,7 @@ from mctfcodec.stream.expected_error import error_of, psnr_of
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Stream
 from mctfcodec.stream.summary import Summary, point_at_psnr
+from mctfcodec.usage_checks import check_integers
 
 # If the motion needs more than this fraction of a rate, so much is dropped that movement breaks up.
 # The fraction was chosen by trial.
@@ -31,6 +32,9 @@ class Rung:
     bitrates: Sequence[float] = ()  # rising: one for each quality layer
     psnr: float | None = None
     max_bitrate: float | None = None
+
+    def __post_init__(self) -> None:
+        check_integers(reduce=self.reduce, reduce_fps=self.reduce_fps)
 
 
 def plan_for(stream: Stream, rung: Rung, cleanup: ExitStack, order: str = "time") -> Plan:
