@@ -65,13 +65,17 @@ def logging_to_console() -> Iterator[None]:
 
 
 class Progress:
-    """A `Progress` shows the frames done, their speed and the time left, on a terminal."""
+    """A `Progress` shows the frames done, their speed and the time left, on a terminal.
 
-    def __init__(self, total: int | None) -> None:
+    A job that was planned first gives the time at which it `began`. The plan counts towards the
+    time that is reported at the end, but would spoil the forecast.
+    """
+
+    def __init__(self, total: int | None, began: float | None = None) -> None:
         self.total = total
         self.done = 0
-        self._start = time.monotonic()
-        self._next_draw = self._start
+        self._start = self._next_draw = time.monotonic()
+        self._began = self._start if began is None else began
 
     def update(self, done: int) -> None:
         self.done = done
@@ -86,17 +90,19 @@ class Progress:
             self.update(self.done + 1)
 
     def timing(self) -> str:
-        return f"{self._seconds():.1f} s ({self.done / self._seconds():.1f} fps)"
-
-    def _seconds(self) -> float:
-        return max(time.monotonic() - self._start, 1e-6)
+        seconds = _seconds_since(self._began)
+        return f"{seconds:.1f} s ({self.done / seconds:.1f} fps)"
 
     def _line(self) -> str:
-        fps = self.done / self._seconds()
+        fps = self.done / _seconds_since(self._start)
         if self.total is None or self.done > self.total:
             return f"{self.done} frames, {fps:.1f} fps"
         minutes, seconds = divmod(round((self.total - self.done) / fps), 60)
         return f"{self.done}/{self.total} frames, {fps:.1f} fps, {minutes}:{seconds:02} left"
+
+
+def _seconds_since(start: float) -> float:
+    return max(time.monotonic() - start, 1e-6)
 
 
 def _draw_progress(line: str) -> None:

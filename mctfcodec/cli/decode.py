@@ -1,5 +1,6 @@
 """`mctfcodec decode` decodes a stream, or any cut of it, into a video file."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -57,8 +58,9 @@ def command(
         if value is not None and audio is None:
             raise UsageError(f"--{flag} needs --audio")
     tags = parse_tags({name: choices.pop(name) for name in options.TAGS})
+    began = time.monotonic()
     video = decode(list(streams), **choices)
-    format, progress = tagged(video.format, tags), Progress(video.length)
+    format, progress = tagged(video.format, tags), Progress(video.length, began)
     write_video(
         replace(video, format=format, frames=progress.count(video)),
         output,

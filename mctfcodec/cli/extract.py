@@ -1,5 +1,6 @@
 """`mctfcodec extract` cuts a stream, or joins its layers, without decoding."""
 
+import time
 from typing import Any
 
 import click
@@ -37,4 +38,6 @@ def command(streams: tuple[str, ...], output: str, **choices: Any) -> None:
     """
     from mctfcodec.api import extract
 
-    say(f"extracted {describe(extract(list(streams), output, **choices))}")
+    began = time.monotonic()
+    cut = extract(list(streams), output, **choices)
+    say(f"extracted {describe(cut)}, in {time.monotonic() - began:.1f} s")

@@ -1,7 +1,6 @@
 """Stores, copies, extracts and inspects whole streams, and selects segments for decoding."""
 
 import logging
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import groupby
@@ -23,6 +22,7 @@ from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.header import Layout
 from mctfcodec.stream.syntax.index import may_have_index
 from mctfcodec.stream.syntax.records import END_BYTES
+from mctfcodec.stream.temporary import temporary_file
 
 log = logging.getLogger("mctfcodec")
 
@@ -45,7 +45,7 @@ def store(
     if psnr is None and (bitrate is None or not is_regular(file)):
         return _store_as_they_come(tiers, shots, file, bitrate)
     with ExitStack() as cleanup:
-        draft = cleanup.enter_context(tempfile.TemporaryFile())
+        draft = cleanup.enter_context(temporary_file())
         _store_as_they_come(tiers, shots, draft, None)
         draft.seek(0)
         return copy(cleanup.enter_context(open_stream([draft])), file, bitrate, psnr)
@@ -90,6 +90,7 @@ def copy(
                 entry, table = candidate.entry, candidate.cut(targets[candidate.entry.tier])
                 shot[entry.tier] = stream.read(entry, entry.header, table), table
             master.write(shot)
+            stream.report("writing", entry)
         if plan.targets[0].is_indexed if bitrate else stream.has_index:
             master.write_index(with_summaries=bitrate is None)
     return describe(master.summaries, master.size, "time")
@@ -134,6 +135,7 @@ def extract(plan: Plan, files: Sequence[BinaryIO]) -> StreamInfo:
             assert written
             summary.add(written.table, len(written.segment_header.table))
             indexer.add(0, written)
+            plan.stream.report("writing", candidate.entry)
         wants_index = len(writers) == 1 and plan.targets[0].is_indexed
         if wants_index and may_have_index(plan.header, Layout(plan.order)):
             indexer.write(writers[0], FOR_A_CUT)

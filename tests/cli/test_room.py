@@ -1,5 +1,6 @@
 """An error names the place that is full, and a URL never becomes a local folder."""
 
+import io
 import os
 import signal
 import tempfile
@@ -9,9 +10,21 @@ from pathlib import Path
 import pytest
 
 from clips import noise_clip, save
-from mctfcodec import DataError, UsageError, Video, VideoFormat, encode, open_video, write_video
+from mctfcodec import (
+    DataError,
+    UsageError,
+    Video,
+    VideoFormat,
+    encode,
+    extract,
+    info,
+    open_video,
+    write_video,
+)
 from mctfcodec.output import open_output
+from mctfcodec.stream import operations
 from real_files import made
+from stream.streams import HEADER, Pipe, make_segments
 
 FORMAT = VideoFormat(512, 512)
 
@@ -77,3 +90,15 @@ def test_a_url_is_known_after_pathlib_and_in_a_pattern(cli):
     with pytest.raises(UsageError, match="upload"):
         write_video(Video(FORMAT, iter(noise_clip(FORMAT, 1))), Path("s3://bucket/%d.png"))
     assert "download" in cli("encode s3://bucket/%d.png -o a.mctf", status=2).err
+
+
+@pytest.mark.parametrize("kind", ["pipe", "stages", "draft"])
+def test_a_full_temporary_folder_is_named_whatever_the_output(master, kind):
+    data, output = master.read_bytes(), io.BytesIO()
+    with pytest.raises(DataError, match=r"temporary file in .*TMPDIR"), files_up_to(1000):
+        if kind == "pipe":
+            info(Pipe(data))
+        elif kind == "stages":
+            extract(io.BytesIO(data), output, order="quality")
+        else:
+            operations.store([HEADER], ({0: each} for each in make_segments()), output, 30_000)

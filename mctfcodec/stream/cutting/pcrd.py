@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import count, pairwise
+from itertools import count, pairwise, zip_longest
 
 from mctfcodec.errors import UsageError
 from mctfcodec.stream.cutting.truncation import (
@@ -37,7 +37,8 @@ _HALVING_SLACK = 1000  # Bisection stops within 1/1000 of it.
 
 def budget_of(bitrate: float, seconds: Fraction) -> int:
     """Return the most bytes that do not exceed the rate."""
-    return int(Fraction(f"{bitrate:.15g}") * seconds / 8)  # 1.001 * 1000 is meant to be 1001.
+    rate = Fraction(f"{float(bitrate):.15g}")  # 1.001 * 1000 is meant to be 1001.
+    return int(rate * seconds / 8)
 
 
 def bitrate_of(size: int, seconds: Fraction) -> int:
@@ -47,7 +48,7 @@ def bitrate_of(size: int, seconds: Fraction) -> int:
 
 def spell(bitrate: float) -> str:
     """Return a rate as text for a message, in kbit/s."""
-    return f"{bitrate / 1000:.3f}".rstrip("0").rstrip(".") + " kbit/s"
+    return f"{float(bitrate) / 1000:.3f}".rstrip("0").rstrip(".") + " kbit/s"
 
 
 def too_low(what: str, bitrate: float, size: int, seconds: Fraction) -> UsageError:
@@ -65,9 +66,8 @@ class Profile:
 
     def add(self, table: Table) -> None:
         self._lowest_cutoff = min(self._lowest_cutoff, table.cutoff)
-        for curve in table.curves:
-            for knot, length in enumerate(curve):
-                self._kept[knot] += length
+        for knot, lengths in enumerate(zip_longest(*table.curves, fillvalue=0)):
+            self._kept[knot] += sum(lengths)
 
     @property
     def whole(self) -> int:
@@ -91,6 +91,20 @@ class Profile:
         first = self._lowest_cutoff * POSITIONS_PER_CUTOFF
         corners = [(knot * POSITIONS_PER_KNOT, kept) for knot, kept in enumerate(self._kept)]
         return [(first, self.whole), *(corner for corner in corners if corner[0] > first)]
+
+
+def first_try(budget: int, profile: Profile, least: int) -> Threshold:
+    """Return the threshold with which `threshold_for` begins. It is usually within 1%."""
+    return Threshold.at(profile.position_keeping(_first_payload(budget, least)))
+
+
+def _aim_for(budget: int) -> int:
+    """Return the size in the middle of those that end a guided search."""
+    return budget - budget // (2 * _GUIDED_SLACK)
+
+
+def _first_payload(budget: int, least: int) -> int:
+    return (_aim_for(budget) - least) * 199 // 200
 
 
 def threshold_for(
@@ -129,8 +143,7 @@ class _Search:
     ) -> None:
         self.is_filled = False
         self._budget, self._profile, self._size_at = budget, profile, size_at
-        self._target_size = budget - budget // (2 * _GUIDED_SLACK)
-        self._payload = (self._target_size - least) * 199 // 200
+        self._target_size, self._payload = _aim_for(budget), _first_payload(budget, least)
 
     def run(
         self,

@@ -5,7 +5,6 @@
 
 import logging
 import pickle
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from mctfcodec.stream.cutting.pcrd import (
     Profile,
     bitrate_of,
     budget_of,
+    first_try,
     spell,
     threshold_for,
     threshold_for_segments,
@@ -24,12 +24,13 @@ from mctfcodec.stream.cutting.pcrd import (
 from mctfcodec.stream.cutting.truncation import KEEP_ALL, KEEP_NOTHING, Threshold, cut_at, reduced
 from mctfcodec.stream.model import Header
 from mctfcodec.stream.opening.layers import Entry, Stream
-from mctfcodec.stream.storing.indexing import FOR_A_CUT, FOR_A_MASTER
+from mctfcodec.stream.storing.indexing import FOR_A_CUT, FOR_A_MASTER, Rule
 from mctfcodec.stream.storing.quality_order import FIRST_STAGE_DIVISOR, interleaved_size
 from mctfcodec.stream.storing.time_order import framing_size, record_size
 from mctfcodec.stream.syntax.header import Layout
 from mctfcodec.stream.syntax.index import index_bound, may_have_index
 from mctfcodec.stream.syntax.table import Table
+from mctfcodec.stream.temporary import temporary_file
 
 MASTER_GRID = 2
 THIN_GRID = 4
@@ -107,10 +108,12 @@ class Plan:
         self._spool = None
         self._profile = Profile()
         self._segments = 0
+        self._passes = 0
+        self._known_sizes: dict[tuple[Threshold, int], tuple[int, int]] = {}
         self._allows_index = may_have_index(self.header, Layout(order))
         if not bitrates and order == "time":
             return
-        self._spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
+        self._spool = cleanup.enter_context(temporary_file(_SPOOL_BYTES))
         self._seconds = self._read_ahead(self._spool) / self.header.output_format.fps
         budgets = (budget_of(bitrate, self._seconds) for bitrate in bitrates)
         self._payload = min([self._profile.kept_at(target.threshold.texture), *budgets])
@@ -166,6 +169,7 @@ class Plan:
             self._segments += 1
             self._motion_bytes += sum(candidate.table.lengths[:: candidate.table.slots])
             frames = self.shown_by(entry).stop
+            self.stream.report("reading tables", entry)
         return frames
 
     def _unspool(self) -> Iterator[Candidate]:
@@ -210,12 +214,26 @@ class Plan:
 
             return Target(threshold_for(budget, self._profile, size_at, least), grid, is_indexed)
 
-        target, rule = fitting(is_indexed=False), FOR_A_MASTER if self._master else FOR_A_CUT
-        if self._allows_index and rule.holds(self._segments, 0, budget):
-            size, index_size = self._sizes_in_time_order(target)
-            if rule.holds(self._segments, index_size, size):
-                return fitting(is_indexed=True)
-        return target
+        rule = FOR_A_MASTER if self._master else FOR_A_CUT
+        if not (self._allows_index and rule.holds(self._segments, 0, budget)):
+            return fitting(is_indexed=False)
+        first = Target(first_try(budget, self._profile, least), grid)
+        if not self._is_surely_indexed(rule, first, budget):
+            size, index_size = self._sizes_in_time_order(target := fitting(is_indexed=False))
+            if not rule.holds(self._segments, index_size, size):
+                return target
+        return fitting(is_indexed=True)
+
+    def _is_surely_indexed(self, rule: Rule, first: Target, budget: int) -> bool:
+        """Return whether the first try is so near, and its index so small, that the rule will hold.
+
+        That spares the search for a cut without an index, which would only be judged and dropped.
+        """
+        size, index_size = self._sizes_in_time_order(first)
+        # A cut that is longer than the first try may have one more knot in every curve.
+        most = index_size * 17 // 16 if size >= budget else index_size * 4 // 3
+        leeway = budget // 32
+        return abs(size - budget) <= leeway and rule.holds(self._segments, most, budget - leeway)
 
     def _stages_of(self, target: Target) -> list[Target]:
         """Return the targets for the two stages of a file in quality order."""
@@ -228,14 +246,24 @@ class Plan:
             size, index_size = self._sizes_in_time_order(target)
             return size + index_size * target.is_indexed
         stages = self._stages_of(target)
-        return interleaved_size(self.header, ([*map(each.cut, stages)] for each in self._unspool()))
+        return interleaved_size(self.header, ([*map(each.cut, stages)] for each in self._pass()))
 
     def _sizes_in_time_order(self, target: Target) -> tuple[int, int]:
         """Return the size of the file without an index, and the most that one would add."""
+        if known := self._known_sizes.get(key := (target.threshold, target.grid)):
+            return known
         size, header_bytes, count = framing_size(self.header, self._layout), 0, 0
-        for candidate in self._unspool():
+        for candidate in self._pass():
             size += (own := record_size(table := candidate.cut(target)))
             # The index repeats a segment for each tier that may borrow it.
             copies = list(self._headers.values()).count(candidate.header)
             header_bytes, count = header_bytes + copies * (own - sum(table.lengths)), count + copies
-        return size, index_bound(header_bytes, count, len(self._headers))
+        self._known_sizes[key] = size, index_bound(header_bytes, count, len(self._headers))
+        return self._known_sizes[key]
+
+    def _pass(self) -> Iterator[Candidate]:
+        """Yield every segment for one more try at the size, and report the progress."""
+        self._passes += 1
+        for candidate in self._unspool():
+            yield candidate
+            self.stream.report(f"planning, pass {self._passes}", candidate.entry)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mctfcodec.errors import UsageError
 from mctfcodec.stream.expected_error import errors_after
 from mctfcodec.stream.model import CUTOFFS_PER_KNOT, KNOTS, Curve, Header
-from mctfcodec.stream.syntax.table import Table
+from mctfcodec.stream.syntax.table import MAX_CUTOFF, Table
 
 # A position is a slope, counted so finely that one step changes a clip by about a byte at most.
 POSITIONS_PER_KNOT = 1 << 32
@@ -68,12 +68,16 @@ def reduced(table: Table, own: Header, header: Header) -> Table:
     errors = (
         table.errors[header.reduce_fps - own.reduce_fps :] if header.reduce == own.reduce else ()
     )
-    curves = [table.curves[index] for index in kept_codewords(table, header)]
+    curves = table.curves
+    if (header.reduce, header.reduce_fps) != (own.reduce, own.reduce_fps):
+        curves = [curves[index] for index in kept_codewords(table, header)]
     return replace(table, slots=1 + header.resolutions, curves=curves, errors=errors)
 
 
 def cut_at(table: Table, threshold: Threshold) -> Table:
     """Truncate a table's codewords to the bytes whose slope is above the threshold."""
+    if threshold == KEEP_NOTHING:
+        return replace(table, cutoff=MAX_CUTOFF, curves=[()] * len(table.curves), errors=())
     lengths = _interpolated_lengths(table, threshold.texture)
     for first in range(0, len(lengths), table.slots):
         if not (motion := table.curves[first]):
@@ -99,12 +103,12 @@ def _keeps_motion(table: Table, index: int, position: int) -> bool:
     """
     if position <= table.cutoff * POSITIONS_PER_CUTOFF:
         return True
-    curve, (knot, fraction) = table.curves[index], _place_in_knot(table, position)
+    curve, knot = table.curves[index], position // POSITIONS_PER_KNOT
     if knot != len(curve) - 1:
         return knot < len(curve)
     if knot == table.base and curve[0] < _WEIGHTS_BYTES:
         return False  # Some streams have been cut inside these weights, and are better without.
-    return fraction + _phase(table, index) >= POSITIONS_PER_KNOT
+    return _place_in_knot(table, position)[1] + _phase(table, index) >= POSITIONS_PER_KNOT
 
 
 def _interpolated_lengths(table: Table, position: int) -> list[int]:
@@ -147,18 +151,22 @@ def _in_turn(fraction: int, phase: int) -> int:
 
     A few bytes of each would not pay for their entries in the table.
     """
-    return min(max(_TURNS * fraction - (_TURNS - 1) * phase, 0), POSITIONS_PER_KNOT)
+    own = _TURNS * fraction - (_TURNS - 1) * phase
+    return 0 if own < 0 else own if own < POSITIONS_PER_KNOT else POSITIONS_PER_KNOT
 
 
 def shortened(table: Table, cutoff: int, lengths: Iterable[int]) -> Table:
     """Raise the cutoff, give the codewords new lengths, and flatten their curves up to it."""
     cutoff = max(cutoff, table.cutoff)
     flat = cutoff // CUTOFFS_PER_KNOT + 1
-    curves: list[Curve] = [
-        (length,) * flat + tuple([kept if kept < length else length for kept in curve[flat:]])
-        if length and len(curve) >= flat
-        else ()
-        for curve, length in zip(table.curves, lengths, strict=True)
-    ]
+    curves: list[Curve] = []
+    for curve, length in zip(table.curves, lengths, strict=True):
+        if not length or len(curve) < flat:
+            curves.append(())
+            continue
+        rest = curve[flat:]
+        if rest and rest[0] > length:
+            rest = tuple([min(kept, length) for kept in rest])
+        curves.append((length,) * flat + rest)
     errors = errors_after(table.errors, table.cutoff, cutoff, table.error_depth)
     return replace(table, cutoff=cutoff, curves=curves, errors=errors)

@@ -1,5 +1,6 @@
 """Reads a stream from its file, or from a base and enhancement files: its quality layers."""
 
+import logging
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -20,6 +21,10 @@ from mctfcodec.stream.syntax.payload import slicing_of
 from mctfcodec.stream.syntax.records import END_BYTES, read_end
 from mctfcodec.stream.syntax.table import Table
 from mctfcodec.urls import is_url
+
+_FRAMES_PER_REPORT = 500
+
+progress = logging.getLogger("mctfcodec.progress")
 
 
 class Stream:
@@ -106,6 +111,7 @@ class Stream:
                     summary.add(
                         entry.table, len(entry.records[-1].segment_header.table), entry.is_borrowed
                     )
+                    self.report(f"adding up tier {tier}", entry)
             self._summaries[tier] = summary
         return self._summaries[tier]
 
@@ -140,6 +146,13 @@ class Stream:
         errors = table.errors if cutoff == table.cutoff else ()
         return Segment(table.start, table.length, pictures, cutoff, errors, table.settings)
 
+    def report(self, what: str, entry: Entry) -> None:
+        """Report that a pass is done with a segment, if that takes it past a round frame number."""
+        stop = entry.start + entry.length
+        if entry.start // _FRAMES_PER_REPORT < stop // _FRAMES_PER_REPORT:
+            total = f"/{self._index.frames}" if self._index else ""
+            progress.debug("%s: %d%s frames", what, stop, total)
+
     def expect_all(self) -> None:
         """Fetch the whole of each remote file now, since all of it will be read."""
         for source in self.sources:
@@ -151,6 +164,7 @@ class Stream:
         self.expect_all()
         for entry in self.stored_entries():
             entry.read(self._files, [sys.maxsize] * len(entry.table.curves), 0)
+            self.report("verifying", entry)
         source, tiers = self._base.source, range(len(self.tiers))
         if self.has_index:
             index = read_index(source, len(tiers))

@@ -29,7 +29,8 @@ class Payload:
 
     def read(self, pieces: Sequence[Piece], codewords: list[bytearray]) -> None:
         """Append each piece to its codeword, until a block fails or the file ends."""
-        source, useful = self._file.source, sum(size for *_, size in pieces)
+        source = self._file.source
+        useful = sum(size for _, _, size in pieces) if source.is_remote else 0
         if source.is_remote and self._file.header.version == 1 and 5 * useful < 4 * self._edges[-1]:
             self._expect([(offset, offset + size) for _, offset, size in pieces], useful)
             if not source.may_have_changed:
@@ -43,16 +44,19 @@ class Payload:
         if source.is_remote:
             blocks = {block for _, offset, size in pieces for block in self._blocks(offset, size)}
             self._expect([(self._edges[at], self._edges[at + 1]) for at in sorted(blocks)], useful)
-        start, stop, data = 0, 0, memoryview(b"")
+        start, stop, held, data = 0, 0, 0, memoryview(b"")
         for index, offset, size in pieces:
-            end = offset + size
+            if (end := offset + size) <= held:  # Most pieces lie within the block at hand.
+                codewords[index] += data[offset - start : end - start]
+                continue
             while offset < end:
                 if offset >= stop:
                     start, stop, data = self._checked(bisect_right(self._edges, offset) - 1)
-                if offset >= start + len(data):
+                    held = start + len(data)
+                if offset >= held:
                     return
                 codewords[index] += data[offset - start : end - start]
-                offset = min(end, start + len(data))
+                offset = min(end, held)
 
     def _blocks(self, offset: int, size: int) -> range:
         """Return the checksum blocks that a run of the payload touches."""

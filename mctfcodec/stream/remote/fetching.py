@@ -1,6 +1,5 @@
 """Fetches the bytes of a file at a URL: each once, in few requests, into a sparse file."""
 
-import tempfile
 import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from mctfcodec.stream.remote.transport import (
 )
 from mctfcodec.stream.syntax.byte_ranges import Abandoned, ByteRanges, Outage
 from mctfcodec.stream.syntax.header import MAX_HEADER_BYTES
+from mctfcodec.stream.temporary import temporary_file
 from mctfcodec.urls import without_secrets
 
 # To save requests, up to this many times the useful bytes may be fetched. That is just under the
@@ -36,7 +36,7 @@ class RemoteRanges(ByteRanges):
     is_remote = True
 
     def __init__(self, url: str, cleanup: ExitStack) -> None:
-        super().__init__(cleanup.enter_context(tempfile.TemporaryFile()), cleanup)  # noqa: SIM115
+        super().__init__(cleanup.enter_context(temporary_file()), cleanup)
         self.name, self._url = without_secrets(url), url
         self._edges: list[int] = []  # where the runs of bytes that are here start and stop
         self._retries, self._cause = Retries(timeout_setting()), _SILENCE

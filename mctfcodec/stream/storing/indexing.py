@@ -1,6 +1,5 @@
 """Gathers the index of a file while its segments are written."""
 
-import tempfile
 import zlib
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -11,6 +10,7 @@ from mctfcodec.stream.storing.time_order import Writer, Written
 from mctfcodec.stream.summary import Summary
 from mctfcodec.stream.syntax.byte_ranges import BLOCK_BYTES
 from mctfcodec.stream.syntax.index import Index, Section, write_entry, write_index
+from mctfcodec.stream.temporary import temporary_file
 
 _SMALL_FILE_BYTES = 1 << 16  # A smaller file is as quick to fetch whole.
 _SPOOL_BYTES = 4096
@@ -37,8 +37,7 @@ class Indexer:
     """An `Indexer` keeps a copy of each segment header, by tier, until the index is written."""
 
     def __init__(self, tiers: int, cleanup: ExitStack) -> None:
-        spool = partial(tempfile.SpooledTemporaryFile, _SPOOL_BYTES)
-        self._entries = [cleanup.enter_context(spool()) for _ in range(tiers)]
+        self._entries = [cleanup.enter_context(temporary_file(_SPOOL_BYTES)) for _ in range(tiers)]
         self._checksums, self._count = [0] * tiers, 0
 
     def add(self, tier: int, written: Written) -> None:

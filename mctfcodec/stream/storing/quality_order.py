@@ -6,7 +6,6 @@ enhancement layer, and the first is small. A stage has all its segment headers, 
 each segment's payload goes down one step in slope.
 """
 
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -20,6 +19,7 @@ from mctfcodec.stream.syntax.packing import CHECKSUM_BYTES
 from mctfcodec.stream.syntax.payload import slices, slicing_of
 from mctfcodec.stream.syntax.records import END_BYTES, STAGES, segment_header_size, write_directory
 from mctfcodec.stream.syntax.table import Table, write_table
+from mctfcodec.stream.temporary import temporary_file
 
 FIRST_STAGE_DIVISOR = 8
 """The first stage holds 1/8 of the data: then each stage's tables cost a prefix about 0.1 dB."""
@@ -58,7 +58,7 @@ def open_stages(file: BinaryIO, header: Header) -> Iterator[tuple[Writer, Sequen
     with ExitStack() as cleanup:
 
         def scratch() -> BinaryIO:
-            return cleanup.enter_context(tempfile.TemporaryFile())
+            return cleanup.enter_context(temporary_file())
 
         whole = Writer(file, _LAYOUT)
         stages = [_StageWriter(scratch(), scratch()) for _ in range(STAGES)]

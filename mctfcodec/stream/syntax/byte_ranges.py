@@ -2,13 +2,13 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import BinaryIO
 
 from mctfcodec.errors import DataError
 from mctfcodec.output import File, is_regular
+from mctfcodec.stream.temporary import temporary_file
 
 BLOCK_BYTES = 1 << 16
 
@@ -41,7 +41,7 @@ class ByteRanges:
         self._pipe = opened if self.is_pipe else None
         self._file: BinaryIO = opened
         if self.is_pipe:
-            self._file = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            self._file = cleanup.enter_context(temporary_file())
         self._origin = self._file.tell()
         self._size = self._file.seek(0, os.SEEK_END) - self._origin
 

@@ -4,10 +4,12 @@ The slices of a payload are like the quality layers of JPEG 2000, but lie at fix
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress, zip_longest
+from operator import ne
 from typing import NamedTuple
 
 from mctfcodec.stream.cutting.truncation import SCRAP_BYTES, shortened
-from mctfcodec.stream.model import CUTOFFS_PER_KNOT, Curve
+from mctfcodec.stream.model import CUTOFFS_PER_KNOT
 from mctfcodec.stream.syntax.table import Table
 
 
@@ -40,38 +42,38 @@ def slicing_of(version: int, order: str) -> Slicing:
 def slices(table: Table, slicing: Slicing, below: Sequence[int] | None) -> Iterator[Slice]:
     """Yield the slices in file order, without the `below` bytes that lower layers hold."""
     per_knot, undivided, folded = slicing
-    curves = _folded(table) if folded else list(enumerate(table.curves))
+    indices = _folded(table) if folded else range(len(table.curves))
     done = list(below) if below else [0] * len(table.curves)
-    top = max(map(len, table.curves), default=0)
-    for knot in reversed(range(table.base, top)):
-        steps = [
-            (index, curve[knot], curve[knot] - (curve[knot + 1] if knot + 1 < len(curve) else 0))
-            for index, curve in curves
-            if knot < len(curve) and curve[knot] > done[index]
-        ]
+    columns = list(zip_longest(*[table.curves[index] for index in indices], fillvalue=0))
+    higher = (0,) * len(indices)  # each codeword's length at the knot above
+    for knot in reversed(range(table.base, len(columns))):
+        column = columns.pop()
+        growing = compress(zip(indices, column, higher, strict=True), map(ne, column, higher))
+        steps = [(index, length, length - shorter) for index, length, shorter in growing]
+        higher = column
         for place in reversed(range(per_knot)):
             pieces, size = [], 0
             for index, length, increment in steps[::-1] if folded and place % 2 else steps:
                 end = length - increment * place // per_knot if increment > undivided else length
-                if end > done[index]:
-                    pieces.append((index, done[index], end))
-                    size += end - done[index]
+                if end > (first := done[index]):
+                    pieces.append((index, first, end))
+                    size += end - first
                     done[index] = end
             yield Slice(knot * per_knot + place, pieces, size)
-            steps = [step for step in steps if step[2] > undivided]
+            if place == per_knot - 1:
+                steps = [step for step in steps if step[2] > undivided]
 
 
-def _folded(table: Table) -> list[tuple[int, Curve]]:
+def _folded(table: Table) -> Sequence[int]:
     """Order the codewords so that those which a smaller size or frame rate drops lie together.
 
     The finest resolution goes between the coarser half of the pictures and the finer half.
     """
-    half = -(-len(table.curves) // (2 * table.slots)) * table.slots
-
-    def part(index: int) -> int:
-        return 1 if index % table.slots == table.slots - 1 else 2 * (index >= half)
-
-    return sorted(enumerate(table.curves), key=lambda each: part(each[0]))
+    finest, half = table.slots - 1, -(-len(table.curves) // (2 * table.slots))
+    indices = list(range(len(table.curves)))
+    middle = indices[finest :: table.slots]
+    del indices[finest :: table.slots]
+    return indices[: half * finest] + middle + indices[half * finest :]
 
 
 def write_slice(part: Slice, codewords: Sequence[bytes]) -> bytes:
@@ -84,15 +86,14 @@ def wanted_pieces(
 ) -> list[tuple[int, int, int]]:
     """Locate the `wanted` bytes of the codewords, as (codeword, offset in the payload, size)."""
     found, offset = [], 0
-    lacking = sum(
-        max(min(a, b) - c, 0) for a, b, c in zip(wanted, table.lengths, below, strict=True)
-    )
+    ends = zip(map(min, wanted, table.lengths), below, strict=True)
+    lacking = sum([end - first for end, first in ends if end > first])
     for part in slices(table, slicing, below):
         if not lacking:
             break
         for index, first, end in part.pieces:
-            if first < wanted[index]:
-                found.append((index, offset, size := min(end, wanted[index]) - first))
+            if first < (last := wanted[index]):
+                found.append((index, offset, size := (end if end < last else last) - first))
                 lacking -= size
             offset += end - first
     return found

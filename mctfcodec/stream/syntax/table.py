@@ -53,6 +53,8 @@ class Table:
 
 def write_table(table: Table) -> tuple[bytes, Table]:
     """Return the coded table, and the table as it will be read, with its curves on the grid."""
+    if table.cutoff == MAX_CUTOFF:  # Every span is 0, as predicted, and that takes no bytes.
+        return b"", replace(table, curves=[()] * len(table.curves), errors=())
     coder = RangeWriter()
     curves = _code_curves(coder, table, table.curves)
     errors: Errors = ()
