@@ -58,6 +58,7 @@ FLAGS = {
     " --set",
     "analyze": f"-o --output {CLIP} --config --set --threads --json --plugin --npz",
     "demo": "",
+    "compile": "--pix-fmt --threads",
 }
 KEYS = {
     "segment": "frames scene_cuts borders graphics",

@@ -14,6 +14,7 @@ COMMANDS = [
     "rd",
     "analyze",
     "demo",
+    "compile",
 ]
 
 

@@ -28,7 +28,7 @@ def main() -> NoReturn:
     """Run the command line of this process, and exit."""
     # OpenBLAS starts a thread for each core as NumPy loads, and the codec uses none of them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # Importing numba makes many objects and next to no garbage.
+    gc.set_threshold(200_000)  # Starting up makes nearly as many objects, and next to no garbage.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup

@@ -90,3 +90,10 @@ def test_two_first_runs_at_once_agree_and_compile_nothing_themselves(tmp_path):
     ]
     assert [run.wait() for run in runs] == [0, 0]
     assert (tmp_path / "a.mctf").read_bytes() == (tmp_path / "b.mctf").read_bytes()
+
+
+def test_a_kernel_that_came_from_the_cache_can_be_called_by_a_new_one(run_anew):
+    run_anew()
+    assert run_anew() == (11, False)
+    loaded = sys.modules["caller"].run
+    assert numba.njit(lambda number: 2 * loaded(number))(10) == 22

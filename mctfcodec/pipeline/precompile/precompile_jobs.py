@@ -75,10 +75,10 @@ _JOBS = {
 }
 
 
-def main(depth: int) -> None:
+def main(depth: int, chroma: str) -> None:
     """Run each job that a line of standard input names, and answer it with an empty line."""
     gc.disable()  # Compiling makes many objects, and this process is short.
-    stages = Stages(Canvas(VideoFormat(_SIDE, _SIDE, depth=depth)), Config(), {})
+    stages = Stages(Canvas(VideoFormat(_SIDE, _SIDE, chroma=chroma, depth=depth)), Config(), {})
     for name in sys.stdin:
         _JOBS[name.strip()](stages)
         print(flush=True)

@@ -14,12 +14,13 @@ from collections import deque
 from contextlib import suppress
 from pkgutil import resolve_name
 
-from mctfcodec.native.kernel_cache import announce, before_compiling
+from mctfcodec.errors import DataError
+from mctfcodec.native.kernel_cache import KernelCache, announce, before_compiling
 from mctfcodec.tasks import thread_count
 
 progress = logging.getLogger("mctfcodec.progress")
 
-_PROGRAM = "from mctfcodec.pipeline.precompile.precompile_jobs import main; main({})"
+_PROGRAM = "from mctfcodec.pipeline.precompile.precompile_jobs import main; main({}, {!r})"
 # These are the jobs, longest first, each with a kernel that is on disk once it has run.
 _FOR_BOTH = {
     "texture": "entropy.texture:_code",
@@ -39,20 +40,40 @@ def warm_up(depth: int, threads: int | None, encoding: bool) -> None:
 
     A kernel that is called too soon waits for the processes to finish.
     """
-    if before_compiling or thread_count(threads) < 2 or getattr(sys, "frozen", False):
+    if before_compiling or not _has_workers(threads):
         return
     signs = (_FOR_ENCODING if encoding else _FOR_BOTH).items()
-    if cold := [n for n, sign in signs if resolve_name(f"mctfcodec.{sign}")._cache.is_missing()]:
+    if cold := [n for n, sign in signs if _cache_of(sign).is_missing()]:
         announce()
-        before_compiling.append(_Workers(cold, depth, min(thread_count(threads), len(cold))).wait)
+        before_compiling.append(_Workers(cold, depth, "420", threads).wait)
+
+
+def compile_now(depth: int, chroma: str, threads: int | None) -> None:
+    """Compile the default path's kernels for one kind of frame, on all cores, and wait for it."""
+    if not _cache_of(_FOR_BOTH["texture"]).folder:
+        raise DataError(
+            "no folder for the compiled kernels is writable: set NUMBA_CACHE_DIR to one that is"
+        )
+    announce()
+    if _has_workers(threads):
+        _Workers(list(_FOR_ENCODING), depth, chroma, threads).wait()
+
+
+def _has_workers(threads: int | None) -> bool:
+    return thread_count(threads) > 1 and not getattr(sys, "frozen", False)
+
+
+def _cache_of(kernel: str) -> KernelCache:
+    return resolve_name(f"mctfcodec.{kernel}")._cache
 
 
 class _Workers:
     """A few processes that work through the precompile jobs."""
 
-    def __init__(self, names: list[str], depth: int, size: int) -> None:
+    def __init__(self, names: list[str], depth: int, chroma: str, threads: int | None) -> None:
         self._pending, self._done, self._total = deque(names), list[str](), len(names)
-        self._command = [sys.executable, "-P", "-c", _PROGRAM.format(depth)]
+        self._command = [sys.executable, "-P", "-c", _PROGRAM.format(depth, chroma)]
+        size = min(thread_count(threads), len(names))
         self._threads = [threading.Thread(target=self._drive, daemon=True) for _ in range(size)]
         self._tell()
         for thread in self._threads:
