@@ -19,6 +19,7 @@ from scripts.benchmarks import (
     compression,
     cuts,
     kernel_times,
+    long_master,
     looks,
     masters,
     random_access,
@@ -41,6 +42,7 @@ benchmark = click.Group(
         resources.tiers,
         resources.memory,
         random_access.seek,
+        long_master.long_master,
         kernel_times.kernels,
     ],
 )

@@ -42,6 +42,7 @@ def script(tmp_path, monkeypatch, capsys):
         ("expected", r"[1-9]\d* of \d+ are within"),
         ("ladder --no-vmaf", r"all +Half size +[-+]\d\.\d+ dB"),
         ("speed --rounds 1", r"dB over x264 +-?\d\."),
+        ("long-master --length 40 --bitrate 90k --rounds 1", r"drift +decode +[\d.]+ s"),
         ("master", r"drift +\d+\.\d +[\d.]+ MB"),
         ("roi --roi 32x32+16+16", r"drift +\+\d"),
         ("single-frames", r"worst +[\d.]+ dB +[\d.]+ dB"),
