@@ -56,13 +56,13 @@ class KernelCache(caching.NullCache):
 
     @cached_property
     def _folders(self) -> list[Path]:
-        """Return the writable folder, and those that numba would prefer if it could write them."""
+        """Return the folders to read: numba's choices in turn, up to the first that is writable."""
         # They are under NUMBA_CACHE_DIR if that is set, beside the source, and in the user's cache.
         kinds = caching.CompileResultCacheImpl._locator_classes[not numba.config.CACHE_DIR : 3]
         source = self._function.__code__.co_filename
         folders = (Path(kind(self._function, source).get_cache_path()) for kind in kinds)
         preferred = list(takewhile(lambda folder: folder != self.folder, folders))
-        return [self.folder, *preferred] if self.folder else preferred
+        return [*preferred, self.folder] if self.folder else preferred
 
     def is_missing(self) -> bool:
         """Return whether the cache is writable, yet has no file of this code for any types."""
