@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import click
 
+from mctfcodec.cli.allocator import keep_freed_memory
 from mctfcodec.cli.console import logging_to_console, say
 from mctfcodec.cli.group import mctfcodec
 from mctfcodec.cli.mistakes import explained
@@ -29,6 +30,7 @@ def main() -> NoReturn:
     # OpenBLAS starts a thread for each core as NumPy loads, and the codec uses none of them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # Starting up makes nearly as many objects, and next to no garbage.
+    keep_freed_memory()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup

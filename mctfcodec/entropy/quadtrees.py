@@ -187,7 +187,7 @@ def _layout_of_any_kind(
             size_class = min(max(height - network.BLOCK, 0), 3)
             setting = min(band.level - 1, 3) * 4 + size_class
             shape = _map_shape(band, height)
-            place = index, height, *grid, *shape
+            extent = index, height, *grid, *shape
             reciprocal = (1 << RECIPROCAL_BITS) // grid.stride + 1
-            maps.append((*by_field, *place, setting, networks, relatives, reciprocal, 0))
+            maps.append((*by_field, *extent, setting, networks, relatives, reciprocal, 0))
     return Layout(np.array(bands, BAND), np.array(maps, MAP), builder.size + SLACK, listed)

@@ -43,7 +43,7 @@ def aligned_empties(shapes: Sequence[tuple[int, int]], dtype: DTypeLike) -> tupl
 
 def _first_line(memory: Array) -> int:
     """Return the offset of an array's first cache line. NumPy's own `ctypes` is much slower."""
-    return -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % _CACHE_LINE
+    return -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:

@@ -153,7 +153,8 @@ def interpolate(
     `plane` itself if the block lies on whole samples inside it.
     """
     source, start = filter_across(plane, width, area, work)
-    if phase := area[1] & PHASE_MASK:
+    phase = area[1] & PHASE_MASK
+    if phase:
         filter_block(source, start, source.shape[1], phase, (work.block, area[2], area[3]))
         source, start = work.block, 0
     return source, start
