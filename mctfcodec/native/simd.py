@@ -103,17 +103,6 @@ def _scale_widely(builder: Any, value: Any, fractions: Any) -> Any:
     return resize(builder, builder.ashr(rounded, constant_like(product, 15)), bits)
 
 
-def _scale_in_halves(builder: Any, value: Any, fractions: Any) -> Any:
-    """Emit `scale` of 16-bit lanes from the high and the low half of each product."""
-    product = builder.mul(resize(builder, value, 32), resize(builder, fractions, 32))
-    high = resize(builder, builder.lshr(product, constant_like(product, 16)), 16)
-    low, one = (
-        builder.lshr(builder.mul(value, fractions), constant_like(value, 14)),
-        constant_like(value, 1),
-    )
-    return builder.add(builder.shl(high, one), builder.lshr(builder.add(low, one), one))
-
-
 def _scale_in_parts(builder: Any, value: Any, fractions: Any) -> Any:
     """Emit `scale` of 32-bit lanes, with their low 15 bits apart, so that no product is wider."""
     fractions, shift = resize(builder, fractions, 32), constant_like(value, 15)
@@ -129,7 +118,7 @@ def _scale(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if values[0].type.element.width == 32:
         return _scale_in_parts(builder, *values)
     result = cpu.instruction(context, builder, _ROUNDING_MULTIPLY, 16, *values)
-    return result or _scale_in_halves(builder, *values)
+    return result or _scale_widely(builder, *values)
 
 
 @intrinsic
