@@ -81,8 +81,8 @@ class _ProgressMeter:
         self._shot, self._total_size, self._progress = shot, total_size, progress
         self._work, self._told = 0.0, 0
 
-    def add(self, relative_size: float) -> None:
-        self._work += relative_size / self._total_size
+    def add(self, relative_size: float, pictures: float) -> None:
+        self._work += relative_size * pictures / self._total_size
         self._tell(int(self._work))
 
     def finish(self) -> None:

@@ -111,13 +111,17 @@ class PictureCoder:
             textures.append(texture)
         return textures
 
-    def sample_magnitudes(self, planes: Planes, row_spacing: int) -> list[Array]:
+    def sample_magnitudes(
+        self, planes: Planes, row_spacing: int, weights: Array | None = None
+    ) -> list[Array]:
         """Transform a picture, and return the magnitudes in some of its rows, by resolution.
 
-        They are in sample values, and weighted as the quantiser weighs them.
+        They are in sample values, and weighted as the quantiser and any weight map weigh them.
         """
         coefficients, groups = self.transform.analyze(planes), []
-        for group in self.quantizers:
+        for index, group in enumerate(self.quantizers):
+            if weights is not None:
+                self._scalers[index].scale(coefficients, factors_of(weights))
             found = []
             for band, quantizer in group.items():
                 values = band.view(coefficients)[row_spacing // 2 :: row_spacing]

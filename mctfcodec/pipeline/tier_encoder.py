@@ -22,6 +22,7 @@ from mctfcodec.temporal.schedule import Schedule, Step
 
 _LEAD_PER_LEVEL = 6  # frames by which a search is started before its children need it
 _MOST_DEEPENING = 8.0  # the most that the slope is divided by when texture is coded again
+_SEARCH_WORK = 0.6  # roughly the motion search's part of the time that a picture takes
 
 
 class CodedPicture(NamedTuple):
@@ -54,18 +55,19 @@ def code_tier(
     target: SlopeTargets,
     guide: CodedTier | None,
     threads: int | None,
-    on_picture: Callable[[], None],
+    advance: Callable[[float], None],
 ) -> CodedTier:
     """Code a shot down to its target slope, and deeper if it then falls short of its budget.
 
-    `guide` is the same shot at half the size, whose motion seeds the search.
+    `guide` is the same shot at half the size, whose motion seeds the search. `advance` is told of
+    each piece of work that is done, in pictures.
     """
     schedule, coded = stages.schedule(shot.start, len(shot)), {}
     tier = CodedTier(stages, schedule, {}, target.lowest, {}, {})
-    tier, tasks, drifts = _first_coding(tier, shot, target.motion, guide, threads)
+    tier, tasks, drifts = _first_coding(tier, shot, target.motion, guide, threads, advance)
     for picture in run(tasks, threads):
         coded[picture.step] = picture
-        on_picture()
+        advance(1 - _SEARCH_WORK if tier.maps else 1)
     tier = tier._replace(pictures=coded, drifts={at: task.result for at, task in drifts.items()})
     while (shortfall := _shortfall(tier.pictures.values(), target.budget)) > 1:
         tier = tier._replace(lowest=tier.lowest / min(2 * shortfall**4, _MOST_DEEPENING))
@@ -84,7 +86,12 @@ def _shortfall(coded: Iterable[CodedPicture], budget: float) -> float:
 
 
 def _first_coding(
-    tier: CodedTier, shot: Shot, motion_slope: float, guide: CodedTier | None, threads: int | None
+    tier: CodedTier,
+    shot: Shot,
+    motion_slope: float,
+    guide: CodedTier | None,
+    threads: int | None,
+    advance: Callable[[float], None],
 ) -> tuple[CodedTier, list[Task[CodedPicture]], Drifts]:
     """Build the tasks that search, lift and code a shot, and add any weight maps to the tier."""
     stages, schedule = tier.stages, tier.schedule
@@ -98,7 +105,10 @@ def _first_coding(
     # A weight map depends on the motion of all finer levels, so the search must end first.
     del pictures, drifts, guides  # They would keep every field in memory.
     steps = sorted(codewords, key=lambda step: _search_turn(schedule, step))
-    motions = dict(zip(steps, run(map(codewords.__getitem__, steps), threads), strict=True))
+    motions = {}
+    for step, motion in zip(steps, run(map(codewords.__getitem__, steps), threads), strict=True):
+        motions[step] = motion
+        advance(_SEARCH_WORK)
     links = {step: motion.links for step, motion in motions.items() if motion.links}
     tier = tier._replace(
         pictures={step: CodedPicture(step, motions.get(step), []) for step in schedule.steps},

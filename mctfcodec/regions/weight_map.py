@@ -40,6 +40,11 @@ def block_means(values: Array, factor: int) -> Array:
     return values
 
 
+def nearest_map(exponents: Array) -> Array:
+    """Return the weight map that is nearest to some fractional exponents."""
+    return np.rint(exponents).clip(LEAST_EXPONENT, MOST_EXPONENT).astype(np.int8)
+
+
 def factors_of(exponents: Array) -> Array:
     """Return the weights as integers with FACTOR_BITS. Negated exponents give their inverses."""
     return _factor_table()[exponents + MOST_EXPONENT]

@@ -16,7 +16,9 @@ from mctfcodec.motion.search.estimation import SearchResult
 from mctfcodec.native.jit import Array
 from mctfcodec.pipeline.analysis import search_tasks
 from mctfcodec.pipeline.lookahead.segmenter import Shot
+from mctfcodec.pipeline.region_weights import WantedWeights
 from mctfcodec.pipeline.stages import Stages
+from mctfcodec.regions.weight_map import nearest_map
 from mctfcodec.tasks import Task, run
 from mctfcodec.temporal.filters import ANALYSIS
 from mctfcodec.temporal.gains import ideal_gains
@@ -35,6 +37,7 @@ _NOISE_DISCOUNT = 0.25
 def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
     """Estimate how many bytes the shot keeps at each of a fixed series of slopes."""
     gains = ideal_gains(stages.schedule(shot.start, len(shot)), stages.lift.updates)
+    wanted = WantedWeights(stages, shot) if stages.weight_block else None
     stages = _quickest(stages)
     samples: dict[Step, float] = {}  # the sampled steps, and how many each stands for
     for _, group in itertools.groupby(gains, lambda step: step.level):
@@ -46,7 +49,8 @@ def forecast_sizes(stages: Stages, shot: Shot, threads: int | None) -> Array:
     lambdas = {s: lambda_for(slope, gains[s]) for s in samples if s.references}
     searches = search_tasks(stages, shot, lambdas, {})
     tasks = [
-        Task(_count_significant, stages, shot, s, gains[s], searches.pop(s, None)) for s in samples
+        Task(_count_significant, stages, shot, s, gains[s], searches.pop(s, None), wanted)
+        for s in samples
     ]
     counts = np.array(list(run(tasks, threads))) * np.array(list(samples.values()))[:, None]
     return _BYTES_PER_COEFFICIENT * counts.sum(axis=0)
@@ -69,11 +73,17 @@ def _quickest(stages: Stages) -> Stages:
     motion = MotionConfig(
         precision=own.precision, min_block=own.min_block, overlap=own.overlap, effort=0
     )
-    return Stages(stages.canvas, Config(motion=motion, spatial=stages.config.spatial), {})
+    config = Config(motion=motion, spatial=stages.config.spatial)
+    return Stages(stages.canvas, config, {}, weight_block=stages.weight_block)
 
 
 def _count_significant(
-    stages: Stages, shot: Shot, step: Step, gain: float, found: SearchResult | None
+    stages: Stages,
+    shot: Shot,
+    step: Step,
+    gain: float,
+    found: SearchResult | None,
+    wanted: WantedWeights | None,
 ) -> Array:
     """Count the coefficients of a step's picture that reach each of the thresholds."""
     picture, *references = (
@@ -82,7 +92,8 @@ def _count_significant(
     )
     if found is not None:
         picture = stages.lift.predict(ANALYSIS, picture, found.motion, references)
-    *coarse, finest = stages.pictures.sample_magnitudes(picture, _ROW_SPACING)
+    weights = nearest_map(wanted.of(step.frame)) if wanted else None
+    *coarse, finest = stages.pictures.sample_magnitudes(picture, _ROW_SPACING, weights)
     finest *= gain**-_NOISE_DISCOUNT
     magnitudes = np.sort(np.concatenate([*coarse, finest]))
     limits = (_THRESHOLDS / np.sqrt(gain)).astype(np.float32)

@@ -126,8 +126,6 @@ def _by_bitrate(
     """Assign the slopes at which the forecast sizes meet the bitrate."""
     stages, bytes_per_frame = Stages.for_job(job), bitrate / 8 / job.format.fps
     excess_so_far, spread = np.zeros(1), sum(tier.relative_size for tier in job.tiers)
-    # The forecast knows nothing of adaptive quantisation, under which a slope yields fewer bytes.
-    safety = _SAFETY * (1 + job.config.spatial.aq_strength / 3)
     for group in _groups(shots, longest_shot(job) if one_slope else 1):
         budgets = [bytes_per_frame * len(shot) for shot in group]
         sizes = [spread * forecast_sizes(stages, shot, threads) for shot in group]
@@ -137,7 +135,7 @@ def _by_bitrate(
         near, far = slope_for(together), slope_for(excess_so_far)
         top = min(max(far, near / _MOST_PULL), near * _MOST_PULL)
         for shot, excess, budget in zip(group, excesses, budgets, strict=True):
-            main, *others = _tier_targets(job.tiers, top, min(top, slope_for(excess)) / safety)
+            main, *others = _tier_targets(job.tiers, top, min(top, slope_for(excess)) / _SAFETY)
             yield shot, (main._replace(budget=budget), *others)
 
 
