@@ -69,11 +69,11 @@ def narrow(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def cast_like(_: Any, vector: Any, array: Any) -> Any:
-    """Convert the lanes to an array's type, extending or wrapping them."""
-    bits, signed = array.dtype.bitwidth, vector.dtype.signed
+def cast_like(_: Any, vector: Any, other: Any) -> Any:
+    """Convert the lanes to the type of an array's or a vector's, extending or wrapping them."""
+    bits, signed = other.dtype.bitwidth, vector.dtype.signed
     emit = emitter(lambda builder, value, _: resize(builder, value, bits, signed))
-    return Vector(array.dtype, vector.count)(vector, array), emit
+    return Vector(other.dtype, vector.count)(vector, other), emit
 
 
 @intrinsic

@@ -154,6 +154,22 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def opaque(_: Any, index: Any) -> Any:
+    """Return an index as it is, but hide from LLVM how it was computed.
+
+    Given an unrolled block of loads in a loop, LLVM keeps a pointer for each load, and spends more
+    on moving them all than on the work. It cannot do so from an opaque index.
+    """
+
+    def build(builder: Any, value: Any) -> Any:
+        same = builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [value], side_effect=False)
+        same.attributes.update(("readnone", "nounwind"))
+        return same
+
+    return types.int64(types.int64), emitter(build)
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the lanes in the array's type: extended if that is wider, clipped if narrower."""
 

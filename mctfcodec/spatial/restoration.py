@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from mctfcodec.motion.compensation.interpolation import Workspace, with_edges, workspace
-from mctfcodec.native.extra import like
 from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.scratch import aligned_empty, kept
@@ -150,6 +149,11 @@ def _product(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inline
+def _where(mask: Lanes, if_set: Lanes, otherwise: Lanes) -> Lanes:
+    return otherwise ^ ((if_set ^ otherwise) & mask)
+
+
+@inline
 def _classes(samples: Array, corner: int, step: int) -> Lanes:
     """Return the class of each block of a run, from its activity and its dominant direction.
 
@@ -164,15 +168,11 @@ def _classes(samples: Array, corner: int, step: int) -> Lanes:
         activity = activity - (energy > (step << octave) - 1)
     most, least = maximum(a, b) + floor, minimum(a, b) + floor
     slant_most, slant_least = maximum(c, d) + floor, minimum(c, d) + floor
-    is_slanted = like(_product(slant_most, least) > _product(most, slant_least), a)
-    most, least = choose(is_slanted, slant_most, most), choose(is_slanted, slant_least, least)
-    direction = choose(is_slanted, (c > d) - 2, a > b) * -1 + 1 + ((most * 5 > least * 12) & 4)
-    return activity * _DIRECTIONS + choose(least * 7 > most * 5, a & 0, direction)
-
-
-@inline
-def choose(mask: Lanes, where_set: Lanes, elsewhere: Lanes) -> Lanes:
-    return elsewhere ^ ((where_set ^ elsewhere) & mask)
+    is_slanted = cast_like(_product(slant_most, least) > _product(most, slant_least), a)
+    most, least = _where(is_slanted, slant_most, most), _where(is_slanted, slant_least, least)
+    direction = _where(is_slanted, ((c > d) & 1) + 3, ((a > b) & 1) + 1)
+    direction += (most * 5 > least * 12) & 4
+    return activity * _DIRECTIONS + _where(least * 7 > most * 5, a & 0, direction)
 
 
 @kernel

@@ -8,12 +8,11 @@ import numpy as np
 from mctfcodec.motion.field import CELL, ROOT, same
 from mctfcodec.motion.search.search_picture import PAD
 from mctfcodec.motion.search.tiles import TILE, Area, Frames, corners, hadamard, locate, predict
-from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.shuffles import halves, join, pack16
 from mctfcodec.native.simd import average, fill16, sad, total, widen
-from mctfcodec.native.vector import Lanes, load4, load8, load16, load32, store
+from mctfcodec.native.vector import Lanes, load4, load8, load16, load32, opaque, store
 
 # The nodes of a quadtree try much the same motion vectors, so a memo caches each cell's SATD.
 _MEMO_BITS = 8

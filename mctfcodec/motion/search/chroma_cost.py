@@ -9,11 +9,10 @@ from mctfcodec.motion.field import BI_WEIGHT, INTRA, vector_of
 from mctfcodec.motion.search.block_metrics import no_sad, two_rows
 from mctfcodec.motion.search.search_picture import PAD
 from mctfcodec.motion.search.tiles import Area, blend, ref_indices
-from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import lane
 from mctfcodec.native.simd import sad, total
-from mctfcodec.native.vector import Lanes, load16
+from mctfcodec.native.vector import Lanes, load16, opaque
 
 _WEIGHT = 2  # of chroma SAD against luma SATD; chosen by trial, to stop colour bleeding
 

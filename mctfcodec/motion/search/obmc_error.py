@@ -19,11 +19,10 @@ from mctfcodec.motion.search.tiles import (
     predict,
     prefetch_ahead,
 )
-from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import join
 from mctfcodec.native.simd import scale_proper, widen
-from mctfcodec.native.vector import Lanes, load8, load16, store
+from mctfcodec.native.vector import Lanes, load8, load16, opaque, store
 
 REACH = CELL // 2  # the largest overlap that the search allows for, in pixels
 _RISING, _CONSTANT, _FALLING, _OUTSIDE = range(4)

@@ -7,12 +7,11 @@ import numpy as np
 
 from mctfcodec.motion.search.block_metrics import no_sad, two_rows
 from mctfcodec.motion.search.search_picture import PAD, SearchPicture
-from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, as_int, inline, kernel, routine
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.shuffles import join, lane
 from mctfcodec.native.simd import absolute, cast_like, sad, total
-from mctfcodec.native.vector import Lanes, load4, load8, load32, minimum
+from mctfcodec.native.vector import Lanes, load4, load8, load32, minimum, opaque
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
 Coarser = tuple[Array, int, int]

@@ -18,12 +18,11 @@ from mctfcodec.motion.field import (
     vector_of,
 )
 from mctfcodec.motion.search.search_picture import PAD
-from mctfcodec.native.extra import opaque
 from mctfcodec.native.jit import Array, inline
 from mctfcodec.native.products import dot_pairs
 from mctfcodec.native.shuffles import deinterleave, lane, zip_eights
 from mctfcodec.native.simd import absolute, average
-from mctfcodec.native.vector import Lanes, load16, maximum, prefetch, store
+from mctfcodec.native.vector import Lanes, load16, maximum, opaque, prefetch, store
 
 TILE = 2 * CELL  # its width
 Area: TypeAlias = tuple[int, int, int, int]
