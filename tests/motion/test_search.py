@@ -9,9 +9,11 @@ from clips import moving_clip, noise_clip
 from mctfcodec import VideoFormat
 from mctfcodec.motion.field import BI_WEIGHT, DC, FULL_BI_WEIGHT, INTRA, still_field
 from mctfcodec.motion.search.block_metrics import blank_memo, satd, uni_prediction_sad
+from mctfcodec.motion.search.chroma_cost import ChromaPlanes, chroma_cost
 from mctfcodec.motion.search.effort import EFFORTS
 from mctfcodec.motion.search.hierarchical import HierarchicalSearch
 from mctfcodec.motion.search.intra import colour_intra_blocks
+from mctfcodec.motion.search.pyramid_search import _full_search
 from mctfcodec.motion.search.search_picture import PAD, search_picture
 from mctfcodec.motion.search.tiles import Frames
 from mctfcodec.native.jit import kernel
@@ -179,3 +181,43 @@ def test_only_graphics_are_searched_for_shapes_that_have_moved_anywhere(graphic)
         for dx, dy in [field.cells[y, x, :2].tolist()]
     ]
     assert np.mean(copied) > 0.95 if graphic else np.mean(copied) < 0.2
+
+
+@kernel
+def full_search(target, reference, centre, radius):
+    return _full_search(target, reference, PAD + 16, PAD + 8, centre, radius)
+
+
+@pytest.mark.parametrize("radius", [1, 2, 4, 15, 16, 36])
+@pytest.mark.parametrize("worst", [False, True])
+def test_the_full_search_finds_the_first_of_the_least_costs(radius, worst):
+    target, reference = (prepared(noise(seed, worst), 1).luma[0] for seed in range(2))
+    block, moves = target[PAD + 8 :, PAD + 16 :][:8, :8].astype(int), range(-radius, radius + 1)
+
+    def cost(dx, dy):
+        there = reference[PAD + 8 - 3 + dy :, PAD + 16 + 5 + dx :][:8, :8]
+        return abs(block - there).sum() + 3 * (abs(dx) + abs(dy))
+
+    least, dy, dx = min((cost(dx, dy), dy, dx) for dy in moves for dx in moves)
+    assert full_search(target, reference, (5, -3), radius) == (least, 5 + dx, dy - 3)
+
+
+@kernel
+def chroma_sad(chroma, area, motion):
+    return chroma_cost(chroma, area, load8(motion, 0))
+
+
+@pytest.mark.parametrize("width", [8, 16, 24, 64])
+@pytest.mark.parametrize("bi_weight", range(FULL_BI_WEIGHT + 1))
+def test_chroma_cost(width, bi_weight):
+    own, first, second = (search_picture(f, FORMAT, 1).chroma for f in noise_clip(FORMAT, 3))
+
+    def block(pairs, across, down):
+        return pairs[PAD // 2 + 4 + down :, PAD + 16 + 2 * across :][:8, :width].astype(int)
+
+    a, b = block(first, 1, -2), block(second, -3, 0)
+    mean = a + b + 1 >> 1
+    error = block(own, 0, 0) - [a, a + mean + 1 >> 1, mean, b + mean + 1 >> 1, b][bi_weight]
+    motion = np.array([8, -16, -24, 0, bi_weight, 0, 0, 0], np.int16)
+    found = chroma_sad(ChromaPlanes(own, first, second, 2), (16, 8, width, 16), motion)
+    assert found == 2 * abs(error).sum()

@@ -38,6 +38,24 @@ def test_analysis_equals_its_twin_and_synthesis_undoes_it(size, depth, lossless,
         assert_same_frames([unpadded(canvas, back)], [unpadded(canvas, planes)])
 
 
+@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize(("lossless", "kind"), WAVELETS)
+def test_a_few_coefficients_come_back_from_synthesis_which_leaves_none(size, lossless, kind):
+    transform = SpatialTransform(Canvas(VideoFormat(*size), lossless=lossless), LEVELS, kind)
+    bands = [band for level in range(1, LEVELS + 1) for band in transform.subbands(level)]
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        coefficients = np.zeros(transform.size, np.int32)
+        for index in random.choice(len(bands), 4):
+            if (view := bands[index].view(coefficients)).size:
+                view.flat[random.integers(view.size)] = random.integers(-99, 99)
+        sparse = coefficients.copy()
+        again = transform.analyze(transform.synthesize(coefficients))
+        assert not coefficients.any()
+        for band in bands:
+            np.testing.assert_array_equal(band.view(again), band.view(sparse))
+
+
 @pytest.mark.parametrize(("lossless", "kind"), WAVELETS)
 def test_the_norms_are_those_of_the_synthesis_functions(lossless, kind):
     canvas = Canvas(VideoFormat(512, 512, chroma="mono", depth=16), lossless=lossless)
