@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Set up .venv in this checkout, then run the demo or the tests. Needs nothing but Python.
 
-Further arguments go to pytest.
+Further arguments go to pytest. The tests run on all cores, or with `-n 0` in one process.
 """
 
 import argparse
@@ -16,10 +16,8 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
 
-JOBS = {  # what to install, and the module to run
-    "demo": (".", ["mctfcodec", "demo"]),
-    "test": (".[test]", ["pytest"]),
-}
+REQUIREMENTS = {"demo": ".", "test": ".[test]"}  # by job
+MOST_TEST_WORKERS = 8  # More would only compile the same rare kernels more often.
 
 
 def set_up(job: str, requirement: str) -> None:
@@ -42,16 +40,27 @@ def run(module: str, *arguments: str) -> None:
         sys.exit(status)
 
 
+def run_tests(arguments: list[str]) -> None:
+    """Compile the common kernels once, for all the workers, and then run the tests on all cores."""
+    # Pytest's own `-n auto` would ignore a limit on the CPUs that this process may use.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    workers = min(cores or 1, MOST_TEST_WORKERS)
+    run("mctfcodec", "compile")
+    run("pytest", "-n", str(workers), "--dist", "worksteal", *arguments)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("job", choices=JOBS)
+    parser.add_argument("job", choices=REQUIREMENTS)
     parser.add_argument("arguments", nargs=argparse.REMAINDER)
     options = parser.parse_args()
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("mctfcodec needs Python {}.{} or later".format(*OLDEST_PYTHON))
-    requirement, command = JOBS[options.job]
-    set_up(options.job, requirement)
-    run(*command, *options.arguments)
+    set_up(options.job, REQUIREMENTS[options.job])
+    if options.job == "test":
+        run_tests(options.arguments)
+    else:
+        run("mctfcodec", "demo", *options.arguments)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ import ast
 import re
 import runpy
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ import pytest
 from clips import moving_clip, save
 from mctfcodec import VideoFormat
 
-ROOT = Path(__file__).parents[2]
 FORMAT = VideoFormat(128, 96)
 
 
@@ -20,7 +18,6 @@ FORMAT = VideoFormat(128, 96)
 def script(tmp_path, monkeypatch, capsys):
     """Return a function that runs a module of scripts/ on a tiny clip, and gives its output."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(ROOT)
     save("drift.y4m", FORMAT, moving_clip(FORMAT, 9))
 
     def run(line):

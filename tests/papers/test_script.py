@@ -21,7 +21,6 @@ FRAMES = moving_clip(FORMAT, 4)
 def script(tmp_path, monkeypatch, capsys):
     """Return a function that runs the script beside `drift.y4m`, and gives the rows printed."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(ROOT)
     save("drift.y4m", FORMAT, FRAMES)
 
     def run(line):
