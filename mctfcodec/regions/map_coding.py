@@ -20,13 +20,16 @@ from mctfcodec.regions.weight_map import LEAST_EXPONENT, MOST_EXPONENT
 from mctfcodec.temporal.schedule import Step
 
 _FINEST_CODED_LEVEL = 3  # Finer pictures only predict their maps.
-_SIGN, _MORE, _CONTEXTS = 3, 6, 8  # The first three contexts are for whether a correction is zero.
-_LEAST_CHANCE, _SLOWEST = 64, 63
-_WORST_BYTES_PER_BLOCK = 48
+# Three contexts say whether a correction is zero, three give its sign, and two its size.
+_SIGN, _MORE, _CONTEXTS = 3, 6, 8
+_LEAST_CHANCE = 64  # of a flag, out of 2**PROBABILITY_BITS; so a flag costs at most 9 bits
+_MOST_SEEN = 63  # A counter adapts no more slowly than after this many flags.
+_WORST_BYTES_PER_BLOCK = 48  # A block has at most 29 flags.
 _LONG = 255  # A length byte with this value is followed by another.
 
 
 def has_coded_map(step: Step) -> bool:
+    """Return whether a step's motion codeword starts with corrections to its predicted map."""
     return step.level >= _FINEST_CODED_LEVEL or not step.references
 
 
@@ -39,7 +42,7 @@ def join_codeword(coded_map: bytes, motion: bytes) -> bytes:
 
 
 def split_codeword(codeword: bytes) -> tuple[bytes, bytes]:
-    """Undo `join_codeword`. Any bytes will do."""
+    """Return the coded map and the coded motion of a codeword, which may be any bytes."""
     start = len(codeword) - len(codeword.lstrip(bytes([_LONG]))) + 1
     end = start + sum(codeword[:start])
     return codeword[start:end], codeword[end:]
@@ -64,6 +67,7 @@ def read_map(data: bytes, predicted: Array) -> Array:
 
 
 def _corrected(coder: RangeCoder, predicted: Array, goals: Array, tolerance: float) -> Array:
+    """Run the coder over a map, in either direction, and return the corrected exponents."""
     exponents, counters = predicted.copy(), np.tile([EVEN, 1], (_CONTEXTS, 1))
     _code_map(coder, counters, predicted, goals, tolerance, exponents)
     return exponents
@@ -75,7 +79,7 @@ def _flag(coder: RangeCoder, counter: Array, value: bool) -> int:
     one = 1 << PROBABILITY_BITS
     bit = code_bit(coder, min(max(counter[0], _LEAST_CHANCE), one - _LEAST_CHANCE), int(value))
     counter[0] += (bit * one - counter[0]) // (counter[1] + 1)
-    counter[1] = min(counter[1] + 1, _SLOWEST)
+    counter[1] = min(counter[1] + 1, _MOST_SEEN)
     return bit
 
 

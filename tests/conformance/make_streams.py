@@ -11,15 +11,16 @@ import io
 import json
 import shutil
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from clips import moving_clip, noise_clip, raw_bytes
-from coding import as_graphic, encoded, faded, framed, rate_of
-from mctfcodec import VideoFormat, decode, extract
+from coding import as_graphic, encoded, faded, framed, parsed, rate_of
+from mctfcodec import Region, VideoFormat, decode, extract
+from mctfcodec.stream.syntax.header import Layout, write_header
 
 FOLDER = Path(__file__).parent
 HASHES = FOLDER / "hashes.json"
@@ -43,7 +44,8 @@ class Recipe:
     graphic: bool = False
     bars: tuple[int, ...] = (0, 0, 0, 0)
     spare_bits: int = 0  # of the format's depth, which the samples do not use
-    roi: tuple[str, ...] = ()
+    roi: tuple[str | Region, ...] = ()
+    weight_block: int = 0  # put in the header, for a size that the encoder would not choose here
 
 
 def tools(settings, **options):
@@ -132,6 +134,28 @@ RECIPES = {
         format=VideoFormat(45, 41, depth=12), frames=9, fractions=(0.1,), roi=("20x9+3+17:24",)
     ),
     "2-region-half-size": Recipe(fractions=(0.2,), cuts={"reduce": 1}, roi=("16x8+8+8",)),
+    "2-region-long-map": Recipe(  # Its coded map is over 255 bytes.
+        format=VideoFormat(248, 200, chroma="mono"),
+        frames=1,
+        fractions=(0.05,),
+        roi=(Region(np.random.default_rng(0).random((25, 31)), 24),),
+    ),
+    "2-region-16-borders": Recipe(
+        format=VideoFormat(72, 64, chroma="422", depth=10),
+        frames=5,
+        fractions=(0.1,),
+        bars=(8, 6, 4, 2),
+        roi=("24x16+8+8",),
+        weight_block=16,
+    ),
+    "2-region-64": Recipe(
+        format=VideoFormat(136, 72, chroma="411"),
+        frames=3,
+        fractions=(0.05,),
+        roi=("16x8+8+0",),
+        weight_block=64,
+    ),
+    "2-region-graphic": Recipe(frames=5, graphic=True, roi=("16x8+8+8",)),
     "2-error-depth": Recipe(format=VideoFormat(40, 24, depth=12), fractions=(0.2,)),
     "2-spare-bits": Recipe(format=VideoFormat(40, 24, depth=16), fractions=(0.3,), spare_bits=8),
 }
@@ -171,6 +195,10 @@ def make(name, recipe, folder):
     rates = [fraction * rate_of(master, recipe.format, frames) for fraction in recipe.fractions]
     rate = {"layers": rates} if len(rates) > 1 else {"bitrate": next(iter(rates), None)}
     extract(io.BytesIO(master), path, **rate, **recipe.cuts)
+    if recipe.weight_block:
+        header, _ = parsed(data := path.read_bytes())
+        other = replace(header, tools={**header.tools, "region_weights": str(recipe.weight_block)})
+        path.write_bytes(data.replace(*(write_header(each, Layout()) for each in (header, other))))
     if recipe.kept < 1:
         path.write_bytes(path.read_bytes()[: int(recipe.kept * path.stat().st_size)])
 

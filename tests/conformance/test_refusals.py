@@ -6,6 +6,7 @@ import pytest
 
 from clips import moving_clip
 from coding import decoded, encoded, extracted, parsed
+from conformance.make_streams import files_of
 from mctfcodec import DataError, VideoFormat
 from mctfcodec.stream.syntax.header import Layout, write_header
 
@@ -33,3 +34,11 @@ def test_an_unknown_tool_can_be_cut_but_not_decoded(stream, tool, value, named):
     with pytest.raises(DataError, match=named):
         decoded(extracted(forged, reduce=1))
     assert parsed(extracted(forged, reduce=1))[0].tools == later.tools
+
+
+@pytest.mark.parametrize("name", ["uncut", "2-graphic-lossless"])
+def test_weights_are_refused_in_format_1_and_in_a_lossless_stream(name):
+    header, _ = parsed(data := files_of(name)[0].read_bytes())
+    weighted = replace(header, tools={**header.tools, "region_weights": "8"})
+    with pytest.raises(DataError, match="region_weights"):
+        decoded(data.replace(write_header(header, Layout()), write_header(weighted, Layout())))

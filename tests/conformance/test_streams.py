@@ -10,6 +10,7 @@ import pytest
 from coding import parsed
 from conformance.make_streams import HASHES, RECIPES, files_of, fingerprint
 from mctfcodec.config.keys import all_keys
+from mctfcodec.regions.weight_map import BLOCK_SIZES
 
 
 @pytest.mark.parametrize("name", RECIPES)
@@ -25,6 +26,7 @@ def test_the_streams_use_every_tool_and_every_named_choice():
         if key.is_tool and key.kind is str:
             choices = key.allowed() if callable(key.allowed) else key.allowed
             assert used == set(choices) - {key.default}
+    assert {int(header.tools.get("region_weights", 0)) for header in headers} == {0, *BLOCK_SIZES}
 
 
 def test_kernels_for_a_generic_cpu_give_the_same_samples():

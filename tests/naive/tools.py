@@ -17,6 +17,7 @@ DEFAULTS = {
     "spatial.chroma_filter": "false",
     "region_weights": "0",
 }
+UPDATES = "transpose", "transpose-auto", "none"  # The first two are alike with these tools.
 FORMAT_1_DEFAULTS = DEFAULTS | {
     "temporal.ceiling": "fixed",
     "motion.coder": "counters",
@@ -27,6 +28,6 @@ FORMAT_1_DEFAULTS = DEFAULTS | {
 def tools_of(header):
     """Return the value of every tool, with numbers as integers."""
     tools = (FORMAT_1_DEFAULTS if header.version == 1 else DEFAULTS) | dict(header.tools)
-    if tools.keys() != DEFAULTS.keys() or tools["temporal.update"] not in ("transpose", "none"):
+    if tools.keys() != DEFAULTS.keys() or tools["temporal.update"] not in UPDATES:
         raise NotImplementedError(f"the plain decoder lacks one of the tools {header.tools}")
     return {name: int(value) if value.isdigit() else value for name, value in tools.items()}

@@ -30,6 +30,8 @@ FORMAT_2_STREAMS = [
     *("2-half-size-tier", "2-low-band-of-a-tier", "2-graphic", "2-graphic-lossless"),
     *("2-borders", "2-borders-quarter-size", "2-counters-cdf", "2-error-depth", "2-spare-bits"),
     *("2-chroma-filter", "2-adaptive", "2-region", "2-region-half-size"),
+    *("2-region-long-map", "2-region-16-borders", "2-region-64", "2-region-graphic"),
+    *("2-transpose-auto", "2-transpose-auto-graphic"),
 ]
 
 
@@ -97,11 +99,11 @@ def test_streams_with_settings(graphic, chroma, reduce):
     assert_same_frames(decoded(stream), twin.frames())
 
 
-@pytest.mark.parametrize("lossless", [False, True])
+@pytest.mark.parametrize("options", [{}, {"lossless": True}, {"roi": "8x8+0+0"}], ids=str)
 @pytest.mark.parametrize("format", [VideoFormat(27, 19), VideoFormat(18, 9, depth=14)])
-def test_codewords_of_random_bytes_which_overflow_everything(format, lossless):
+def test_codewords_of_random_bytes_which_overflow_everything(format, options):
     random = np.random.default_rng(0)
-    header, _ = parsed(encoded(noise_clip(format, 1), format, lossless=lossless))
+    header, _ = parsed(encoded(noise_clip(format, 1), format, **options))
 
     def noise():
         return Codeword(random.bytes(20))
