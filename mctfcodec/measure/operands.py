@@ -58,6 +58,7 @@ def open_operands(
         frames=None if frames is None else _ALL_FRAMES,
         keep_rgb=True,
         is_fallback=True,
+        is_for_encoding=False,
     )
     opened: dict[int, Operand] = {}
     for index in sorted((0, 1), key=lambda index: _is_undescribed(names[index])):

@@ -7,8 +7,9 @@ from dataclasses import replace
 from mctfcodec.errors import UsageError
 from mctfcodec.native.jit import Array
 from mctfcodec.play.screen_colour import screen_pixels
-from mctfcodec.video.pixels.pixel_formats import pix_fmt_name
-from mctfcodec.video.reading import is_raw_name, open_video
+from mctfcodec.video.pixels.pixel_formats import parse_pix_fmt, pix_fmt_name
+from mctfcodec.video.reading import is_raw_name, open_as_requested
+from mctfcodec.video.request import Request
 from mctfcodec.video_format import UNSPECIFIED, Frame, VideoFormat
 
 
@@ -41,14 +42,11 @@ class SourceView:
     def _open(self) -> None:
         """Open the clip at its first frame, and check that it has the stream's size."""
         self.close()
-        coded, is_raw = self._coded, is_raw_name(self._name)
-        size, pix_fmt = (
-            ((coded.width, coded.height), pix_fmt_name(coded)) if is_raw else (None, None)
-        )
-        opened = open_video(
-            self._name, size=size, pix_fmt=pix_fmt, fps=coded.fps if is_raw else None
-        )
-        self._video = self._cleanup.enter_context(opened)
+        coded, request = self._coded, Request(is_for_encoding=False)
+        if is_raw_name(self._name):
+            size, pixels = (coded.width, coded.height), parse_pix_fmt(pix_fmt_name(coded))
+            request = replace(request, size=size, fps=coded.fps, pixels=pixels)
+        self._video = self._cleanup.enter_context(open_as_requested(self._name, request))
         self._frames: Iterator[tuple[int, Frame]] = enumerate(self._video)
         self._format, self._next = self._video.format, 0
         if (own := self._format).plane_shapes[0] != coded.plane_shapes[0]:

@@ -29,6 +29,8 @@ class Request:
     tags: Mapping[str, Any] = field(default_factory=dict)  # fields of the format
     # If this is set, the size, rate and pixels only stand in for what a header does not say.
     is_fallback: bool = False
+    # A clip that is only measured or shown gets no notices about what a stream would not keep.
+    is_for_encoding: bool = True
 
     def __post_init__(self) -> None:
         if self.skip < 0:
@@ -59,6 +61,10 @@ class Request:
                 *(name, own, own / self.fps),
             )
         return self.fps or own or DEFAULT_FPS
+
+    def advice(self, text: str) -> str:
+        """Return a notice's advice on a flag of `encode`, if the clip is to be encoded."""
+        return text if self.is_for_encoding else ""
 
     def nothing_left(self, name: str, count: int) -> DataError:
         """Return the error for a file of `count` frames, none of which is wanted."""

@@ -42,6 +42,13 @@ def test_a_clip_compares_with_any_cut_of_its_master(cli, master, source, reduce,
     assert first_two == (2, pytest.approx(luma_psnr(cut[:2], shown[:2])))
 
 
+def test_nothing_is_said_of_what_only_an_encode_would_lose(cli):
+    inputs = "-f lavfi -i testsrc2=s=32x32:d=0.2 -f lavfi -i sine=d=0.2 -map 0 -map 0 -map 1"
+    ffmpeg(*inputs.split(), "-vf", "format=yuva420p,geq=lum=X:cb=99:a=9", "-c:v", "ffv1", "a.mkv")
+    told = measured(cli, "a.mkv a.mkv")[2]
+    assert "taking track 0" in told and "--track" not in told and "not kept" not in told
+
+
 def test_a_cut_compares_with_its_own_decoding_and_with_other_cuts(cli, master):
     extract(master, "cut.mctf", reduce=1, reduce_fps=2)
     extract(master, "half.mctf", reduce_fps=1)

@@ -1,6 +1,7 @@
 """The sound that `decode --audio` puts back: its time, its layout, its tracks and its chapters."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -166,6 +167,19 @@ def test_silence_in_place_of_sound_is_named(notices, start, told):
     out = with_sound(recording("a.mkv", "-c:a flac"), audio_start=start)
     assert told in notices.text if told else "silen" not in notices.text
     assert len(samples(out)) == 16000
+
+
+@pytest.mark.parametrize(("fps", "is_changed"), [("25", False), ("24", True), ("50", True)])
+def test_a_change_of_speed_is_named_at_both_ends(cli, fps, is_changed):
+    told = cli("encode", recording("a.mkv", "-c:a flac"), *f"--fps {fps} -o a.mctf".split()).err
+    assert ("out of step" in told, "adds it" in told) == (is_changed, not is_changed)
+    assert ("out of step" in cli("decode a.mctf --audio a.mkv -o b.mkv").err) == is_changed
+
+
+def test_a_lower_frame_rate_is_no_change_of_speed(notices):
+    format, frames = load(recording("a.mkv", "-c:a flac"))
+    write_video(Video(replace(format, fps=format.fps / 4), frames[::4]), "b.mkv", audio="a.mkv")
+    assert "out of step" not in notices.text
 
 
 def test_sound_from_a_url_is_refused():

@@ -2,12 +2,14 @@
 
 import logging
 import re
+from fractions import Fraction
 from typing import NamedTuple
 
 from mctfcodec.errors import DataError, UsageError
 from mctfcodec.stream.model import MAX_LAYERS
 from mctfcodec.urls import is_url, without_secrets
-from mctfcodec.video.containers.probe import Track, default_of, look_into, track_at
+from mctfcodec.video.containers.probe import Probe, Track, default_of, look_into, track_at
+from mctfcodec.video.containers.timing import timing
 from mctfcodec.video_format import VideoFormat
 
 log = logging.getLogger("mctfcodec")
@@ -54,7 +56,22 @@ def select_tracks(sound: Sound, format: VideoFormat) -> Selection:
                 *(sound.path, len(sounds), sounds.index(audio)),
             )
     frame = look_into(sound.path, f"0:{video.number}", audio)[1] if video else None
+    if video and frame:
+        _warn_of_another_speed(sound.path, Probe(tracks, video, frame), format.fps)
     return Selection(audio, video, float(frame.seconds or 0) if frame else 0.0)
+
+
+def _warn_of_another_speed(path: str, found: Probe, fps: Fraction) -> None:
+    """Warn if no cut of the file's video has the clip's frame rate, as after `encode --fps`."""
+    uncut = {fps * radix**levels for radix in (2, 3) for levels in range(MAX_LAYERS + 1)}
+    if (nominal := found.first_frame.nominal_fps) in uncut:
+        return
+    if (own := timing(path, found, nominal, None).fps) not in uncut:
+        log.warning(
+            "%s has %.5g fps and the clip %.5g: the sound keeps its own speed, "
+            "so it is out of step if encode --fps changed the clip's",
+            *(path, own, fps),
+        )
 
 
 def _coded_track(sound: Sound, videos: list[Track], format: VideoFormat) -> Track | None:

@@ -64,9 +64,11 @@ def open_container(source: Peekable, request: Request) -> Iterator[Video]:
             wanted = stack.enter_context(closing(_wanted(path, name, found, pace, request)))
             first = next(wanted)
         request.check_size(name, format.width, format.height)
-        _tell_what_is_left_out(name, found, request, request.skip / pace.fps)
-        if has_transparency(path, found, seconds):
-            log.info("%s has an alpha channel, which is not kept", name)
+        _tell_what_is_taken(name, found, request)
+        if request.is_for_encoding:
+            _tell_what_is_left_out(name, found, request, pace.fps)
+            if has_transparency(path, found, seconds):
+                log.info("%s has an alpha channel, which is not kept", name)
 
         format = replace(format, fps=request.fps_for(name, pace.fps))
         frames = _unpacked(chain([first], wanted), name, format, request)
@@ -132,9 +134,8 @@ def _unpacked(
             if value not in (seen := labels.setdefault(tag, [value])):
                 seen.append(value)
                 log.warning(
-                    "%s changes its %s from %s to %s at frame %d: all is tagged as the first; "
-                    "--skip %d starts there",
-                    *(name, tag, seen[0], value, number, number),
+                    "%s changes its %s from %s to %s at frame %d: all is tagged as the first%s",
+                    *(name, tag, seen[0], value, number, _skip_advice(request, number)),
                 )
         if shapes and facts.shape not in shapes:
             change = f"{name} changes from {shapes[0]} to {facts.shape} at frame {number}"
@@ -143,31 +144,46 @@ def _unpacked(
                     f"{change}, which cannot be lossless: encode each part, with "
                     f"--frames {number - request.skip} and --skip {number}"
                 )
-            log.warning("%s: all is scaled to the first; --skip %d starts there", change, number)
+            log.warning("%s: all is scaled to the first%s", change, _skip_advice(request, number))
         if facts.shape not in shapes:
             shapes.append(facts.shape)
         yield unpack_frame(data, format, pixels, f"frame {number} of {name}")
 
 
-def _tell_what_is_left_out(name: str, found: Probe, request: Request, start: Fraction) -> None:
-    """Log what the file holds that the stream will not: other tracks and side data."""
-    videos, kinds = [t for t in found.tracks if t.is_moving], {t.kind for t in found.tracks}
-    pixels, side_data = found.first_frame.values["fmt"], " ".join(found.first_frame.side_data)
+def _skip_advice(request: Request, frame: int) -> str:
+    return request.advice(f"; --skip {frame} starts there")
+
+
+def _tell_what_is_taken(name: str, found: Probe, request: Request) -> None:
+    """Log a choice among video tracks, and a conversion that changes their samples."""
+    videos, pixels = found.videos, found.first_frame.values["fmt"]
     if len(videos) > 1:
         log.info(
-            "%s has %d video tracks: taking track %d, and no other (choose with --track)",
+            "%s has %d video tracks: taking track %d, and no other%s",
             *(name, len(videos), videos.index(found.chosen)),
+            request.advice(" (choose with --track)"),
         )
-    if "Audio" in kinds:
-        later = f" --audio-start {float(start):.3f}" if start else ""
-        if found.chosen != default_of(videos):
-            later += f" --video-track {videos.index(found.chosen)}"
+    if _INEXACT.search(pixels):
+        level = logging.WARNING if request.lossless else logging.INFO
+        nearest = pix_fmt_name(found.first_frame.format())
+        log.log(level, "%s is %s: converting it to %s, which is not exact", name, pixels, nearest)
+
+
+def _tell_what_is_left_out(name: str, found: Probe, request: Request, fps: Fraction) -> None:
+    """Log what the file holds that the stream will not: other tracks and side data."""
+    kinds, side_data = {t.kind for t in found.tracks}, " ".join(found.first_frame.side_data)
+    if "Audio" in kinds and request.fps not in (None, fps):
+        log.info(
+            "%s has audio, which is not kept, and which --fps would put out of step: "
+            "decode --audio does not speed it up or slow it down",
+            name,
+        )
+    elif "Audio" in kinds:
+        later = f" --audio-start {float(request.skip / fps):.3f}" if request.skip else ""
+        if found.chosen != default_of(found.videos):
+            later += f" --video-track {found.videos.index(found.chosen)}"
         log.info("%s has audio, which is not kept: decode --audio FILE%s adds it", name, later)
     if "Subtitle" in kinds:
         log.info("%s has subtitles, which are not kept", name)
     if extras := [what for what, sign in _SIDE_DATA.items() if sign.lower() in side_data.lower()]:
         log.info("%s has %s, which the stream does not keep", name, " and ".join(extras))
-    if _INEXACT.search(pixels):
-        level = logging.WARNING if request.lossless else logging.INFO
-        nearest = pix_fmt_name(found.first_frame.format())
-        log.log(level, "%s is %s: converting it to %s, which is not exact", name, pixels, nearest)

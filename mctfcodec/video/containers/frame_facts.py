@@ -39,6 +39,11 @@ class FrameFacts:
         return tick * int(stamp) if tick and re.fullmatch(r"-?\d+", stamp) else None
 
     @property
+    def nominal_fps(self) -> Fraction:
+        """Return the frame rate that ffmpeg has guessed. The timestamps may show another."""
+        return _ratio(self.values.get("frame_rate", "0/0")) or DEFAULT_FPS
+
+    @property
     def shape(self) -> str:
         """Return, as readable text, all that must stay the same from frame to frame."""
         tags = (self.values.get(key, "unknown") for key in ("color_range", "color_space"))
@@ -68,7 +73,7 @@ class FrameFacts:
         return VideoFormat(
             width=width,
             height=height,
-            fps=_ratio(values.get("frame_rate", "0/0")) or DEFAULT_FPS,
+            fps=self.nominal_fps,
             chroma=pixels.chroma,
             depth=pixels.depth,
             siting=siting if pixels.chroma == "420" else "jpeg",

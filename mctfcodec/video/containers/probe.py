@@ -54,6 +54,10 @@ class Probe:
     aspects: dict[int, str] = field(default_factory=dict)  # where the sample aspect changes
 
     @property
+    def videos(self) -> list[Track]:
+        return [track for track in self.tracks if track.is_moving]
+
+    @property
     def selection(self) -> list[str]:
         """Return the arguments that make ffmpeg read the chosen track."""
         return ["-map", f"0:{self.chosen.number}"]

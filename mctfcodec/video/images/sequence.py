@@ -101,7 +101,7 @@ def _video_of(
             ("an alpha channel", still.had_alpha),
             ("an ICC profile", still.had_profile),
         ):
-            if has and what not in told:
+            if has and what not in told and request.is_for_encoding:
                 told.add(what)
                 log.info("%s has %s, which is not kept", name, what)
 
