@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mctfcodec.config.loading import load_config
     from mctfcodec.config.schema import Config
     from mctfcodec.errors import CodecError, DataError, UsageError
+    from mctfcodec.measure.comparison import Comparison, Scores
     from mctfcodec.measure.scoring import bd_rate, compare
     from mctfcodec.plugins.registry import motion_estimator, predictor, update_rule
     from mctfcodec.region import Region
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CodecError",
+    "Comparison",
     "Config",
     "DataError",
     "Decomposition",
@@ -43,6 +45,7 @@ __all__ = [
     "Quality",
     "Reader",
     "Region",
+    "Scores",
     "StreamInfo",
     "TemporalPicture",
     "Tier",
@@ -68,7 +71,8 @@ __all__ = [
 _HOMES = (
     *("errors", "video_format", "region", "stream.description", "api"),
     *("config.loading", "plugins.registry", "video.reading", "video.writing"),
-    *("workbench.reader", "workbench.decomposition", "measure.scoring", "workbench.imageio_plugin"),
+    *("workbench.reader", "workbench.decomposition", "measure.scoring", "measure.comparison"),
+    "workbench.imageio_plugin",
 )
 
 

@@ -34,6 +34,8 @@ CALLABLES = {
     "reconstruct": "decomposition * threads",
     "Reader": "source * rgb bitrate psnr reduce reduce_fps threads cache_bytes",
     "compare": "source other format * vmaf",
+    "Comparison": "format mse ssim vmaf *",
+    "Scores": "psnr ssim *",
     "bd_rate": "anchor test *",
     "motion_estimator": "name * refine",
     "TemporalPicture": "frame level references planes vectors weights *",

@@ -1,4 +1,4 @@
-"""Compare two clips frame by frame, by PSNR, SSIM and VMAF."""
+"""Compares two clips frame by frame, by PSNR, SSIM and VMAF."""
 
 import math
 import statistics
@@ -32,15 +32,17 @@ class Comparison:
     """A `Comparison` holds the errors and similarities of every frame of two clips."""
 
     format: VideoFormat
-    mse: Samples  # (frames, planes)
-    ssim: Samples
+    mse: Samples  # the mean squared errors, by [frame, plane]
+    ssim: Samples  # likewise
     vmaf: Sequence[float] = ()  # by frame, if it was measured
 
     @property
     def mean_vmaf(self) -> float:
+        """Return the mean VMAF, or NaN if it was not measured."""
         return statistics.fmean(self.vmaf) if self.vmaf else math.nan
 
     def per_frame(self) -> Iterator[Scores]:
+        """Yield the scores of each frame in turn."""
         return map(self._scores, self.mse, self.ssim)
 
     def overall(self) -> Scores:

@@ -1,4 +1,4 @@
-"""Make the points of a rate-distortion curve, and find the BD-rate between two curves."""
+"""Makes the points of a rate-distortion curve, and finds the BD-rate between two curves."""
 
 import math
 from collections.abc import Sequence

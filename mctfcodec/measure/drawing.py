@@ -1,4 +1,4 @@
-"""Draw motion fields, connections and temporal subbands as PNG. Luma comes in at 8 bits."""
+"""Draws motion fields, connections and temporal subbands as PNG. Luma comes in at 8 bits."""
 
 import cmath
 from pathlib import Path

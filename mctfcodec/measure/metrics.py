@@ -1,4 +1,4 @@
-"""Measure the PSNR and SSIM of one plane, as ffmpeg's filters of those names define them."""
+"""Measures the PSNR and SSIM of one plane, as ffmpeg's filters of those names define them."""
 
 import math
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mctfcodec.errors import UsageError
 from mctfcodec.video.containers.ffmpeg import file_url, input_arguments, run_ffmpeg
 from mctfcodec.video.pixels.pixel_formats import pix_fmt_name
-from mctfcodec.video_format import VideoFormat
+from mctfcodec.video_format import UNSPECIFIED, VideoFormat
 
 
 class Peer(NamedTuple):
@@ -68,7 +68,7 @@ def check_format(name: str, format: VideoFormat) -> None:
         raise UsageError(
             f"this ffmpeg has no {name}: set IMAGEIO_FFMPEG_EXE to one built with {encoder}"
         )
-    if (pixels := pix_fmt_name(replace(format, matrix=2))) not in known[1].split():
+    if (pixels := pix_fmt_name(replace(format, matrix=UNSPECIFIED))) not in known[1].split():
         raise UsageError(f"{name} cannot code {pixels}: leave it out, or convert the clip first")
 
 

@@ -1,4 +1,4 @@
-"""Present rate-distortion results as tables, CSV and plots."""
+"""Presents rate-distortion results as tables, CSV and plots."""
 
 import csv
 import io

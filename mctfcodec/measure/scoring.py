@@ -22,16 +22,15 @@ def compare(
     Give two names, as to the `compare` command, or two clips as to `encode`. Frames and images take
     `format`, or else that of the other clip if it is a Video.
     """
-    is_named = isinstance(source, str | os.PathLike), isinstance(other, str | os.PathLike)
     if isinstance(source, str | os.PathLike) and isinstance(other, str | os.PathLike):
         if format is not None:
             raise UsageError("a format describes frames: open the files with open_video")
         return comparison.compare_files(os.fspath(source), os.fspath(other), vmaf=vmaf)
-    if any(is_named):
+    if isinstance(source, str | os.PathLike) or isinstance(other, str | os.PathLike):
         raise UsageError("give two names or two clips: open_video and decode open a file")
     format = format or next((c.format for c in (source, other) if isinstance(c, Video)), None)
     first, second = (
-        checked_video(clip, None if isinstance(clip, Video) else format, exact=format is None)  # type: ignore[arg-type]
+        checked_video(clip, None if isinstance(clip, Video) else format, exact=format is None)
         for clip in (source, other)
     )
     return comparison.compare(first, second, vmaf)

@@ -1,4 +1,4 @@
-"""Measure rate-distortion curves: ours from one encode, a peer's from one encode a point."""
+"""Measures rate-distortion curves: ours from one encode, a peer's from one encode a point."""
 
 import logging
 from collections.abc import Mapping, Sequence

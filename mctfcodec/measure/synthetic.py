@@ -1,4 +1,4 @@
-"""Make up a clip for the demo, and the references for its smaller layers."""
+"""Makes up a clip for the demo, and the references for its smaller layers."""
 
 from fractions import Fraction
 

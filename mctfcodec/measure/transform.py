@@ -1,4 +1,4 @@
-"""Measure the temporal transform of a clip: how its frames connect, and how well it inverts."""
+"""Measures the temporal transform of a clip: how its frames connect, and how well it inverts."""
 
 import statistics
 from collections import defaultdict

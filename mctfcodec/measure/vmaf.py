@@ -1,4 +1,4 @@
-"""Measure VMAF, if the ffmpeg has libvmaf. The model (NEG) gives nothing for sharpening."""
+"""Measures VMAF, if the ffmpeg has libvmaf. The model (NEG) gives nothing for sharpening."""
 
 import functools
 import json
