@@ -20,7 +20,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from mctfcodec.tasks import thread_count
-from scripts.fuzzing.cases import CASES_PER_CLIP, fuzz_clip
+from scripts.fuzzing.cases import fuzz_clip
 
 
 def start_worker() -> None:
@@ -36,10 +36,13 @@ def main() -> int:
         "--cases", type=int, default=5000, help="at least this many (default: 5000)"
     )
     parser.add_argument("--first", type=int, default=0, help="the first clip's number (default: 0)")
+    parser.add_argument(
+        "--per-clip", type=int, default=100, help="cases a clip; 1 only encodes (default: 100)"
+    )
     parser.add_argument("--jobs", type=int, default=thread_count(None), help="processes to run")
     options = parser.parse_args()
-    if min(options.cases, options.jobs) < 1:
-        parser.error("--cases and --jobs must be 1 or more")
+    if min(options.cases, options.per_clip, options.jobs) < 1:
+        parser.error("--cases, --per-clip and --jobs must be 1 or more")
 
     # Only a new process takes this up. Checked kernels are cached apart from the others.
     os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
@@ -47,9 +50,9 @@ def main() -> int:
     outcomes, findings, number = Counter[str](), 0, options.first
     with ProcessPoolExecutor(options.jobs, context, start_worker) as pool:
         while (left := options.cases - outcomes.total()) > 0:  # A refused encode is only one case.
-            clips = range(number, number + math.ceil(left / CASES_PER_CLIP))
+            clips = range(number, number + math.ceil(left / options.per_clip))
             number = clips.stop
-            for tally in pool.map(partial(fuzz_clip, cases=min(left, CASES_PER_CLIP)), clips):
+            for tally in pool.map(partial(fuzz_clip, cases=min(left, options.per_clip)), clips):
                 outcomes += tally.outcomes
                 findings += len(tally.findings)
                 for finding in tally.findings:

@@ -18,8 +18,7 @@ from mctfcodec.stream.model import Header, Segment
 from scripts.fuzzing.damage import Victim
 from scripts.fuzzing.random_clips import random_format, random_frames, random_options
 
-CASES_PER_CLIP = 100  # its encode, and the damaged copies of its streams
-_MOST_SAMPLES, _MOST_FRAMES = 200 * 200, 20  # A damaged header may claim far more.
+_MOST_SAMPLES, _MOST_FRAMES = 300 * 300, 20  # A damaged header may claim far more.
 
 
 @dataclass
@@ -44,7 +43,10 @@ class Tally:
 
 
 def fuzz_clip(number: int, cases: int) -> Tally:
-    """Encode the random clip of this number, and try damaged copies of its master and of a cut."""
+    """Encode the random clip of this number, as the first of so many cases.
+
+    The others are damaged copies of its master and of a cut.
+    """
     rng, tally, victims = Random(number), Tally(), list[Victim]()
     format = random_format(rng)
     frames, options = random_frames(rng, format), random_options(rng, format)

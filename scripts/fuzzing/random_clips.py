@@ -13,7 +13,7 @@ from mctfcodec.config.loading import PRESETS, TUNES
 from mctfcodec.video_format import CHROMA_SHIFTS
 
 # Most lie beside the size of a cell, of a SIMD vector or of a root. Tiers begin at 64.
-_SIDES = 1, 2, 3, 7, 8, 9, 15, 16, 17, 24, 31, 32, 33, 47, 63, 64, 65, 73, 130
+_SIDES = 1, 2, 3, 7, 8, 9, 15, 16, 17, 24, 31, 32, 33, 47, 63, 64, 65, 73, 130, 257
 _DEPTHS = 8, 8, 8, 8, 9, 10, 10, 11, 12, 14, 16, 16
 _LENGTHS = 1, 2, 3, 3, 4, 5, 5, 6, 9, 18
 _MOST_SAMPLES = 30_000  # of luma in a whole clip, which keeps a case quick
