@@ -43,7 +43,7 @@ def load_config(
     values = _read_file(_locate(preset)) | _read_file(_FOLDER / "tunes" / f"{tune}.toml")
     if config is not None:
         values |= _read_file(_locate(config))
-    if isinstance(settings, str):
+    if isinstance(settings, str) or not isinstance(settings, Iterable):
         settings = [settings]
     pairs = _flatten(settings) if isinstance(settings, Mapping) else map(_split_setting, settings)
     return build_config(values | _checked(pairs))
@@ -89,6 +89,8 @@ def _locate(config: str | os.PathLike[str]) -> Path:
     names = config_names()
     if config in names:
         return _FOLDER / f"{config}.toml"
+    if not isinstance(config, str | os.PathLike):
+        raise UsageError(f"a config is a name or a path, not {config!r:.60}")
     name = os.fspath(config)
     if _is_path(name):
         return Path(name)
@@ -137,11 +139,11 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _split_setting(setting: str) -> tuple[str, str]:
-    name, equals, value = setting.partition("=")
-    if not equals:
+    if not isinstance(setting, str) or "=" not in setting:
         raise UsageError(
             f"a setting is section.key=value, such as motion.effort=3, not {setting!r}"
         )
+    name, _, value = setting.partition("=")
     return name.strip(), value
 
 

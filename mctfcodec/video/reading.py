@@ -14,6 +14,7 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.output import File
 from mctfcodec.stream.syntax.header import MAGIC as STREAM_MAGIC
 from mctfcodec.urls import is_url
+from mctfcodec.usage_checks import check_file, check_integers
 from mctfcodec.video.containers.demuxing import ContainerVideo, open_container
 from mctfcodec.video.images.image_file import PICTURE_SUFFIXES, is_animated
 from mctfcodec.video.images.sequence import is_pattern, list_pictures, read_pictures
@@ -71,6 +72,10 @@ def open_video(
     container's video tracks from 0. `tags` set the format's `matrix`, `color_range`, `primaries`,
     `transfer`, `siting`, `mastering_display` or `light_levels`.
     """
+    check_file("the clip", source, "read")
+    check_integers(skip=skip)
+    if frames is not None:
+        check_integers(frames=frames)
     request = Request(
         size=parse_size(size) if isinstance(size, str) else size,
         fps=None if fps is None else frame_rate(fps),

@@ -4,10 +4,12 @@ import logging
 import math
 import os
 from collections.abc import Iterable
+from numbers import Real
 from pathlib import PurePath
 
 from mctfcodec.errors import UsageError
 from mctfcodec.output import File, open_output
+from mctfcodec.usage_checks import check_counts
 from mctfcodec.video.containers.audio_tracks import Sound
 from mctfcodec.video.containers.kinds import CONTAINERS
 from mctfcodec.video.containers.muxing import write_container
@@ -49,6 +51,9 @@ def write_video(
     `audio_track` chooses among that file's sounds, and `video_track` is the one that was coded.
     """
     video = checked_video(video, None, exact=True)
+    check_counts(0, audio_track=audio_track, video_track=video_track)
+    if not isinstance(audio, str | os.PathLike | None):
+        raise UsageError(f"audio must be a path, not {type(audio).__name__}")
     inputs = [*inputs, *video.inputs]
     name = os.fspath(target) if isinstance(target, str | os.PathLike) else "-"
     suffix, pixels = PurePath(name).suffix.lower(), parse_pix_fmt(pix_fmt) if pix_fmt else None
@@ -58,8 +63,8 @@ def write_video(
         raise UsageError("the output has no name")
     if audio is not None and (is_folder or suffix not in CONTAINERS):
         raise UsageError(f"only a container can hold audio: {', '.join(CONTAINERS)}")
-    if not 0 <= audio_start < math.inf:
-        raise UsageError(f"the audio cannot start at {audio_start} s")
+    if not isinstance(audio_start, Real) or not 0 <= float(audio_start) < math.inf:
+        raise UsageError(f"the audio cannot start at {audio_start!r:.60} s")
     if pixels and not pixels.is_plain and not is_raw:
         raise UsageError(f"only raw .yuv can be laid out as {pix_fmt}: choose a planar format")
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mctfcodec.errors import DataError, UsageError
-from mctfcodec.video_format import Frame, VideoFormat
+from mctfcodec.video_format import IDENTITY, Frame, VideoFormat
 
 Samples: TypeAlias = NDArray[Any]
 
@@ -77,7 +77,7 @@ def find_pix_fmt(name: str) -> PixelFormat | None:
 
 def parse_pix_fmt(name: str) -> PixelFormat:
     """Return the pixel format called `name`, or raise a UsageError that lists the choices."""
-    if (pixels := find_pix_fmt(name)) is None:
+    if not isinstance(name, str) or (pixels := find_pix_fmt(name)) is None:
         raise UsageError(
             f"unknown pixel format {name!r}; there are yuv420p, yuv422p, yuv444p, yuv411p, gray "
             "and gbrp (each also as in yuv420p10le), nv12, nv21, yv12, yuyv422, uyvy422 and p010le"
@@ -87,7 +87,7 @@ def parse_pix_fmt(name: str) -> PixelFormat:
 
 def is_rgb(format: VideoFormat) -> bool:
     """Return whether the planes are G, B and R, which is H.273's identity matrix."""
-    return format.matrix == 0 and format.chroma == "444"
+    return format.matrix == IDENTITY and format.chroma == "444"
 
 
 def pix_fmt_name(format: VideoFormat) -> str:

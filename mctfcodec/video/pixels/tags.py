@@ -43,6 +43,8 @@ def numbers_text(field: str, numbers: tuple[int, ...]) -> str:
 
 def parse_tags(tags: Mapping[str, Any]) -> dict[str, Any]:
     """Return fields of a VideoFormat from tags given as values or text. Skip any that is None."""
+    if not isinstance(tags, Mapping):
+        raise UsageError(f"tags must be a dict, not {tags!r:.60}")
     if unknown := set(tags) - {*_CODES, *_WORDS, *_NUMBERS}:
         known = ", ".join([*_CODES, *_WORDS, *_NUMBERS])
         raise UsageError(f"unknown tag {min(unknown)!r}; there are {known}")
