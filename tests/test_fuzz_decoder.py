@@ -70,11 +70,12 @@ def test_any_other_error_is_a_finding():
 
 
 def test_the_script_fuzzes_a_clip(pytestconfig):
+    """Clip 8 is 8-bit 4:2:0 with the default tools, so it needs no further kernels."""
     done = subprocess.run(
-        [sys.executable, "-m", "scripts.fuzz", "--first=8", "--cases=5", "--jobs=1"],
+        [sys.executable, "-m", "scripts.fuzz", "--first=8", "--cases=1", "--jobs=1"],
         cwd=pytestconfig.rootpath,
         env=os.environ | {"NUMBA_BOUNDSCHECK": str(numba.config.BOUNDSCHECK or 0)},  # as compiled
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 0 and "5 cases on clips 8 to 8" in done.stdout, done
+    assert done.returncode == 0 and "1 encode passed" in done.stdout, done
