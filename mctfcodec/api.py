@@ -66,11 +66,11 @@ def encode(
     `format` is needed unless `frames` is a Video, or an array of T x H x W x 3 RGB or T x H x W
     grey images. Given with such an array, it is what the images are converted to.
 
-    One of `bitrate`, `psnr` (of luma, in dB) and
-    `lossless` may set the top of the stream's range, which is otherwise visually transparent.
-    Unless it has a bitrate or is lossless, the stream has tiers for its smaller sizes and lowest
-    rates; `tiers` asks for those in any case, or for none. `roi` gives regions that every cut keeps
-    sharper: each a Region, or text as `--roi` takes it.
+    One of `bitrate`, `psnr` (of luma, in dB) and `lossless` may set the top of the stream's range,
+    which is otherwise visually transparent. Unless it has a bitrate or is lossless, the stream has
+    tiers for its smaller sizes and lowest rates; `tiers` asks for those in any case, or for none.
+    `roi` gives regions that every cut keeps sharper: each a Region, or text as `--roi` takes it.
+
     `scheduler` is the address of a Dask cluster to do the work. `progress` is told how many frames
     are done.
     """
