@@ -87,6 +87,8 @@ class Stages:
             tool in implied.tools and tool not in header.tools for tool in VERSION_TOOLS.values()
         ):
             raise DataError("the stream uses a tool that this version lacks, not your plug-in")
+        if (value := header.tools.get(LOSSLESS_TOOL, "true")) != "true":
+            raise DataError(f"the stream uses lossless={value:.20}, which this version lacks")
         block = header.tools.get(WEIGHTS_TOOL)
         if block is not None and (
             lossless or header.version == 1 or block not in map(str, BLOCK_SIZES)

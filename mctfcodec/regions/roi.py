@@ -15,7 +15,8 @@ from mctfcodec.native.jit import Array
 from mctfcodec.region import Region
 from mctfcodec.regions.weight_map import map_shape
 from mctfcodec.video.images.sequence import is_pattern
-from mctfcodec.video.reading import open_video
+from mctfcodec.video.reading import open_as_requested
+from mctfcodec.video.request import Request
 from mctfcodec.video_format import VideoFormat
 
 log = logging.getLogger("mctfcodec")
@@ -57,7 +58,8 @@ def _cover_by_frame(region: Region, format: VideoFormat, cleanup: ExitStack) -> 
         raise UsageError(
             f"the region {path} is neither a rectangle like 192x128+384+256 nor a file"
         )
-    video = cleanup.enter_context(open_video(path))
+    request = Request(fps=format.fps, is_fallback=True, is_for_encoding=False)
+    video = cleanup.enter_context(open_as_requested(path, request))
     own = video.format
     # Untagged grey pictures have the full range, and untagged colour clips the limited one.
     is_full = own.color_range == "full" or (own.color_range is None and own.chroma == "mono")

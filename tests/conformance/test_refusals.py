@@ -25,7 +25,11 @@ def test_a_later_version(stream):
 
 @pytest.mark.parametrize(
     ("tool", "value", "named"),
-    [("spatial.grain", "true", "spatial.grain"), ("temporal.schedule", "13/7", "13/7")],
+    [
+        ("spatial.grain", "true", "spatial.grain"),
+        ("temporal.schedule", "13/7", "13/7"),
+        ("lossless", "false", "lossless=false"),
+    ],
 )
 def test_an_unknown_tool_can_be_cut_but_not_decoded(stream, tool, value, named):
     header, _ = parsed(stream)

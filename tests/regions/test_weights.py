@@ -144,6 +144,12 @@ def test_senseless_flags_get_one_line(cli, tmp_path, flags, message):
     assert not (tmp_path / "a.mctf").exists()
 
 
+def test_a_mask_picture_needs_no_frame_rate(cli, tmp_path):
+    for name in "a.y4m", "m.png":
+        save(tmp_path / name, SMALL, moving_clip(SMALL, 1))
+    assert "--fps" not in cli("encode a.y4m --roi m.png -o a.mctf").err
+
+
 def test_a_mask_is_never_the_output(cli, tmp_path):
     for name in "a.y4m", "m.y4m":
         save(tmp_path / name, SMALL, moving_clip(SMALL, 1))
