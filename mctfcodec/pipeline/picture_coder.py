@@ -13,7 +13,6 @@ from mctfcodec.entropy.texture import Texture, decode_texture, encode_texture
 from mctfcodec.native.jit import Array
 from mctfcodec.planes import Canvas, Planes
 from mctfcodec.regions.scaling import RegionScaler
-from mctfcodec.regions.weight_map import factors_of
 from mctfcodec.spatial.dwt import CDF_9_7, HAAR, LE_GALL_5_3, SHARP_9_7, SpatialTransform
 from mctfcodec.stream.model import VERSION
 from mctfcodec.subbands import NORM_BITS, Subband
@@ -97,16 +96,16 @@ class PictureCoder:
         """
         coefficients = self.transform.analyze(planes)
         textures = []
-        factors = factors_of(weights) if weights is not None and weights.any() else None
+        weights = weights if weights is not None and weights.any() else None
         for index, layout in enumerate(self.layouts(kind)):
             weight = self.resolution_weights[index]
             lowest = lowest_slope / weight / self.unit_error
-            if factors is not None:
-                self._scalers[index].scale(coefficients, factors)
+            if weights is not None:
+                self._scalers[index].scale(coefficients, weights)
             texture = encode_texture(coefficients, layout, self._networks, lowest, self._config.rdo)
             texture.points[:, 1] *= weight * self.unit_error
-            if factors is not None:
-                self._scalers[index].unweight_errors(coefficients, factors, texture.luma_errors)
+            if weights is not None:
+                self._scalers[index].unweight_errors(coefficients, weights, texture.luma_errors)
             texture.luma_errors[:] *= self.unit_error
             textures.append(texture)
         return textures
@@ -121,7 +120,7 @@ class PictureCoder:
         coefficients, groups = self.transform.analyze(planes), []
         for index, group in enumerate(self.quantizers):
             if weights is not None:
-                self._scalers[index].scale(coefficients, factors_of(weights))
+                self._scalers[index].scale(coefficients, weights)
             found = []
             for band, quantizer in group.items():
                 values = band.view(coefficients)[row_spacing // 2 :: row_spacing]
@@ -137,12 +136,11 @@ class PictureCoder:
         if not any(codewords):
             return None
         coefficients = self.transform.coefficients()
-        inverses = factors_of(-weights) if weights is not None and weights.any() else None
         for index, (data, layout) in enumerate(zip(codewords, self.layouts(kind), strict=True)):
             if data:
                 decode_texture(data, layout, self._networks, coefficients)
-            if data and inverses is not None:
-                self._scalers[index].scale(coefficients, inverses)
+            if data and weights is not None and weights.any():
+                self._scalers[index].scale(coefficients, weights, -1)
         return self.transform.synthesize(coefficients)
 
 

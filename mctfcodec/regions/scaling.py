@@ -8,7 +8,7 @@ from mctfcodec.entropy.quadtrees import STEP_BITS, Quantizer
 from mctfcodec.native.jit import Array, as_int, inline, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import bit_length
-from mctfcodec.regions.weight_map import FACTOR_BITS
+from mctfcodec.regions.weight_map import FACTOR_BITS, factors_of
 from mctfcodec.subbands import Subband
 
 _BITPLANES = 40
@@ -22,7 +22,7 @@ _BAND = np.dtype([*((name, np.int64) for name in _GEOMETRY), ("step", np.float64
 
 
 class RegionScaler:
-    """Weights the subbands of one codeword. `factors` are always those of a weight map."""
+    """Weights the subbands of one codeword. `exponents` are always those of a weight map."""
 
     def __init__(
         self,
@@ -35,23 +35,28 @@ class RegionScaler:
             step = quantizers[band].step / (1 << STEP_BITS)
             return band.offset, band.stride, band.rows, band.columns, *shifts, step
 
-        self._bands = np.array(list(map(describe, quantizers)), _BAND)
-        self._luma_bands = self._bands[[band.plane == 0 for band in quantizers]]
+        self._luma_bands = np.array([describe(b) for b in quantizers if b.plane == 0], _BAND)
+        self._chroma_bands = np.array([describe(b) for b in quantizers if b.plane], _BAND)
         self._widest, self._block_bits = max(b.columns for b in quantizers), block.bit_length()
 
-    def scale(self, coefficients: Array, factors: Array) -> None:
-        """Multiply each coefficient by the factor of the block that its middle lies in."""
-        row = scratch("factors of a row", (self._widest + 1,), np.int32)
-        _scale(coefficients, self._bands, factors, self._block_bits, row)
+    def scale(self, coefficients: Array, exponents: Array, power: int = 1) -> None:
+        """Multiply each coefficient by the weight of the block that its middle lies in.
 
-    def unweight_errors(self, coefficients: Array, factors: Array, errors: Array) -> None:
+        A `power` of -1 divides instead. Chroma takes half the exponent, since busy luma does less
+        to hide an error in colour.
+        """
+        row = scratch("factors of a row", (self._widest + 1,), np.int32)
+        for bands, own in (self._luma_bands, exponents), (self._chroma_bands, exponents >> 1):
+            _scale(coefficients, bands, factors_of(power * own), self._block_bits, row)
+
+    def unweight_errors(self, coefficients: Array, exponents: Array, errors: Array) -> None:
         """Turn squared errors of the scaled luma coefficients into true ones, in place.
 
         The ratio of the two changes from one bitplane to the next. It is estimated for each from a
         sample of the magnitudes, and interpolated.
         """
         sums = np.zeros((_BITPLANES, 2, 2))
-        _add_up(coefficients, self._luma_bands, factors, self._block_bits, sums)
+        _add_up(coefficients, self._luma_bands, factors_of(exponents), self._block_bits, sums)
         energies, counts = sums[:, 0].cumsum(axis=0), sums[::-1, 1].cumsum(axis=0)[::-1]
         weighted, true = (energies[:-1] + counts[1:] * _QUANTISATION_NOISE + 1e-9).T
         errors *= np.interp(errors, np.maximum.accumulate(weighted), true / weighted)

@@ -72,7 +72,8 @@ class Decoder:
             bands |= {band.name: wrap(band.coefficients(), 2 * self.bits) for band in group}
         for (plane, level, orientation), band in bands.items() if self.block else ():
             shifts = [level + shift for shift in self.format.shifts()[plane]]
-            unweighted = regions.unweighted(band, weights, self.block, shifts, 2 * self.bits)
+            own = weights // 2 if plane else weights
+            unweighted = regions.unweighted(band, own, self.block, shifts, 2 * self.bits)
             bands[plane, level, orientation] = unweighted
         return [self.plane(bands, plane) for plane in self.planes]
 

@@ -26,7 +26,7 @@ from mctfcodec.temporal.schedule import Step
 # since finer levels inherit the field. The finest resolution's gain is raised to a power under 1,
 # since interpolation wears fine detail down on its way to other frames.
 _MOTION_WORTH, _FINE_DETAIL_POWER = 1.3, 0.9
-_MOST_KNOTS_LATE = 3  # A field that was kept any longer would starve the texture of all frames.
+_MOST_KNOTS_LATE = 4  # A field that was kept any longer would starve the texture of all frames.
 
 
 def segment_of(tier: CodedTier, shot: Shot, content: Content) -> Segment:
