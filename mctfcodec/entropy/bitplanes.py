@@ -39,6 +39,7 @@ PASSES = ((0, 0), (1, 1), (2, 2), (3, 16), (_REFINE, _REFINE))
 # The reason and the node's place among its siblings make the network's `situation`.
 _LEFT_OVER, _OWED, _EXTRA = range(3)
 _LAST_CHILD = 1 << 40  # a flag in a stack entry, above its height, row and column
+_PEAKS_AHEAD = 128  # nodes by which the encoder's prefetching leads a scan
 
 # These three were chosen by trial, for the size of the codewords.
 _CROWDING = 2  # added to a node's byte for each significant coefficient under it
@@ -68,7 +69,7 @@ def _add_coefficient(state: CoderState, band: Any, grid: Any, x: int, y: int, pl
     entry = state.found[band.list_start + progress.found]
     entry.x, entry.y, entry.magnitude, entry.rdoq_error = x, y, magnitude, rdoq_error
     progress.found += 1
-    for height in range(1, 4):
+    for height in range(1, 4):  # A fixed count lets LLVM unroll this.
         if height <= band.top_height:
             above = state.layout.maps[band.first_map + height]
             at = above.origin + (y >> height) * above.stride + (x >> height)
@@ -79,8 +80,9 @@ def _add_coefficient(state: CoderState, band: Any, grid: Any, x: int, y: int, pl
 @inline
 def _push_children(state: CoderState, below: Any, x: int, y: int, depth: int) -> int:
     """Stack a node's children so that they come off in raster order, and return the new depth."""
-    at, first = below.origin + 2 * y * below.stride + 2 * x, below.height << 32 | y << 17 | x << 1
-    if 2 * x + 1 < below.columns and 2 * y + 1 < below.rows:
+    at = below.origin + 2 * y * below.stride + 2 * x
+    first = below.height << 32 | 2 * y << 16 | 2 * x
+    if 2 * x + 1 < below.columns and 2 * y + 1 < below.rows:  # Nearly all nodes have four.
         for child in range(4):
             state.nodes[at + (child >> 1) * below.stride + (child & 1)] = PENDING
             state.stack[depth + 3 - child] = first + ((child >> 1) << 16 | child & 1)
@@ -158,7 +160,7 @@ def _significance_pass(state: CoderState, band: Any, height: int, plane: int) ->
     for start in range(0, grid.rows * grid.stride, 32):
         pending = bitmask(load32(state.nodes, grid.origin + start) == PENDING)
         if state.coder.state.encoding:
-            prefetch(state.peaks, grid.origin + start + 128)
+            prefetch(state.peaks, grid.origin + start + _PEAKS_AHEAD)
         while pending and not state.coder.state.stopped:
             at = start + trailing_zeros(pending)
             y = at * grid.reciprocal >> RECIPROCAL_BITS

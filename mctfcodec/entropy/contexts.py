@@ -91,6 +91,15 @@ def age(state: CoderState, band: Any) -> None:
 
 
 @inline
+def _window_corners(grid: Any, x: int, y: int) -> Lanes:
+    """Return the flat index at which each of a node's windows begins."""
+    centrings = load8(grid.centrings, 0)
+    columns = centrings + 4 * x >> load8(grid.shifts_x, 0)
+    rows = centrings + 4 * y >> load8(grid.shifts_y, 0)
+    return load8(grid.corners, 0) + columns + rows * load8(grid.strides, 0)
+
+
+@inline
 def _feed_window(
     networks: Networks,
     layer: Lanes,
@@ -126,15 +135,13 @@ def code_decision(
     """
     source, nets = state.signs if purpose == FOR_SIGN else state.nodes, state.networks
     net, group, layer = as_int(grid.networks[purpose]), _OWN_GROUPS, blank_layer()
-    centrings, strides = load8(grid.centrings, 0), grid.strides
-    corners = load8(grid.corners, 0) + (centrings + 4 * x >> load8(grid.shifts_x, 0))
-    corners += (centrings + 4 * y >> load8(grid.shifts_y, 0)) * load8(strides, 0)
+    corners, strides = _window_corners(grid, x, y), grid.strides
     for index in range(ABOVE, BELOW + 1):
         if purpose == FOR_SIGNIFICANCE and (index == ABOVE or grid.height):
             at = lane(corners, index)
             layer = _feed_window(nets, layer, (net, group), source, at, strides[index], 4)
             group += 4
-    for relative in range(4):
+    for relative in range(4):  # Every map has windows on two siblings.
         if relative < 2 or relative < grid.relatives[purpose]:
             index = FIRST_RELATIVE + relative
             at = lane(corners, index)

@@ -81,10 +81,10 @@ def satd(frames: Frames, memo: Array, area: Area, motion: Lanes, give_up: int) -
     """
     left, top, width, height = area
     slot, start, result = memo[_memo_slot(memo, area, motion)], left & -TILE, 0
-    block, is_located = ((0, 0), (0, 0)), False
+    block, is_located = ((0, 0), (0, 0)), False  # The memo may hold every cell.
     for y in range(top, top + height, CELL):
         for x in range(start, left + width, TILE):
-            at = (y & (ROOT - 1) * CELL) * ROOT // CELL + (x & (ROOT - 1) * CELL) // CELL
+            at = (y // CELL & ROOT - 1) * ROOT + (x // CELL & ROOT - 1)
             if slot[at] == _UNKNOWN:
                 if not is_located:
                     block, is_located = locate(frames, start, top, motion), True
@@ -143,8 +143,8 @@ def uni_prediction_sad(frames: Frames, area: Area, ref_index: int, vector: tuple
                 samples = average(load32(reference, a + at + x), load32(reference, b + at + x))
                 wide += sad(samples, load32(frames.luma, corner + at + x))
             elif width > x:
-                samples16 = average(load16(reference, a + at + x), load16(reference, b + at + x))
-                sums += sad(samples16, load16(frames.luma, corner + at + x))
+                rest = average(load16(reference, a + at + x), load16(reference, b + at + x))
+                sums += sad(rest, load16(frames.luma, corner + at + x))
         at = opaque(at + spacing * stride)
     return total(wide + join(sums, sums & 0)) * spacing
 

@@ -37,7 +37,7 @@ from mctfcodec.native.vector import Lanes, load8, store
 
 LAMBDA_BITS = 8  # fractional bits of lambda, which is in SATD per 16th of a bit
 INFINITE_COST = 1 << 40
-_DX, _DY = np.array([[1, -1, 0, 0, 1, -1, 1, -1], [0, 0, 1, -1, 1, -1, -1, 1]])
+_DX, _DY = np.array([[1, -1, 0, 0, 1, -1, 1, -1], [0, 0, 1, -1, 1, -1, -1, 1]])  # then diagonals
 TRIED_SLOTS, _UNTRIED = 64, 1 << 30
 _LONGEST_WALK = 16
 _CHEAPEST_EXPLICIT = 7 * BIT
@@ -160,7 +160,8 @@ def _search_reference(
     and the hash matches.
     """
     cost_model, pixel = search.cost_model, search.field.precision
-    best, cost_model.tried[:] = (INFINITE_COST, INFINITE_COST, INFINITE_COST), _UNTRIED
+    best = INFINITE_COST, INFINITE_COST, INFINITE_COST
+    cost_model.tried[:] = _UNTRIED
     for index in range(count + 3):
         x, y = vector_of(load8(cost_model.candidates, 8 * min(index, count - 1)), ref_index)
         if index == count:
