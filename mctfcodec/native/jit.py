@@ -1,19 +1,24 @@
-"""Defines the decorators that compile this package: `kernel`, `routine` and `inline`.
+"""Defines the decorators that compile this package: `kernel`, `routine`, `inline` and `intrinsic`.
 
-All release the GIL and run without numba's reference counting, so compiled code cannot
+Compiled code runs without the GIL and without numba's reference counting, so it cannot
 allocate: callers pass in every array. An index never counts from the end.
+
+Importing numba takes as long as decoding a second of video, so it waits until a kernel is missing
+from the cache.
 """
 
-import copy
+import functools
+import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import codegen, compiler, compiler_machinery, lowering, typed_passes, types
 from numpy.typing import NDArray
 
+from mctfcodec.native.deferred import compiler
 from mctfcodec.native.kernel_cache import KernelCache
+from mctfcodec.native.linking import Entry, link
+from mctfcodec.native.signatures import signature_of
 
 Array: TypeAlias = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,133 +26,79 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 as_int = cast(Callable[[Any], int], np.int64)
 """This widens a loaded number to a signed 64 bits, which `int` does not do in compiled code."""
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk if any folder is writable."""
-    compiled = _compile(function, pipeline_class=_KernelCompiler)
-    compiled._cache = KernelCache(function)
-    return compiled
+    return cast(Function, Kernel(function))
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return _compile(function, **_CALLEE)
+    return cast(Function, _Callee(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a small step that is pasted into the compiled functions that call it."""
-    return _compile(function, forceinline=True, **_CALLEE)
+    return cast(Function, _Callee(function, is_inline=True))
 
 
-def _with_unsigned_index(signature: Any) -> Any:
-    """Return the signature of an array's getitem or setitem, with its integers made unsigned."""
-    array, index, *value = signature.args
-    if not isinstance(array, types.Array):
-        return signature
-    is_tuple = isinstance(index, types.BaseTuple)
-    parts = index if is_tuple else [index]
-    unsigned = [types.uint64 if isinstance(part, types.Integer) else part for part in parts]
-    return signature.replace(
-        args=(array, types.Tuple(unsigned) if is_tuple else unsigned[0], *value)
-    )
+def intrinsic(generator: Callable[..., Any]) -> Any:
+    """Define an operation by the LLVM IR that it emits, as `numba.extending.intrinsic` does."""
+    return _Intrinsic(generator)
 
 
-class _Lowerer(lowering.Lower):
-    """A `_Lowerer` spares each array access the test for an index that counts from the end."""
+class _Intrinsic:
+    def __init__(self, generator: Callable[..., Any]) -> None:
+        self.generator, self.__name__ = generator, generator.__name__
 
-    def lower_getitem(self, result: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
-        return super().lower_getitem(result, expr, array, index, _with_unsigned_index(signature))
-
-    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        return super().lower_setitem(array, index, value, _with_unsigned_index(signature))
-
-
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(typed_passes.NativeLowering):
-    _name, lowering_class = "mctfcodec_lowering", _Lowerer
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """Return what numba is to take this object for, when it meets it in a function."""
+        return compiler.intrinsic_type(self.generator)
 
 
-class _Compiler(compiler.Compiler):
-    """A `_Compiler` is numba's, with `_Lowering` in place of its own."""
+class _Callee:
+    def __init__(self, function: Callable[..., Any], is_inline: bool = False) -> None:
+        self.py_func, self.__name__, self._is_inline = function, function.__name__, is_inline
 
-    def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [
-            (_Lowering if step is typed_passes.NativeLowering else step, description)
-            for step, description in pipeline.passes
-        ]
-        pipeline.finalize()
-        return [pipeline]
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        return compiler.callee(self.py_func, self._is_inline)
 
-
-class _Library(codegen.JITCodeLibrary):
-    """A `_Library` skips LLVM's passes on each function, which those on the whole kernel repeat."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    @property
+    def _numba_type_(self) -> Any:
+        """Return what numba is to take this object for, when it meets it in a function."""
+        return self._dispatcher._numba_type_
 
 
-class _UnfinishedLibrary(_Library):
-    """An `_UnfinishedLibrary` keeps its code as LLVM IR until a kernel links it in.
+class Kernel(_Callee):
+    """A `Kernel` has machine code for each signature that it has been called with."""
 
-    Numba would optimise each function and make machine code of it, and then again inside each of
-    its callers, which doubles the time of the first run.
-    """
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.cache = KernelCache(function)
+        self._entries: list[Entry] = []
+        self._lock = threading.Lock()
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def __call__(self, *arguments: Any) -> Any:
+        # An entry point checks its own arguments, which is much quicker than Python could.
+        tried = 0
+        while True:
+            for entry in self._entries[tried:]:
+                if (result := entry(arguments)) is not NotImplemented:
+                    return result
+                tried += 1
+            with self._lock:
+                if tried == len(self._entries):  # No other thread has added one meanwhile.
+                    self._entries.append(entry := self._new_entry(arguments))
+                    break
+        result = entry(arguments)
+        assert result is not NotImplemented, signature_of(arguments)
+        return result
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-
-class _CalleeCompiler(_Compiler):
-    """A `_CalleeCompiler` compiles a `routine` or an `inline` function as far as LLVM IR."""
-
-    def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
-        generator = copy.copy(target.codegen())
-        generator.set_env = lambda name, environment: None  # No machine code exists to hold it.
-        super().__init__(typing, target, _UnfinishedLibrary(generator, "callee"), *rest)
-
-
-class _KernelLibrary(_Library):
-    """A `_KernelLibrary` makes its callees private, so that LLVM may drop unused arguments."""
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
-        # Numba would run the passes twice, with the pruning of reference counts in between.
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
-
-
-class _KernelCompiler(_Compiler):
-    """A `_KernelCompiler` compiles a `kernel`, with its callees, to cacheable machine code."""
-
-    def __init__(self, typing: Any, target: Any, library: None, *rest: Any) -> None:
-        own = _KernelLibrary(target.codegen(), "kernel")
-        own.enable_object_caching()
-        super().__init__(typing, target, own, *rest)
-
-
-_CALLEE: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
-
-
-def _compile(function: Callable[..., Any], forceinline: bool = False, **options: Any) -> Any:
-    """Wrap a function in numba's dispatcher. Compiled callers pass it every integer as int64."""
-    compiled = numba.njit(forceinline=forceinline, **_OPTIONS, **options)(function)
-    resolve = compiled.get_call_template
-
-    def resolve_widened(arguments: Any, keywords: Any) -> Any:
-        # Otherwise each integer width, and each constant, would compile its own copy.
-        plain = [types.int64 if isinstance(a, types.Integer) else a for a in arguments]
-        return resolve([types.unliteral(a) for a in plain], keywords)
-
-    compiled.get_call_template = resolve_widened
-    return compiled
+    def _new_entry(self, arguments: tuple[Any, ...]) -> Entry:
+        signature = signature_of(arguments)
+        if not (machine_code := self.cache.load(signature)):
+            machine_code = compiler.machine_code(self.py_func, arguments)
+            self.cache.save(signature, machine_code)
+        return link(machine_code, arguments)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 # These modules emit LLVM IR themselves, so a kernel's bytecode does not show a change to them.
-_GENERATORS = "cpu", "jit", "products", "shuffles", "simd", "vector"
+_GENERATORS = "compiler cpu entry_point products shuffles signatures simd vector vector_type"
 
 
 @functools.cache
@@ -28,12 +28,6 @@ def digest_of(function: FunctionType) -> str:
         named = [function.__globals__.get(name) for name in code.co_names]
         parts += [code.co_code.hex(), repr((code.co_names, constants)), *map(_described, named)]
     return hashed("\n".join(parts))
-
-
-def described_type(kind: Any) -> str:
-    """Return a numba type as text, with the fields that numba's name for a named tuple omits."""
-    members = ",".join(map(described_type, getattr(kind, "types", ())))
-    return f"{kind}{getattr(kind, 'fields', '') if members else ''}({members})"
 
 
 def hashed(text: str) -> str:
@@ -61,5 +55,5 @@ def _described(value: Any) -> str:
 
 @functools.cache
 def _generators() -> str:
-    paths = (Path(__file__).with_name(f"{name}.py") for name in _GENERATORS)
+    paths = (Path(__file__).with_name(f"{name}.py") for name in _GENERATORS.split())
     return hashed("".join(path.read_text("utf-8") for path in paths))

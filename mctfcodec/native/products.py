@@ -3,11 +3,11 @@
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
 from mctfcodec.native import cpu
-from mctfcodec.native.vector import I32, Vector, constant_like, emitter, resize, shuffle, splat
+from mctfcodec.native.deferred import types
+from mctfcodec.native.jit import intrinsic
+from mctfcodec.native.vector import I32, constant_like, emitter, resize, shuffle, splat, vector_of
 
 # These are LLVM's names for an instruction in each instruction set, narrowest first.
 _PAIRS_OF_WORDS = {
@@ -42,12 +42,14 @@ def dot_pairs(_: Any, a: Any, b: Any) -> Any:
         product = builder.mul(resize(builder, left, bits), resize(builder, right, bits))
         return cpu.add_pairs(context, builder, product)
 
-    return Vector(a.of_width(bits).dtype, a.count // 2)(a, b), emit
+    return vector_of(a.of_width(bits).dtype, a.count // 2)(a, b), emit
 
 
 # A layer has 16 units. Its running sums are in a form that suits the CPU, until `layer_sums`.
 
-_RUNNING = Vector(types.int16, 32)
+
+def _running() -> Any:
+    return vector_of(types.int16, 32)
 
 
 def _sums_fours(context: Any) -> bool:
@@ -67,7 +69,7 @@ def _even_and_odd_bytes(context: Any, builder: Any, value: Any) -> list[Any]:
 @intrinsic
 def blank_layer(_: Any) -> Any:
     """Return a layer's running sums, all zero."""
-    return _RUNNING(), emitter(lambda _: ir.Constant(ir.VectorType(ir.IntType(16), 32), None))
+    return _running()(), emitter(lambda _: ir.Constant(ir.VectorType(ir.IntType(16), 32), None))
 
 
 @intrinsic
@@ -90,7 +92,7 @@ def feed_layer(_: Any, running: Any, weights: Any, group: Any) -> Any:
             sums = builder.add(sums, product)
         return sums
 
-    return _RUNNING(running, weights, group), emit
+    return _running()(running, weights, group), emit
 
 
 @intrinsic
@@ -102,4 +104,4 @@ def layer_sums(_: Any, running: Any) -> Any:
             return resize(builder, cpu.as_lanes(builder, values[0], 32), 16)
         return cpu.add_pairs(context, builder, values[0])
 
-    return Vector(types.int16, 16)(running), emit
+    return vector_of(types.int16, 16)(running), emit

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
-from mctfcodec.native.vector import I32, I64, Vector, emitter, shuffle
+from mctfcodec.native.deferred import cgutils, types
+from mctfcodec.native.jit import intrinsic
+from mctfcodec.native.vector import I32, I64, emitter, shuffle, vector_of
 
 
 def _zipped(lanes: range, count: int) -> list[int]:
@@ -29,7 +29,7 @@ def _two_shuffles(*orders: Sequence[int]) -> Callable[..., Any]:
 def join(_: Any, a: Any, b: Any) -> Any:
     """Return the lanes of `a`, then those of `b`."""
     emit = emitter(lambda builder, x, y: shuffle(builder, x, y, range(2 * a.count)))
-    return Vector(a.dtype, 2 * a.count)(a, b), emit
+    return vector_of(a.dtype, 2 * a.count)(a, b), emit
 
 
 @intrinsic
@@ -37,21 +37,21 @@ def halves(_: Any, vector: Any) -> Any:
     """Return the first and the second half of the lanes. This is the inverse of `join`."""
     half = vector.count // 2
     emit = _two_shuffles(range(half), range(half, vector.count))
-    return types.UniTuple(Vector(vector.dtype, half), 2)(vector), emit
+    return types.UniTuple(vector_of(vector.dtype, half), 2)(vector), emit
 
 
 @intrinsic
 def interleave(_: Any, a: Any, b: Any) -> Any:
     """Return a0 b0 a1 b1 ..., a vector twice as long."""
     emit = emitter(lambda builder, x, y: shuffle(builder, x, y, _zipped(range(a.count), a.count)))
-    return Vector(a.dtype, 2 * a.count)(a, b), emit
+    return vector_of(a.dtype, 2 * a.count)(a, b), emit
 
 
 @intrinsic
 def deinterleave(_: Any, vector: Any) -> Any:
     """Return the even lanes and the odd lanes."""
     emit = _two_shuffles(range(0, vector.count, 2), range(1, vector.count, 2))
-    return types.UniTuple(Vector(vector.dtype, vector.count // 2), 2)(vector), emit
+    return types.UniTuple(vector_of(vector.dtype, vector.count // 2), 2)(vector), emit
 
 
 @intrinsic
@@ -79,4 +79,4 @@ def pack16(_: Any, numbers: Any) -> Any:
             result = builder.insert_element(result, builder.trunc(value, ir.IntType(16)), I32(at))
         return result
 
-    return Vector(types.int16, len(numbers))(numbers), emitter(build)
+    return vector_of(types.int16, len(numbers))(numbers), emitter(build)

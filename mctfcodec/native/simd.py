@@ -7,14 +7,13 @@ alone. Their generic forms give the same results.
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
 from mctfcodec.native import cpu
+from mctfcodec.native.deferred import types
+from mctfcodec.native.jit import intrinsic
 from mctfcodec.native.vector import (
     I32,
     I64,
-    Vector,
     call_llvm,
     constant_like,
     emitter,
@@ -22,6 +21,7 @@ from mctfcodec.native.vector import (
     saturate,
     splat,
     suffix,
+    vector_of,
 )
 
 # These are LLVM's names for an instruction in each instruction set, narrowest first.
@@ -73,7 +73,7 @@ def cast_like(_: Any, vector: Any, other: Any) -> Any:
     """Convert the lanes to the type of an array's or a vector's, extending or wrapping them."""
     bits, signed = other.dtype.bitwidth, vector.dtype.signed
     emit = emitter(lambda builder, value, _: resize(builder, value, bits, signed))
-    return Vector(other.dtype, vector.count)(vector, other), emit
+    return vector_of(other.dtype, vector.count)(vector, other), emit
 
 
 @intrinsic
@@ -127,7 +127,7 @@ def scale(_: Any, vector: Any, fractions: Any) -> Any:
 
     The fractions are Q15, in 16-bit lanes. For 16-bit vectors this is x86's pmulhrsw.
     """
-    return vector(vector, Vector(types.int16, vector.count)), _scale
+    return vector(vector, vector_of(types.int16, vector.count)), _scale
 
 
 @intrinsic
@@ -145,14 +145,14 @@ def scale_proper(_: Any, vector: Any, fractions: Any) -> Any:
         factors = builder.shl(resize(builder, values[1], bits), constant_like(value, bits - 16))
         return cpu.neon(builder, "sqrdmulh", value, factors)
 
-    return vector(vector, Vector(types.int16, vector.count)), emit
+    return vector(vector, vector_of(types.int16, vector.count)), emit
 
 
 @intrinsic
 def fill16(_: Any, number: Any) -> Any:
     """Return sixteen 16-bit lanes that all hold the number."""
     emit = emitter(lambda builder, n: splat(builder, builder.trunc(n, ir.IntType(16)), 16))
-    return Vector(types.int16, 16)(types.int64), emit
+    return vector_of(types.int16, 16)(types.int64), emit
 
 
 @intrinsic
@@ -162,7 +162,7 @@ def fill_like(_: Any, vector: Any, number: Any) -> Any:
     def build(builder: Any, _: Any, value: Any) -> Any:
         return splat(builder, builder.trunc(value, ir.IntType(16)), vector.count)
 
-    return Vector(types.int16, vector.count)(vector, types.int64), emitter(build)
+    return vector_of(types.int16, vector.count)(vector, types.int64), emitter(build)
 
 
 @intrinsic
@@ -226,7 +226,7 @@ def sad(_: Any, a: Any, b: Any) -> Any:
             sums = cpu.add_pairs(context, builder, sums)
         return resize(builder, sums, 64)
 
-    return Vector(types.int64, a.count // 8)(a, b), emit
+    return vector_of(types.int64, a.count // 8)(a, b), emit
 
 
 @intrinsic

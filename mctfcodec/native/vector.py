@@ -5,15 +5,13 @@ An index is a flat offset or a tuple, into a C-contiguous array; it is checked o
 NUMBA_BOUNDSCHECK=1. Everything here is generic LLVM IR and names no instruction set.
 """
 
-import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numba
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from mctfcodec.native.deferred import cgutils, types, vector_type
+from mctfcodec.native.jit import intrinsic
 
 Lanes: TypeAlias = Any
 """This stands for a SIMD vector in the annotations of compiled functions."""
@@ -21,26 +19,12 @@ Lanes: TypeAlias = Any
 I32, I64 = ir.IntType(32), ir.IntType(64)
 
 
-class Vector(types.Type):
-    """A `Vector` is the numba type of `count` lanes of `dtype`."""
-
-    def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
-        super().__init__(f"Vector({dtype}x{count})")
-
-    def of_width(self, bits: int) -> "Vector":
-        """Return the type with as many lanes, signed and `bits` wide."""
-        return Vector(types.Integer.from_bitwidth(bits), self.count)
-
-
-@register_model(Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
-        lane = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(lane, vector.count))
-
-
 # Building blocks for the code generators.
+
+
+def vector_of(dtype: Any, count: int) -> Any:
+    """Return the numba type of `count` lanes of `dtype`."""
+    return vector_type.Vector(dtype, count)
 
 
 def emitter(build: Callable[..., Any]) -> Callable[..., Any]:
@@ -103,10 +87,10 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, count: int) ->
             offset = builder.add(builder.mul(offset, extent), part)
     else:
         offset = context.cast(builder, values[1], kinds[1], types.intp)
-    if numba.config.BOUNDSCHECK:
+    if context.enable_boundscheck:
         for end in offset, builder.add(offset, offset.type(count - 1)):
             cgutils.do_boundscheck(context, builder, end, array.nitems)
-    lanes = context.get_value_type(Vector(kinds[0].dtype, count))
+    lanes = context.get_value_type(vector_of(kinds[0].dtype, count))
     return builder.bitcast(builder.gep(array.data, [offset]), lanes.as_pointer())
 
 
@@ -122,7 +106,7 @@ def _loader(count: int) -> Any:
             pointer = _address(context, builder, signature.args, values, count)
             return builder.load(pointer, align=1, typ=context.get_value_type(signature.return_type))
 
-        return Vector(array.dtype, count)(array, index), emit
+        return vector_of(array.dtype, count)(array, index), emit
 
     return load
 
@@ -138,7 +122,27 @@ def load_like(_: Any, vector: Any, array: Any, index: Any) -> Any:
         pointer = _address(context, builder, signature.args[1:], values[1:], vector.count)
         return builder.load(pointer, align=1, typ=context.get_value_type(signature.return_type))
 
-    return Vector(array.dtype, vector.count)(vector, array, index), emit
+    return vector_of(array.dtype, vector.count)(vector, array, index), emit
+
+
+@intrinsic
+def reshaped(_: Any, array: Any, shape: Any) -> Any:
+    """Return the start of an array in another shape. Numba's `reshape` would call its library."""
+    result = array.copy(ndim=len(shape))
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = context.make_array(array)(context, builder, values[0])
+        view = context.make_array(result)(context, builder)
+        extents, strides = cgutils.unpack_tuple(builder, values[1]), [whole.itemsize]
+        for extent in reversed(extents[1:]):
+            strides.insert(0, builder.mul(strides[0], extent))
+        same = {"data": whole.data, "itemsize": whole.itemsize, "meminfo": None}
+        context.populate_array(view, shape=extents, strides=strides, **same)
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, view.nitems, builder.add(whole.nitems, I64(1)))
+        return view._getvalue()
+
+    return result(array, types.UniTuple(types.int64, len(shape))), emit
 
 
 @intrinsic
@@ -148,7 +152,15 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         data = context.make_array(array)(context, builder, values[0]).data
         pointer = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+        call_llvm(
+            builder,
+            "llvm.prefetch.p0",
+            ir.VoidType(),
+            pointer,
+            I32(0),
+            I32(3),
+            I32(1),
+        )
 
     return types.void(array, types.int64), emit
 
@@ -162,7 +174,13 @@ def opaque(_: Any, index: Any) -> Any:
     """
 
     def build(builder: Any, value: Any) -> Any:
-        same = builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [value], side_effect=False)
+        same = builder.asm(
+            ir.FunctionType(I64, [I64]),
+            "",
+            "=r,0",
+            [value],
+            side_effect=False,
+        )
         same.attributes.update(("readnone", "nounwind"))
         return same
 
@@ -184,38 +202,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, index, vector), emit
 
 
-# Operators.
-
-
-def _llvm(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: call_llvm(builder, f"llvm.{name}.{suffix(a.type)}", a.type, a, b)
-
-
-def _mask(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.sext(builder.icmp_signed(relation, a, b), a.type)
-
-
-def _define(function: Any, signed: Any, unsigned: Any = None) -> None:
-    """Make `function` work on a vector and a like vector or a scalar."""
-
-    def resolve(_: Any, arguments: Any, keywords: Any) -> Any:
-        if len(arguments) != 2 or not isinstance(arguments[0], Vector):
-            return None
-        left, right = arguments
-        if isinstance(right, types.Integer):
-            return left(left, types.int64)
-        return left(left, left) if right == left else None
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, (left, right) = signature.return_type, values
-        if signature.args[1] != vector:
-            right = splat(builder, builder.trunc(right, left.type.element), vector.count)
-        return (unsigned if unsigned and not vector.dtype.signed else signed)(builder, left, right)
-
-    members = {"key": function, "generic": resolve}
-    templates.infer_global(function)(type("Lanewise", (templates.AbstractTemplate,), members))
-    lower_builtin(function, Vector, Vector)(emit)
-    lower_builtin(function, Vector, types.Integer)(emit)
+# These work lane by lane, as the operators do. `vector_type.py` gives them their code.
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
@@ -228,19 +215,3 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 def add_clipped(a: Lanes, b: Lanes) -> Lanes:
     """Return a + b, saturated to the range of signed lanes (compiled code only)."""
-
-
-_define(operator.add, ir.IRBuilder.add)
-_define(operator.iadd, ir.IRBuilder.add)
-_define(operator.sub, ir.IRBuilder.sub)
-_define(operator.mul, ir.IRBuilder.mul)
-_define(operator.and_, ir.IRBuilder.and_)
-_define(operator.or_, ir.IRBuilder.or_)
-_define(operator.xor, ir.IRBuilder.xor)
-_define(operator.lshift, ir.IRBuilder.shl)
-_define(operator.rshift, ir.IRBuilder.ashr, ir.IRBuilder.lshr)
-_define(operator.eq, _mask("=="))  # Comparisons give all ones where true.
-_define(operator.gt, _mask(">"))
-_define(add_clipped, _llvm("sadd.sat"))
-_define(minimum, _llvm("smin"), _llvm("umin"))
-_define(maximum, _llvm("smax"), _llvm("umax"))

@@ -7,7 +7,7 @@ import numpy as np
 from mctfcodec.native.jit import Array, kernel
 from mctfcodec.native.scratch import scratch
 from mctfcodec.native.simd import widen
-from mctfcodec.native.vector import load16, store
+from mctfcodec.native.vector import load16, reshaped, store
 from mctfcodec.planes import Canvas, Planes, padded
 from mctfcodec.spatial.wavelet_level import MARGIN, Factors, analyze_level, synthesize_level
 from mctfcodec.subbands import HH, HL, LL, NORM_BITS, Subband
@@ -138,9 +138,9 @@ def _analyze(
 ) -> None:
     """Transform each plane, from fine to coarse. `levels` is [plane, level, field of _Level]."""
     for index, plane in enumerate(planes):
-        finer = coefficients[:0].reshape(0, 0)
+        finer = reshaped(coefficients, (0, 0))
         for at, (offset, rows, columns, stride) in enumerate(levels[index]):
-            bands = coefficients[offset : offset + rows * stride].reshape(rows, stride)
+            bands = reshaped(coefficients[offset:], (rows, stride))
             if at:
                 analyze_level(finer, MARGIN, columns, 0, bands, factors)
             else:
@@ -154,9 +154,9 @@ def _synthesize(
 ) -> None:
     """Undo `_analyze`, from coarse to fine."""
     for index, plane in enumerate(planes):
-        coarser, width = coefficients[:0].reshape(0, 0), 0
+        coarser, width = reshaped(coefficients, (0, 0)), 0
         for offset, rows, columns, stride in levels[index, ::-1]:
-            bands = coefficients[offset : offset + rows * stride].reshape(rows, stride)
+            bands = reshaped(coefficients[offset:], (rows, stride))
             if width:
                 synthesize_level(coarser, factors, bands, MARGIN, width, 0)
             coarser, width = bands, columns

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import deinterleave, interleave
 from mctfcodec.native.simd import bitmask, cast_like
-from mctfcodec.native.vector import Lanes, load8, load16, prefetch, store
+from mctfcodec.native.vector import Lanes, load8, load16, prefetch, reshaped, store
 
 Factors: TypeAlias = tuple[int, int, int, int, int]
 """`Factors` holds the four lifting factors, then the reach: 1, or 0 to stay inside each pair."""
@@ -120,7 +120,7 @@ def _mark_used_halves(bands: Array, row: int) -> None:
 @inline
 def _unlift_columns(bands: Array, runs: Runs, factor: int) -> None:
     """Undo a vertical step on each half of a row, unless both its neighbours are zero there."""
-    (target, first, second, stride, rounding), flat = runs, bands.reshape(bands.size)
+    (target, first, second, stride, rounding), flat = runs, reshaped(bands, (bands.size,))
     for start in range(0, stride, stride // 2):
         if flat[first + start] or flat[second + start]:
             flat[target + start], at = 1, start + MARGIN

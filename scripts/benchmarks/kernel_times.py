@@ -14,7 +14,7 @@ import click
 from mctfcodec import decode, encode, info, load_config, open_video
 from mctfcodec.cli.console import print_table
 from mctfcodec.cli.options import BITRATE
-from mctfcodec.native.kernel_cache import KernelCache
+from mctfcodec.native.jit import Kernel
 from scripts.benchmarks.clips import clips_argument, config_option, frames_option, staged
 
 
@@ -70,6 +70,6 @@ def timed_kernels() -> Iterator[Counter[str]]:
     with ExitStack() as patches:
         for module in [each for name, each in sys.modules.items() if name.startswith("mctfcodec.")]:
             for name, value in list(vars(module).items()):
-                if isinstance(getattr(value, "_cache", None), KernelCache):
+                if isinstance(value, Kernel):
                     patches.enter_context(mock.patch.object(module, name, timed(value)))
         yield times

@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 import pytest
-from numba.core import caching
 
 from mctfcodec.cli import compile_trials
 from mctfcodec.native import kernel_cache
@@ -33,13 +32,12 @@ def test_later_runs_need_no_other_kernel(master):
     run = subprocess.run([sys.executable, "-c", USE], cwd=master.parent, capture_output=True)
     assert not run.returncode, run.stderr
     found = re.search(rb"nothing to compile: \d+ kernels for this CPU .* under (.*)", run.stderr)
-    assert any(Path(os.fsdecode(found[1].strip())).rglob("*.nbc"))
+    assert any(Path(os.fsdecode(found[1].strip())).rglob("*.kernel"))
 
 
 @pytest.fixture
 def one_kernel(monkeypatch, tmp_path):
     """Make the trials need one small kernel, with a cache of its own."""
-    monkeypatch.setattr(caching.config, "CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(kernel_cache, "files_in_use", set())
     monkeypatch.setattr(compile_trials, "_run_trials", lambda _: kernel(lambda n: n + 1)(1))

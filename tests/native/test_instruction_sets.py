@@ -7,7 +7,7 @@ from llvmlite import binding, ir
 from numba.core import types
 
 from mctfcodec.native import cpu, products, simd
-from mctfcodec.native.vector import Vector
+from mctfcodec.native.vector_type import Vector
 
 LINUX, X86 = "aarch64-unknown-linux-gnu", "x86_64-unknown-linux-gnu"
 MAC = "arm64-apple-darwin24.0.0", "apple-m1", ""
@@ -34,7 +34,7 @@ def context_for(target):
 
 def times_used(name, target, operation, arguments):
     """How many mnemonics begin with `name`, in a function that only does the operation."""
-    signature, emit = operation._defn(None, *arguments)
+    signature, emit = operation.generator(None, *arguments)
     result, *kinds = (
         ir.VectorType(ir.IntType(kind.dtype.bitwidth), kind.count)
         for kind in (signature.return_type, *arguments)

@@ -6,13 +6,14 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numba
 import pytest
 
 from clips import moving_clip, save
 from mctfcodec import VideoFormat
-from mctfcodec.native import kernel_cache
+from mctfcodec.native import compiler, kernel_cache
 
 CALLEE = """
 from mctfcodec.native.jit import routine
@@ -36,7 +37,7 @@ def run_anew(tmp_path, monkeypatch):
     """Gives the kernel's result, and whether it had to be compiled, as a new process would."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
 
     def run(step=1, unused=0, comment=""):
         for name, text in ("callee", CALLEE.format(step=step, unused=unused)), ("caller", CALLER):
@@ -44,7 +45,8 @@ def run_anew(tmp_path, monkeypatch):
             sys.modules.pop(name, None)
         importlib.invalidate_caches()
         kernel = importlib.import_module("caller").run
-        return kernel(10), bool(kernel.stats.cache_misses)
+        with mock.patch.object(compiler, "machine_code", wraps=compiler.machine_code) as compiling:
+            return kernel(10), compiling.called
 
     return run
 
@@ -53,13 +55,13 @@ def test_only_a_change_to_what_a_kernel_uses_compiles_it_again(run_anew, tmp_pat
     assert run_anew() == (11, True)
     assert run_anew(unused=5, comment="# moves every line\n") == (11, False)
     assert run_anew(step=2) == (12, True)
-    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+    assert len(list(tmp_path.rglob("*.kernel"))) == 1
 
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:99], lambda b: b[:-9] + bytes(9)])
 def test_a_damaged_file_is_a_miss(run_anew, tmp_path, damage):
     run_anew()
-    (path,) = tmp_path.rglob("*.nbc")
+    (path,) = tmp_path.rglob("*.kernel")
     path.write_bytes(damage(path.read_bytes()))
     assert (run_anew(), run_anew()) == ((11, True), (11, False))
 
@@ -73,12 +75,11 @@ def test_a_full_disk_is_a_notice(run_anew, monkeypatch, notices):
     assert run_anew() == (11, True) and "cannot be kept" in notices.text
 
 
-def test_two_first_runs_at_once_agree_and_compile_nothing_themselves(tmp_path):
+def test_two_first_runs_at_once_agree_and_never_import_numba_themselves(tmp_path):
     save(tmp_path / "a.y4m", format := VideoFormat(96, 80), moving_clip(format, 5))
     program = """if True:
         import sys, mctfcodec
-        from mctfcodec.native.kernel_cache import KernelCache
-        KernelCache.save_overload = lambda self, *_: sys.exit(f"compiled {self._function}")
+        sys.modules["numba"] = None
         with mctfcodec.open_video("a.y4m") as video:
             mctfcodec.encode(video, sys.argv[1], threads=2)
         list(mctfcodec.decode(sys.argv[1], threads=2))

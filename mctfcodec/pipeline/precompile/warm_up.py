@@ -64,7 +64,7 @@ def _has_workers(threads: int | None) -> bool:
 
 
 def _cache_of(kernel: str) -> KernelCache:
-    return resolve_name(f"mctfcodec.{kernel}")._cache
+    return resolve_name(f"mctfcodec.{kernel}").cache
 
 
 class _Workers:
