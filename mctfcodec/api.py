@@ -155,9 +155,7 @@ def decode(
 
         from mctfcodec.pipeline.decoder import decode_segments
         from mctfcodec.pipeline.precompile.warm_up import warm_up
-        from mctfcodec.plugins.discovery import load_installed
 
-        load_installed()
         warm_up(header.format.depth, threads, encoding=False)
         decoded = _closed_with(
             cleanup, decode_segments(header, operations.select(plan, shown), threads)

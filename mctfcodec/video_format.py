@@ -167,6 +167,35 @@ class Video:
         return iter(self.frames)
 
 
+class _ReadInOrder:
+    def __init__(self, read: Callable[[int], Frame], length: int) -> None:
+        self.read, self.length, self.taken = read, length, 0
+
+    def __iter__(self) -> Iterator[Frame]:
+        return self
+
+    def __next__(self) -> Frame:
+        if self.taken == self.length:
+            raise StopIteration
+        self.taken += 1
+        return self.read(self.taken - 1)
+
+
+def indexed_video(format: VideoFormat, read: Callable[[int], Frame], length: int) -> Video:
+    """Return a clip whose frames are all read by their index."""
+    return Video(format, _ReadInOrder(read, length), length, read)
+
+
+def is_indexed(video: Video) -> bool:
+    """Say whether a clip is as `indexed_video` made it, so that `reread` gives its very frames."""
+    frames = video.frames
+    return isinstance(frames, _ReadInOrder) and (frames.read, frames.length, frames.taken) == (
+        video.reread,
+        video.length,
+        0,
+    )
+
+
 def frame_rate(value: Fraction | float | str) -> Fraction:
     """Return an exact frame rate. Decimals such as 23.976 and 29.97 mean NTSC's N * 1000/1001."""
     rate = _ratio("fps", value)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from mctfcodec.config.keys import all_keys
 from mctfcodec.config.schema import Config
 from mctfcodec.errors import DataError
+from mctfcodec.plugins.discovery import load_installed
 from mctfcodec.plugins.registry import KINDS, PREDICTOR, UPDATE, Plugin, plugin_named
 
 VERSION_TOOLS = {key: f"{key}.version" for key in (UPDATE, PREDICTOR)}
@@ -27,13 +28,14 @@ def version_tools(plugins: Mapping[str, Plugin]) -> dict[str, str]:
 def required_plugins(tools: Mapping[str, str]) -> dict[str, Plugin]:
     """Return the plug-ins that a stream was made with, by config key.
 
-    The stream's names are only looked up among the registered plug-ins, so a stream cannot make any
-    code load. A missing plug-in raises DataError, and another version gets a warning.
+    The stream's names are only looked up among the registered plug-ins, so a stream cannot choose any
+    code to load. A missing plug-in raises DataError, and another version gets a warning.
     """
     plugins = {}
     for key, version_tool in VERSION_TOOLS.items():
         if version_tool not in tools:
             continue
+        load_installed()
         name, version = tools.get(key, ""), tools[version_tool]
         if (plugin := plugin_named(key, name)) is None:
             raise DataError(

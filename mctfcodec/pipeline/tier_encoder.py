@@ -21,6 +21,7 @@ from mctfcodec.temporal.gains import ideal_gains
 from mctfcodec.temporal.schedule import Schedule, Step
 
 _LEAD_PER_LEVEL = 6  # frames by which a search is started before its children need it
+_LAST_PICTURES = 6  # So many are coded longest first, for the threads to end together.
 _MOST_DEEPENING = 8.0  # the most that the slope is divided by when texture is coded again
 _SEARCH_WORK = 0.6  # roughly the motion search's part of the time that a picture takes
 
@@ -152,7 +153,10 @@ def _coding_tasks(
         textures = stages.pictures.encode(planes, picture_kind(step), lowest, weights)
         return CodedPicture(step, motion, textures)
 
+    # The coarsest pictures are ready last and take longest, which would leave one thread busy.
+    steps = schedule.by_readiness()
+    steps[-_LAST_PICTURES:] = reversed(steps[-_LAST_PICTURES:])
     return [
         Task(code, step, motions.get(step), pictures[step], *early[turn])
-        for turn, step in enumerate(schedule.by_readiness())
+        for turn, step in enumerate(steps)
     ]

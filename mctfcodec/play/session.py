@@ -11,7 +11,6 @@ from mctfcodec.play.prefetcher import Prefetcher
 from mctfcodec.play.segment_store import Request, SegmentStore
 from mctfcodec.play.source_view import SourceView
 from mctfcodec.play.window import Window
-from mctfcodec.plugins.discovery import load_installed
 from mctfcodec.stream.cutting.truncation import reduced_header
 from mctfcodec.stream.opening.layers import open_stream
 
@@ -43,7 +42,6 @@ def open_player(
         )
         name = min(each.name for each in stream.sources).encode(errors="replace").decode()
         window = cleanup.enter_context(closing(Window(name, header.format)))
-        load_installed()
         warm_up(header.format.depth, threads, encoding=False)
         decode_ahead = cleanup.enter_context(
             closing(DecodeAhead(store, prefetcher, source, threads))

@@ -11,7 +11,7 @@ from mctfcodec.errors import DataError, UsageError
 from mctfcodec.video.pixels.choosing import loses, sampled_as
 from mctfcodec.video.pixels.colour import as_picture, frame_from_picture, picture_from_frame
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, pix_fmt_name, sample_type
-from mctfcodec.video_format import Frame, Video, VideoFormat
+from mctfcodec.video_format import Frame, Video, VideoFormat, indexed_video, is_indexed
 
 log = logging.getLogger("mctfcodec")
 
@@ -37,6 +37,10 @@ def checked_video(clip: Clip, format: VideoFormat | None, exact: bool = False) -
         raise UsageError("frames need a format, a VideoFormat, unless they are one array of images")
     else:
         video = Video(format, clip)  # type: ignore[arg-type]
+    if is_indexed(video) and (read := video.reread) and video.length:
+        own = video.format
+        checked = indexed_video(own, lambda index: _checked(read(index), index, own), video.length)
+        return replace(checked, inputs=video.inputs)
     return replace(video, frames=_checked_frames(video.frames, video.format))
 
 
@@ -82,22 +86,27 @@ def _video_of_images(images: Samples, format: VideoFormat | None, exact: bool) -
     def read(index: int) -> Frame:
         return (images[index],) if is_luma else frame_from_picture(images[index], own.depth, coded)
 
-    return Video(coded, map(read, range(len(images))), len(images), read)
+    return indexed_video(coded, read, len(images))
 
 
 def _checked_frames(frames: Iterable[Any], format: VideoFormat) -> Iterator[Frame]:
-    """Yield the frames, and raise DataError at any that does not match the format."""
-    dtype, index = np.dtype(sample_type(format.depth)), -1
+    index = -1
     for index, frame in enumerate(frames):
-        planes = tuple(map(np.asarray, frame)) if np.iterable(frame) else ()
-        if (shapes := tuple(plane.shape for plane in planes)) != format.plane_shapes:
-            found = shapes if len(shapes) <= 4 else f"{len(shapes)} planes"
-            raise DataError(f"frame {index} needs planes of {format.plane_shapes}, not {found}")
-        for plane in planes:
-            if plane.dtype != dtype:
-                raise DataError(f"frame {index} is {plane.dtype}; {format.depth} bits need {dtype}")
-            if format.depth % 8 and int(plane.max()) >> format.depth:
-                raise DataError(f"frame {index} has samples of more than {format.depth} bits")
-        yield planes
+        yield _checked(frame, index, format)
     if index < 0:
         raise DataError("there are no frames")
+
+
+def _checked(frame: Any, index: int, format: VideoFormat) -> Frame:
+    """Return a frame as arrays, or raise DataError if it does not match the format."""
+    dtype = np.dtype(sample_type(format.depth))
+    planes = tuple(map(np.asarray, frame)) if np.iterable(frame) else ()
+    if (shapes := tuple(plane.shape for plane in planes)) != format.plane_shapes:
+        found = shapes if len(shapes) <= 4 else f"{len(shapes)} planes"
+        raise DataError(f"frame {index} needs planes of {format.plane_shapes}, not {found}")
+    for plane in planes:
+        if plane.dtype != dtype:
+            raise DataError(f"frame {index} is {plane.dtype}; {format.depth} bits need {dtype}")
+        if format.depth % 8 and int(plane.max()) >> format.depth:
+            raise DataError(f"frame {index} has samples of more than {format.depth} bits")
+    return planes

@@ -18,7 +18,6 @@ from mctfcodec.output import File
 from mctfcodec.pipeline.decoder import output_tasks
 from mctfcodec.pipeline.precompile.warm_up import warm_up
 from mctfcodec.pipeline.stages import Stages
-from mctfcodec.plugins.discovery import load_installed
 from mctfcodec.stream import operations
 from mctfcodec.stream.cutting.rung import Rung, plan_for
 from mctfcodec.stream.model import Segment
@@ -150,7 +149,6 @@ class _OpenCut:
             stops = {plan.shown_by(entry).stop for entry in plan.entries()}
             self.starts = sorted({0, *stops})  # of the segments that show a frame, then the end
             self.format = plan.header.output_format
-            load_installed()
             self._stages = Stages.for_stream(plan.header)
             warm_up(plan.header.format.depth, threads, encoding=False)
             self.close = weakref.finalize(self, cleanup.pop_all().close)

@@ -86,5 +86,6 @@ def _costs(coders: list[PictureCoder], frame: Frame, unit: float) -> list[float]
     planes, costs = coders[0].canvas.from_samples(frame), []
     for coder in coders:
         magnitudes = np.concatenate(coder.sample_magnitudes(planes, _ROW_SPACING))
-        costs.append(float(np.log1p(np.square(magnitudes / (_QUANTISER * unit))).sum(dtype=float)))
+        energies = np.square(magnitudes / (_QUANTISER * unit))
+        costs.append(float(np.log(1 + energies).sum(dtype=float)))  # log1p is not vectorised.
     return costs

@@ -10,17 +10,20 @@ from typing import IO
 import numpy as np
 
 from mctfcodec.output import temporary_room
-from mctfcodec.video_format import Frame, Video
+from mctfcodec.video_format import Frame, Video, is_indexed
 
 _SPOOL_IN_MEMORY = 4 << 20
 
 
 def own_frames(video: Video) -> Iterator[tuple[Frame, bool]]:
-    """Yield a copy of each frame that the video gives, and whether `reread` gives the same.
+    """Yield each frame that the video gives, and whether `reread` gives the same.
 
-    It may not: the caller may have taken some frames already, or put a filter on them. The copy
-    is needed because the caller may fill the same arrays with its next frame.
+    It may not: the caller may have taken some frames already, or put a filter on them. Such a
+    frame is copied, because the caller may fill the same arrays with its next frame.
     """
+    if is_indexed(video):
+        yield from ((frame, True) for frame in video)
+        return
     reread = video.reread
     for index, frame in enumerate(video):
         copy = tuple(np.array(plane, order="C") for plane in frame)

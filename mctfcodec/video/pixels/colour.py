@@ -8,7 +8,7 @@ import numpy as np
 from mctfcodec.video.pixels.pixel_formats import Samples, is_rgb, sample_type
 from mctfcodec.video.pixels.resampling import resampled
 from mctfcodec.video.pixels.tags import MATRICES, name_of
-from mctfcodec.video_format import IDENTITY, Frame, Video, VideoFormat
+from mctfcodec.video_format import IDENTITY, Frame, Video, VideoFormat, indexed_video, is_indexed
 
 log = logging.getLogger("mctfcodec")
 
@@ -60,6 +60,8 @@ def converted(video: Video, format: VideoFormat) -> Video:
         return convert_frame(frame, own, format)
 
     again = (lambda index: convert(reread(index))) if reread else None
+    if is_indexed(video) and again and video.length:
+        return replace(indexed_video(format, again, video.length), inputs=video.inputs)
     return replace(video, format=format, frames=map(convert, video.frames), reread=again)
 
 

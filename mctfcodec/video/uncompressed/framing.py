@@ -7,7 +7,7 @@ from itertools import chain, islice
 from mctfcodec.video.peekable import Peekable
 from mctfcodec.video.pixels.pixel_formats import PixelFormat, Samples, unpack_frame
 from mctfcodec.video.request import Request
-from mctfcodec.video_format import Frame, Video, VideoFormat
+from mctfcodec.video_format import Frame, Video, VideoFormat, indexed_video
 
 log = logging.getLogger("mctfcodec")
 
@@ -30,7 +30,7 @@ def video_at_offsets(
         data = source.read_at(offsets[number], frame_bytes)
         return unpack_frame(data, format, pixels, f"frame {number} of {source.name}")
 
-    return Video(format, map(read, range(len(wanted))), len(wanted), read)
+    return indexed_video(format, read, len(wanted))
 
 
 def frames_in_order(
