@@ -28,7 +28,7 @@ def version_tools(plugins: Mapping[str, Plugin]) -> dict[str, str]:
 def required_plugins(tools: Mapping[str, str]) -> dict[str, Plugin]:
     """Return the plug-ins that a stream was made with, by config key.
 
-    The stream's names are only looked up among the registered plug-ins, so a stream cannot choose any
+    The stream's names are only looked up among the registered plug-ins, so a stream cannot choose
     code to load. A missing plug-in raises DataError, and another version gets a warning.
     """
     plugins = {}
