@@ -2,7 +2,7 @@
 
 Rates are in bit/s. A source or an output is a path, "-" or a binary file, and a source may be a
 URL. Notices and warnings go to the logger "mctfcodec". The codec itself is imported only when it is
-needed, so that `extract` and `info` load neither NumPy nor numba.
+needed, so that `extract` and `info` load neither NumPy nor LLVM.
 """
 
 from __future__ import annotations

@@ -43,7 +43,7 @@ def main() -> NoReturn:
         signal.raise_signal(stop.args[0])
         status = 128 + stop.args[0]
     _discard_unwritable_output()
-    gc.freeze()  # Collecting numba's objects at exit would take longer than a short job does.
+    gc.freeze()  # After a compile, collecting at exit would take longer than a short job does.
     sys.exit(status)
 
 

@@ -116,9 +116,9 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
     reads.
     """
     entry, depth, reason, removed = 0, 0, _LEFT_OVER, 0.0
-    maps, uses_rdoq = state.layout.maps[band.first_map :], rdoq_applies(state, plane)
+    maps, first_map, uses_rdoq = state.layout.maps, band.first_map, rdoq_applies(state, plane)
     while True:
-        grid = maps[height]
+        grid = maps[first_map + height]
         at = grid.origin + y * grid.stride + x
         significant = 1
         if not (reason == _OWED and entry & _LAST_CHILD):
@@ -126,7 +126,8 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
             if state.coder.state.encoding:
                 truth = int(state.peaks[at] > plane)
                 if truth:
-                    _prefetch_below(state, band, maps[max(height - 1, 0)], x << height, y << height)
+                    below = maps[first_map + max(height - 1, 0)]
+                    _prefetch_below(state, band, below, x << height, y << height)
                 if uses_rdoq and truth and reason != _OWED:
                     rdoq_bias = rdoq_bias_of_tree(state, band, height, x, y, plane)
                 elif uses_rdoq and height == 0 and state.peaks[at] == plane:
@@ -138,7 +139,7 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
             return removed
         state.nodes[at] = SIGNIFICANT if significant else CLEARED
         if significant and height:
-            depth, reason = _push_children(state, maps[height - 1], x, y, depth), _OWED
+            depth, reason = _push_children(state, maps[first_map + height - 1], x, y, depth), _OWED
         elif significant:
             removed += _add_coefficient(state, band, grid, x, y, plane)
             reason = _EXTRA

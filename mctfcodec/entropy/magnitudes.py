@@ -93,6 +93,7 @@ def reconstruct(state: CoderState) -> None:
             ahead = found[min(index + _PREFETCHED, progress.found - 1)]
             for row in range(-1, 2):
                 prefetch(coefficients, band.offset + (ahead.y + row) * stride + ahead.x)
+                prefetch(signs, grid.origin + (ahead.y + row) * map_stride + ahead.x)
             x, y = as_int(found[index].x), as_int(found[index].y)
             at, node = band.offset + y * stride + x, grid.origin + y * map_stride + x
             plane = progress.plane + int(progress.refined <= index < progress.due)

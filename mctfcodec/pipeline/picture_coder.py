@@ -136,10 +136,11 @@ class PictureCoder:
         if not any(codewords):
             return None
         coefficients = self.transform.coefficients()
+        weights = weights if weights is not None and weights.any() else None
         for index, (data, layout) in enumerate(zip(codewords, self.layouts(kind), strict=True)):
             if data:
                 decode_texture(data, layout, self._networks, coefficients)
-            if data and weights is not None and weights.any():
+            if data and weights is not None:
                 self._scalers[index].scale(coefficients, weights, -1)
         return self.transform.synthesize(coefficients)
 

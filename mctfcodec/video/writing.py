@@ -10,9 +10,7 @@ from pathlib import PurePath
 from mctfcodec.errors import UsageError
 from mctfcodec.output import File, open_output
 from mctfcodec.usage_checks import check_counts
-from mctfcodec.video.containers.audio_tracks import Sound
 from mctfcodec.video.containers.kinds import CONTAINERS
-from mctfcodec.video.containers.muxing import write_container
 from mctfcodec.video.images.image_file import PICTURE_SUFFIXES
 from mctfcodec.video.images.numbering import write_pictures
 from mctfcodec.video.in_memory import checked_video
@@ -71,6 +69,9 @@ def write_video(
     if suffix in PICTURE_SUFFIXES or is_folder:
         write_pictures(video, name, inputs, pixels)
     elif suffix in CONTAINERS:
+        from mctfcodec.video.containers.audio_tracks import Sound
+        from mctfcodec.video.containers.muxing import write_container
+
         tracks = audio_track, video_track
         sound = None if audio is None else Sound(os.fspath(audio), audio_start, *tracks)
         write_container(video, name, inputs, pixels, sound)

@@ -35,7 +35,7 @@ def test_light_commands_import_neither_numpy_nor_numba(master, line):
     assert done.returncode == 0
     imported = set(re.findall(rb"\| +(\w+)", done.stderr))
     assert b"click" in imported
-    assert not imported & {b"numpy", b"numba"}
+    assert not imported & {b"numpy", b"numba", b"llvmlite"}
 
 
 def test_every_step_works_through_pipes(cli, master):
@@ -82,7 +82,7 @@ def test_a_signal_leaves_the_older_file(master, number):
 def test_a_file_that_cannot_grow_leaves_the_older_one(cli, master):
     import resource
 
-    cli("decode master.mctf -o warm.y4m")  # so that the limit meets no write to numba's cache
+    cli("decode master.mctf -o warm.y4m")  # so that the limit meets no write to the kernel cache
     clip = master.with_name("clip.y4m")
     before = clip.read_bytes()
     done = subprocess.run(

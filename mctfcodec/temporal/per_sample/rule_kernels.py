@@ -34,6 +34,6 @@ def _built_in(loop: Callable[..., None], name: str, function: Callable[..., int]
 def _with(loop: Callable[..., None], name: str, function: Any) -> FunctionType:
     """Return a copy of `loop` in which the global variable `name` is `function`.
 
-    A closure would do the same, but numba cannot find a closure again in its cache.
+    A closure would do the same, but the cache's digest does not cover a closure's cells.
     """
     return FunctionType(loop.__code__, loop.__globals__ | {name: function})
