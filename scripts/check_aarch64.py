@@ -29,6 +29,7 @@ CPUS = "neoverse-n1", "cortex-a72"
 _STREAMS = "default", "2-default", "2-chroma-filter", "2-graphic", "2-region", "422-10"
 TESTS = [
     "tests/native/test_simd.py",
+    "tests/native/test_entry_point.py",
     "tests/entropy/test_texture.py::test_decoding_equals_its_twin_networks_and_all",
     "tests/motion/test_interpolation.py",
     "tests/motion/test_search.py::test_sad_and_satd",

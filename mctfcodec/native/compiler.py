@@ -5,7 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import codegen, compiler, compiler_machinery, lowering, typed_passes, types
+from numba.core import (
+    codegen,
+    compiler,
+    compiler_machinery,
+    lowering,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
@@ -15,6 +23,8 @@ from mctfcodec.native.entry_point import entry_point
 from mctfcodec.native.linking import ENTRY_NAME
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# These serve closures and expressions on whole arrays, which no kernel has.
+_NEEDLESS_PASSES = untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites
 
 vector_type.define_operators()
 
@@ -86,13 +96,14 @@ class _Lowering(typed_passes.NativeLowering):
 
 
 class _Compiler(compiler.Compiler):
-    """A `_Compiler` is numba's, with `_Lowering` in place of its own."""
+    """A `_Compiler` is numba's, with `_Lowering` in place of its own, and fewer passes."""
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, description)
             for step, description in pipeline.passes
+            if step not in _NEEDLESS_PASSES
         ]
         pipeline.finalize()
         return [pipeline]

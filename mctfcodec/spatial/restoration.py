@@ -185,6 +185,9 @@ def _classify(plane: Array, width: int, step: int, work: Workspace, classes: Arr
                 classes[y // BLOCK, x // BLOCK + block] = lane(found, block)
 
 
+_clip_limits = inline(clip_limits)
+
+
 @inline
 def _clipped(a: Lanes, b: Lanes, limit: int) -> Lanes:
     return minimum(maximum(a, -limit), limit) + minimum(maximum(b, -limit), limit)
@@ -205,10 +208,11 @@ def _gather_weights(weights: Array, classes: Lanes, to: Array) -> None:
 def _restored_row(samples: Array, at: int, step: int, taps: Array, weights: Array) -> Lanes:
     """Filter one row of a run. `taps` are flat offsets, and each has two rows of `weights`."""
     result = centre = load32(samples, at)
+    tight, loose = _clip_limits(step)
     for tap in range(len(taps)):
         a, b = load32(samples, at - taps[tap]) - centre, load32(samples, at + taps[tap]) - centre
-        result += scale_proper(_clipped(a, b, step >> 3), load32(weights, 2 * RUN * tap))
-        result += scale_proper(_clipped(a, b, 3 * step >> 1), load32(weights, 2 * RUN * tap + RUN))
+        result += scale_proper(_clipped(a, b, tight), load32(weights, 2 * RUN * tap))
+        result += scale_proper(_clipped(a, b, loose), load32(weights, 2 * RUN * tap + RUN))
     return result
 
 
