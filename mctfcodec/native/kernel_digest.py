@@ -13,8 +13,11 @@ from typing import Any
 
 import numpy as np
 
-# These modules emit LLVM IR themselves, so a kernel's bytecode does not show a change to them.
-_GENERATORS = "compiler cpu entry_point products shuffles signatures simd vector vector_type"
+# These modules shape the machine code, but a kernel's bytecode does not show a change to them.
+_GENERATORS = (
+    *("compiler", "entry_point", "linking", "signatures"),
+    *("cpu", "products", "shuffles", "simd", "vector", "vector_type"),
+)
 
 
 @functools.cache
@@ -55,5 +58,5 @@ def _described(value: Any) -> str:
 
 @functools.cache
 def _generators() -> str:
-    paths = (Path(__file__).with_name(f"{name}.py") for name in _GENERATORS.split())
+    paths = (Path(__file__).with_name(f"{name}.py") for name in _GENERATORS)
     return hashed("".join(path.read_text("utf-8") for path in paths))

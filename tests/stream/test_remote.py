@@ -1,5 +1,6 @@
 """Streams at a URL: the same results as from a file, for little more than the cut's own bytes."""
 
+import asyncio
 import io
 import time
 from contextlib import ExitStack
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import fsspec
 import pytest
+from fsspec.asyn import AsyncFileSystem
 
 from mctfcodec import DataError, extract, info
 from mctfcodec.stream.cutting.rung import Rung, plan_for
@@ -268,3 +270,29 @@ def test_secrets_are_kept_out_of_any_message():
     url = "store://me:pa%40ss@host/a?token=abcdef&key=123456"
     told = scrubbed(f"bad {url}: pa@ss, abcdef and 123456 were refused", url)
     assert told == "bad store://host/a: ..., ... and ... were refused"
+
+
+def test_a_request_to_a_store_is_cancelled_when_it_is_abandoned():
+    content, stalled = bytes(range(256)) * 100, []
+
+    class Stalling(AsyncFileSystem):
+        """Like S3, it is asynchronous. Its first request for the file's end never returns."""
+
+        async def _info(self, path, **_):
+            return {"size": len(content), "type": "file"}
+
+        async def _cat_file(self, path, start=None, end=None, **_):
+            if end == len(content) and not stalled:
+                stalled.append(asyncio.current_task())
+                await asyncio.Event().wait()
+            return content[start:end]
+
+    fsspec.register_implementation("stalling", Stalling, clobber=True)
+    with ExitStack() as cleanup:
+        source = RemoteRanges("stalling://bucket/a.mctf", cleanup)
+        source.is_unwanted = lambda: bool(stalled)
+        with pytest.raises(Abandoned):
+            source.read(20_000, 5600)
+        assert stalled[0].cancelled()
+        source.is_unwanted = lambda: False
+        assert source.read(20_000, 5600) == content[20_000:]

@@ -1,12 +1,15 @@
 """Defines how byte ranges are fetched, and does it for every fsspec store except HTTP."""
 
-from collections.abc import Callable, Iterator
+import asyncio
+from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from mctfcodec.errors import UsageError
 from mctfcodec.stream.syntax.byte_ranges import Abandoned, FetchError
 from mctfcodec.urls import scrubbed, without_secrets
+
+T = TypeVar("T")
 
 POLL_SECONDS = 0.02  # between asking whether a fetch is still wanted
 _MOST_BYTES_AT_ONCE = 64 << 20
@@ -59,6 +62,17 @@ def cause_of(error: BaseException, url: str) -> str:
     return scrubbed(str(error).strip().partition("\n")[0], url) or type(error).__name__
 
 
+async def while_wanted(request: Coroutine[Any, Any, T], attempt: Attempt) -> T:
+    """Await a request, but cancel it and raise Abandoned once it is no longer wanted."""
+    running = asyncio.ensure_future(request)
+    while not (await asyncio.wait([running], timeout=POLL_SECONDS))[0]:
+        if attempt.is_unwanted():
+            running.cancel()
+            await asyncio.gather(running, return_exceptions=True)
+            raise Abandoned
+    return running.result()
+
+
 class StoreTransport:
     """A `StoreTransport` fetches through an fsspec file system, such as S3."""
 
@@ -81,7 +95,7 @@ class StoreTransport:
                 raise Abandoned
             end = min(stop, self.size, offset + _MOST_BYTES_AT_ONCE)
             with self._errors():
-                data = self._store.cat_file(self._path, start=offset, end=end)
+                data = self._read(offset, end, attempt)
             if len(data) != end - offset:
                 self.check_unchanged()
             attempt.keep(offset, data)
@@ -92,6 +106,15 @@ class StoreTransport:
 
     def close(self) -> None:
         """Do nothing: fsspec shares its file systems, and closes them itself."""
+
+    def _read(self, start: int, end: int, attempt: Attempt) -> bytes:
+        """Read a range in one request. Only an asynchronous store, such as S3, can break it off."""
+        if not self._store.async_impl:
+            return self._store.cat_file(self._path, start=start, end=end)
+        reading = self._store._cat_file(self._path, start=start, end=end)
+        return asyncio.run_coroutine_threadsafe(
+            while_wanted(reading, attempt), self._store.loop
+        ).result()
 
     def _open(self) -> None:
         """Learn the file's size, and the facts that change if it does."""
@@ -113,6 +136,8 @@ class StoreTransport:
         """Turn a store's errors into ours. Each store has its own, and they may quote the URL."""
         try:
             yield
+        except Abandoned:
+            raise
         except FileNotFoundError:
             raise failure(self._url, "there is no such file") from None
         except (ConnectionError, TimeoutError) as error:

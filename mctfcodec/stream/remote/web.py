@@ -3,7 +3,6 @@
 It uses fsspec's session directly, because fsspec's own reads hide the status and the ETag.
 """
 
-import asyncio
 import logging
 import re
 import string
@@ -19,14 +18,13 @@ from fsspec.asyn import sync
 from yarl import URL
 
 from mctfcodec.stream.remote.transport import (
-    POLL_SECONDS,
     Attempt,
     Dropped,
     cause_of,
     changed,
     failure,
+    while_wanted,
 )
-from mctfcodec.stream.syntax.byte_ranges import Abandoned
 from mctfcodec.urls import without_secrets
 
 T = TypeVar("T")
@@ -71,7 +69,7 @@ class WebTransport:
 
     def fetch(self, start: int, stop: int, attempt: Attempt) -> None:
         try:
-            self._run(self._receive_while_wanted, start, stop, attempt)
+            self._run(while_wanted, self._receive(start, stop, attempt), attempt)
         except Dropped:
             self._location = None  # The URL may lead to another server by now.
             raise
@@ -83,15 +81,6 @@ class WebTransport:
 
     def close(self) -> None:
         self._run(self._session.close)
-
-    async def _receive_while_wanted(self, start: int, stop: int, attempt: Attempt) -> None:
-        receiving = asyncio.ensure_future(self._receive(start, stop, attempt))
-        while not (await asyncio.wait([receiving], timeout=POLL_SECONDS))[0]:
-            if attempt.is_unwanted():
-                receiving.cancel()
-                await asyncio.gather(receiving, return_exceptions=True)
-                raise Abandoned
-        receiving.result()
 
     async def _receive(self, start: int, stop: int, attempt: Attempt) -> None:
         """Request a range, and keep its bytes as they come.
