@@ -1,8 +1,6 @@
 """What a kernel takes from Python, and what it gives back."""
 
-import os
 import pickle
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -116,15 +114,3 @@ def test_threads_that_arrive_together_share_one_entry_point():
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(doubled, range(8))) == list(range(0, 16, 2))
     assert len(doubled._entries) == 1
-
-
-def test_a_cached_kernel_finds_numbas_library_if_it_calls_it(tmp_path):
-    (tmp_path / "program.py").write_text("""if True:
-        import numpy as np
-        from mctfcodec.native.jit import kernel
-        corner = kernel(lambda values: values.reshape(2, 3)[1, 0])
-        assert corner(np.arange(6)) == 3
-    """)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    for _ in "compiled", "cached":
-        subprocess.run([sys.executable, tmp_path / "program.py"], env=environment, check=True)

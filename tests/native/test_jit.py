@@ -98,3 +98,15 @@ def test_a_kernel_that_came_from_the_cache_can_be_called_by_a_new_one(run_anew):
     assert run_anew() == (11, False)
     loaded = sys.modules["caller"].run
     assert numba.njit(lambda number: 2 * loaded(number))(10) == 22
+
+
+def test_a_cached_kernel_finds_numbas_library_if_it_calls_it(tmp_path):
+    (tmp_path / "program.py").write_text("""if True:
+        import numpy as np
+        from mctfcodec.native.jit import kernel
+        corner = kernel(lambda values: values.reshape(2, 3)[1, 0])
+        assert corner(np.arange(6)) == 3
+    """)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for _ in "compiled", "cached":
+        subprocess.run([sys.executable, tmp_path / "program.py"], env=environment, check=True)
