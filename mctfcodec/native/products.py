@@ -15,10 +15,7 @@ _PAIRS_OF_WORDS = {
     "avx2": "x86.avx2.pmadd.wd",
     "avx512bw": "x86.avx512.pmaddw.d.512",
 }
-_PAIRS_OF_BYTES = {
-    "ssse3": "x86.ssse3.pmadd.ub.sw.128",
-    "avx2": "x86.avx2.pmadd.ub.sw",
-}
+_PAIRS_OF_BYTES = {"ssse3": "x86.ssse3.pmadd.ub.sw.128", "avx2": "x86.avx2.pmadd.ub.sw"}
 # The inputs are below 128, so ARM's signed form serves, and i8mm's mixed one would add nothing.
 _SDOT = {"dotprod": "aarch64.neon.sdot.v4i32.v16i8"}
 _VPDPBUSD = {"avx512vnni": "x86.avx512.vpdpbusd.512"}

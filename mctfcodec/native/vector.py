@@ -152,15 +152,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         data = context.make_array(array)(context, builder, values[0]).data
         pointer = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        call_llvm(
-            builder,
-            "llvm.prefetch.p0",
-            ir.VoidType(),
-            pointer,
-            I32(0),
-            I32(3),
-            I32(1),
-        )
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
 
     return types.void(array, types.int64), emit
 
@@ -174,13 +166,7 @@ def opaque(_: Any, index: Any) -> Any:
     """
 
     def build(builder: Any, value: Any) -> Any:
-        same = builder.asm(
-            ir.FunctionType(I64, [I64]),
-            "",
-            "=r,0",
-            [value],
-            side_effect=False,
-        )
+        same = builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [value], side_effect=False)
         same.attributes.update(("readnone", "nounwind"))
         return same
 
