@@ -100,17 +100,14 @@ def _window_corners(grid: Any, x: int, y: int) -> Lanes:
 
 
 @inline
-def _feed_window(
-    networks: Networks,
-    layer: Lanes,
-    first: tuple[int, int],
-    source: Array,
-    at: int,
-    stride: int,
-    rows: int,
+def _window_sums(
+    networks: Networks, network: int, group: int, source: Array, at: int, stride: int, rows: int
 ) -> Lanes:
-    """Feed the rows of a window to a network. `first` is the network, and the first row's group."""
-    network, group = first
+    """Return what a window adds to a network's hidden layer. `group` is that of its first row.
+
+    Each window has sums of its own, since in one long chain every product would wait for the last.
+    """
+    layer = blank_layer()
     for row in range(rows):
         layer = feed_features(networks, layer, network, group + row, source, at + row * stride)
     return layer
@@ -139,21 +136,23 @@ def code_decision(
     for index in range(ABOVE, BELOW + 1):
         if purpose == FOR_SIGNIFICANCE and (index == ABOVE or grid.height):
             at = lane(corners, index)
-            layer = _feed_window(nets, layer, (net, group), source, at, strides[index], 4)
+            layer += _window_sums(nets, net, group, source, at, strides[index], 4)
             group += 4
     for relative in range(4):  # Every map has windows on two siblings.
         if relative < 2 or relative < grid.relatives[purpose]:
             index = FIRST_RELATIVE + relative
             at = lane(corners, index)
-            layer = _feed_window(nets, layer, (net, group), source, at, strides[index], 3)
+            layer += _window_sums(nets, net, group, source, at, strides[index], 3)
             group += 3
 
     at, stride = grid.origin + y * grid.stride + x, grid.stride
-    layer = feed_features(nets, layer, net, 0, source, at - 2 * stride - 1)
-    layer = feed_features(nets, layer, net, 7, source, at + 2 * stride - 1)
+    far = feed_features(nets, blank_layer(), net, 0, source, at - 2 * stride - 1)
+    far = feed_features(nets, far, net, 7, source, at + 2 * stride - 1)
     for row in range(-1, 2):
-        layer = feed_features(nets, layer, net, 4 + 2 * row, source, at + row * stride + 2)
+        far = feed_features(nets, far, net, 4 + 2 * row, source, at + row * stride + 2)
+    near = blank_layer()
     for row in -1, 1, 0:
-        layer = feed_features(nets, layer, net, 3 + 2 * row, source, at + row * stride - 2)
+        near = feed_features(nets, near, net, 3 + 2 * row, source, at + row * stride - 2)
+    layer = layer + far + near
     choice = net, situation, as_int(grid.setting)
     return code_with_network(state.coder, nets, choice, layer, group, bit, rdoq_bias)
