@@ -11,13 +11,14 @@ from mctfcodec.entropy.quadtrees import (
     FIRST_RELATIVE,
     FOR_SIGN,
     FOR_SIGNIFICANCE,
+    MOST_RELATIVES,
+    SIBLINGS,
     Layout,
 )
 from mctfcodec.entropy.range_coder import RangeCoder
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.products import blank_layer
-from mctfcodec.native.shuffles import lane
-from mctfcodec.native.vector import Lanes, load8, load32, minimum, store
+from mctfcodec.native.vector import Lanes, load32, minimum, store
 
 # A node's byte is what the networks read as a feature. It grows with the magnitude that the node is
 # likely to hold, in units of the bitplane, and is zero while its parent is not significant.
@@ -91,12 +92,15 @@ def age(state: CoderState, band: Any) -> None:
 
 
 @inline
-def _window_corners(grid: Any, x: int, y: int) -> Lanes:
-    """Return the flat index at which each of a node's windows begins."""
-    centrings = load8(grid.centrings, 0)
-    columns = centrings + 4 * x >> load8(grid.shifts_x, 0)
-    rows = centrings + 4 * y >> load8(grid.shifts_y, 0)
-    return load8(grid.corners, 0) + columns + rows * load8(grid.strides, 0)
+def _window_corner(grid: Any, index: int, x: int, y: int) -> int:
+    """Return the flat index at which one of a node's windows begins."""
+    if index == ABOVE:  # This one lies around the parent's corner that is nearest to the node.
+        x, y = (x + 1) >> 1, (y + 1) >> 1
+    elif index == BELOW:
+        x, y = 2 * x, 2 * y
+    elif index >= FIRST_RELATIVE + SIBLINGS:
+        x, y = 4 * x >> grid.shifts_x[index], 4 * y >> grid.shifts_y[index]
+    return grid.corners[index] + y * grid.strides[index] + x
 
 
 @inline
@@ -132,16 +136,16 @@ def code_decision(
     """
     source, nets = state.signs if purpose == FOR_SIGN else state.nodes, state.networks
     net, group, layer = as_int(grid.networks[purpose]), _OWN_GROUPS, blank_layer()
-    corners, strides = _window_corners(grid, x, y), grid.strides
+    strides = grid.strides
     for index in range(ABOVE, BELOW + 1):
         if purpose == FOR_SIGNIFICANCE and (index == ABOVE or grid.height):
-            at = lane(corners, index)
+            at = _window_corner(grid, index, x, y)
             layer += _window_sums(nets, net, group, source, at, strides[index], 4)
             group += 4
-    for relative in range(4):  # Every map has windows on two siblings.
-        if relative < 2 or relative < grid.relatives[purpose]:
+    for relative in range(MOST_RELATIVES):
+        if relative < SIBLINGS or relative < grid.relatives[purpose]:
             index = FIRST_RELATIVE + relative
-            at = lane(corners, index)
+            at = _window_corner(grid, index, x, y)
             layer += _window_sums(nets, net, group, source, at, strides[index], 3)
             group += 3
 

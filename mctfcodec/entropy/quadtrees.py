@@ -22,14 +22,16 @@ SLACK = 64  # bytes after the last map, for whole-vector access
 _MARGIN_ROWS, _MARGIN_COLUMNS = 3, 8
 _SETTINGS_PER_KIND = 16  # of picture: four wavelet levels by four sizes of node
 
-# A window is the part of a related map that a node's context reads. It is 4 features wide. For the
-# node (x, y) its corner is at origin + y' * stride + x', where x' = (4 x + centring) >> shift_x,
-# and y' likewise. A map has its windows side by side, so that one SIMD vector locates them all.
-# The first two are in its own quadtree, and have 4 rows. The others have 3.
+# A window is the part of a related map that a node's context reads. It is 4 features wide, and
+# begins at corner + y * stride + x, where (x, y) is the node's place in that map. The first two are
+# in the node's own quadtree, and have 4 rows. The others have 3. Those after the siblings' may be
+# on a map of another density, in which the node is at (4 x >> shift_x, 4 y >> shift_y).
 ABOVE, BELOW, FIRST_RELATIVE = range(3)
-_WINDOW_FIELDS, _MOST_WINDOWS = ("corners", "strides", "centrings", "shifts_x", "shifts_y"), 8
-_Window = tuple[int, int, int, int, int]
-_BLANK_WINDOW = 0, 0, 0, 31, 31
+SIBLINGS, MOST_RELATIVES = 2, 4
+_WINDOW_FIELDS = "corners", "strides", "shifts_x", "shifts_y"
+_MOST_WINDOWS = FIRST_RELATIVE + MOST_RELATIVES
+_Window = tuple[int, int, int, int]
+_BLANK_WINDOW = 0, 0, 2, 2  # This stays on the blank row that comes before all the maps.
 
 MAP = np.dtype(
     [
@@ -39,7 +41,7 @@ MAP = np.dtype(
         ("networks", np.int32, 3),  # by purpose
         ("relatives", np.int32, 3),  # by purpose: how many windows on other subbands it reads
         ("reciprocal", np.int64),  # of `stride`, with RECIPROCAL_BITS
-        ("padding", np.uint8, 36),  # to whole cache lines
+        ("padding", np.uint8, 100),  # to a power of two, which is quicker to index
     ]
 )
 FOR_SIGNIFICANCE, FOR_SIGN, FOR_REFINEMENT = range(3)
@@ -83,7 +85,7 @@ class _Builder:
 
     def __init__(self, subbands: Sequence[Subband], chroma_shift: tuple[int, int]) -> None:
         self.chroma_shift = chroma_shift
-        self.size = 0
+        self.size = max((band.columns for band in subbands), default=0)  # the blank row
         self.pyramids: dict[tuple[int, int, int], list[_Grid]] = {}
         for band in subbands:
             # A map gets a spare row and column, so that a sibling subband's nodes fall inside it.
@@ -102,18 +104,18 @@ class _Builder:
         band: tuple[int, int, int],
         height: int,
         zoom: tuple[int, int] = (0, 0),
-        centred: int = 0,
+        reach: int = 1,
     ) -> _Window:
         """Return a window on a map whose nodes are 2**zoom times as dense, across and down.
 
-        A `centred` one lies around the parent's corner nearest to the node. A window on a map that
-        the codeword does not have reads as blank.
+        It begins `reach` nodes above and to the left of the node. A window on a map that the
+        codeword does not have reads as blank.
         """
         pyramid = self.pyramids.get(band, [])
         if not 0 <= height < len(pyramid):
             return _BLANK_WINDOW
         origin, stride = pyramid[height]
-        return origin - (1 + centred) * (stride + 1), stride, 4 * centred, 2 - zoom[0], 2 - zoom[1]
+        return origin - reach * (stride + 1), stride, 2 - zoom[0], 2 - zoom[1]
 
     def windows(self, band: Subband, height: int, family: int) -> list[_Window]:
         """Return a map's windows, in the order of the features.
@@ -122,10 +124,10 @@ class _Builder:
         subbands, and last the parent subband for luma, or the other planes for chroma.
         """
         plane, level, orientation = own = band[:3]
-        siblings = [other for other in (HL, LH, HH) if other != orientation][:2]
+        siblings = [other for other in (HL, LH, HH) if other != orientation][:SIBLINGS]
         windows = [
-            self._window(own, height + 1, (-1, -1), centred=1),
-            self._window(own, height - 1, (1, 1)),
+            self._window(own, height + 1, reach=2),
+            self._window(own, height - 1),
             *(self._window((plane, level, sibling), height) for sibling in siblings),
         ]
         if family == network.LUMA_WITH_PARENT:
