@@ -12,7 +12,7 @@ from mctfcodec.native.jit import Array, inline, kernel
 from mctfcodec.native.scratch import aligned_empties, kept, scratch
 from mctfcodec.native.shuffles import deinterleave
 from mctfcodec.native.simd import absolute, bit_length, cast_like, scale_proper
-from mctfcodec.native.vector import Lanes, load16, load32, maximum, minimum, store
+from mctfcodec.native.vector import Lanes, load16, load32, maximum, minimum, prefetch, store
 from mctfcodec.planes import Canvas, Planes, PlaneShape
 from mctfcodec.spatial.restoration import BLOCK, RUN, NoiseSteps, run_with_margin, step_at
 
@@ -98,6 +98,9 @@ def _filter(
             vs, _ = run_with_margin(planes[2], shape.columns, x, y, work.block)
             limits = _limits(step_at(steps, shape, x, y))
             for row in range(min(BLOCK, rows - y)):
+                # A CPU does not foresee so many rows at once, so those below are prefetched.
+                for plane in guide, planes[1], planes[2], result[0], result[1]:
+                    prefetch(plane, (y + row + 2 * BLOCK) * columns + x)
                 for column in range(0, min(RUN, columns - x), 16):
                     u, v = _filtered(guides, us, vs, corner + row * us.shape[1] + column, limits)
                     store(result[0], (y + row, x + column), u)

@@ -245,6 +245,7 @@ def _restore(
                 store(work.taps, 0, load8(_DOWN, 0) * stride + load8(_ACROSS, 0))
                 for row in range(min(BLOCK, rows - y)):
                     prefetch(plane, (y + row + BLOCK + _MARGIN) * columns + x)
+                    prefetch(target, (y + row + BLOCK) * columns + x)
                     at = corner + row * stride
                     left, right = halves(_restored_row(samples, at, step, taps, work.weights))
                     store(target, (y + row, x), left)
