@@ -113,6 +113,7 @@ def _mark_used_halves(bands: Array, row: int) -> None:
     for start in range(0, 2 * half, half):
         values = load16(bands, (row, start + MARGIN))
         for x in range(start + MARGIN + 16, start + half, 16):
+            prefetch(bands, (row + 1) * bands.shape[1] + x)
             values = values | load16(bands, (row, x))
         bands[row, start] = bitmask(values) != 0
 

@@ -5,14 +5,14 @@ The measure is rough, but it is enough to keep colour from bleeding.
 
 from typing import NamedTuple
 
-from mctfcodec.motion.field import BI_WEIGHT, INTRA, vector_of
+from mctfcodec.motion.field import BI_WEIGHT, CELL, INTRA, vector_of
 from mctfcodec.motion.search.block_metrics import no_sad, two_rows
 from mctfcodec.motion.search.search_picture import PAD
 from mctfcodec.motion.search.tiles import Area, blend, ref_indices
 from mctfcodec.native.jit import Array, inline, routine
 from mctfcodec.native.shuffles import lane
 from mctfcodec.native.simd import sad, total
-from mctfcodec.native.vector import Lanes, load16, opaque
+from mctfcodec.native.vector import Lanes, load16, opaque, prefetch
 
 _WEIGHT = 2  # of chroma SAD against luma SATD; chosen by trial, to stop colour bleeding
 
@@ -33,6 +33,18 @@ def _corner(chroma: ChromaPlanes, left: int, top: int, vector: tuple[int, int]) 
     x = (left + PAD + 1 << fine) + vector[0] >> fine + 1
     y = (top + PAD + 1 << fine) + vector[1] >> fine + 1
     return min(max(y, 0), rows - PAD // 2) * stride + min(max(2 * x, 0), stride - PAD)
+
+
+@inline
+def prefetch_chroma(chroma: ChromaPlanes, left: int, top: int, motion: Lanes) -> None:
+    """Prefetch what `chroma_cost` would read for one cell."""
+    stride, own = chroma.own.shape[1], _corner(chroma, left, top, (0, 0))
+    first = _corner(chroma, left, top, vector_of(motion, 0))
+    second = _corner(chroma, left, top, vector_of(motion, 1))
+    for at in range(0, CELL // 2 * stride, stride):
+        prefetch(chroma.own, own + at)
+        prefetch(chroma.first, first + at)
+        prefetch(chroma.second, second + at)
 
 
 @routine

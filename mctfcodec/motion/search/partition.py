@@ -4,10 +4,11 @@ A node is split where its children together cost less than it does as one block.
 """
 
 from mctfcodec.motion.coding.bit_costs import INHERIT_RATE, SPLIT_RATE
-from mctfcodec.motion.field import ROOT, next_node, set_leaf
+from mctfcodec.motion.field import CELL, ROOT, next_node, set_leaf
 from mctfcodec.motion.search.block_metrics import satd
 from mctfcodec.motion.search.block_search import (
     INFINITE_COST,
+    CostModel,
     Search,
     area_of,
     best_motion,
@@ -15,12 +16,24 @@ from mctfcodec.motion.search.block_search import (
     is_too_long,
     rate_cost,
 )
-from mctfcodec.motion.search.chroma_cost import chroma_cost
+from mctfcodec.motion.search.chroma_cost import chroma_cost, prefetch_chroma
+from mctfcodec.motion.search.search_picture import PAD
+from mctfcodec.motion.search.tiles import AHEAD, locate, prefetch_ahead
 from mctfcodec.native.jit import Array, inline, kernel
-from mctfcodec.native.vector import load8, store
+from mctfcodec.native.vector import Lanes, load8, prefetch, store
 
 # The stack keeps these, by size, for each node on the way down.
 _WHOLE_COST, _SPLIT_COST, _INHERITS = STACK_COLUMNS = range(3)
+
+
+@inline
+def _prefetch_next_superblock(cost_model: CostModel, left: int, top: int, motion: Lanes) -> None:
+    """Prefetch a row of the next superblock's cells, and their prediction if they move alike."""
+    frames = cost_model.frames
+    for row in range(top + PAD, top + PAD + CELL):
+        prefetch(frames.luma, row * frames.luma.shape[1] + left + PAD + AHEAD)
+    prefetch_ahead(frames, motion, locate(frames, left, top, motion), 0)
+    prefetch_chroma(cost_model.chroma, left + AHEAD, top, motion)
 
 
 @inline
@@ -33,6 +46,8 @@ def _measure_inherited(search: Search, left: int, top: int, errors: Array) -> No
             if top + y < field.sizes.shape[0] and left + x < field.sizes.shape[1]:
                 area = area_of(field, left + x, top + y, 1)
                 motion = load8(field.inherited, (top + y, left + x, 0))
+                if x == 0:
+                    _prefetch_next_superblock(cost_model, area[0], area[1], motion)
                 errors[y, x] = satd(cost_model.frames, cost_model.memo, area, motion, INFINITE_COST)
                 errors[y, x] += chroma_cost(cost_model.chroma, area, motion)
                 errors[y, x] += INFINITE_COST * is_too_long(cost_model, motion)

@@ -25,6 +25,7 @@ from mctfcodec.native.simd import absolute, average
 from mctfcodec.native.vector import Lanes, load16, maximum, opaque, prefetch, store
 
 TILE = 2 * CELL  # its width
+AHEAD = 2 * ROOT * CELL - 1  # from a superblock's first column to the last of the next one
 Area: TypeAlias = tuple[int, int, int, int]
 """An `Area` is a left, top, width and height in pixels; the last two are multiples of 8."""
 Corners: TypeAlias = tuple[int, int]
@@ -110,7 +111,7 @@ def prefetch_ahead(frames: Frames, motion: Lanes, block: tuple[Corners, Corners]
     main = frames.second if main_index else frames.first
     other = frames.second if other_index else frames.first
     for row in range(CELL):
-        at = opaque((y + row) * frames.luma.shape[1] + 2 * ROOT * CELL - 1)
+        at = opaque((y + row) * frames.luma.shape[1] + AHEAD)
         prefetch(main, a + at)
         prefetch(main, b + at)
         prefetch(other, c + at)
