@@ -34,6 +34,7 @@ TESTS = [
     "tests/motion/test_interpolation.py",
     "tests/motion/test_search.py::test_sad_and_satd",
     "tests/motion/test_search.py::test_subpixel_planes",
+    "tests/motion/test_weighted_prediction.py",
     "tests/spatial/test_dwt.py::test_analysis_equals_its_twin_and_synthesis_undoes_it",
     "tests/spatial/test_restoration.py::test_the_filter_equals_its_twin",
     "tests/spatial/test_restoration.py::test_the_chroma_filter_equals_its_twin",

@@ -6,10 +6,11 @@ an offset are coded for each reference of a frame.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mctfcodec.entropy.range_coder import PROBABILITY_BITS, RangeCoder, code_bit, code_bits
 from mctfcodec.native.jit import Array, kernel
+from mctfcodec.native.scratch import aligned_empty
+from mctfcodec.native.simd import widen
+from mctfcodec.native.vector import load16, maximum, minimum, store
 from mctfcodec.planes import Planes
 
 WEIGHT_FRACTION_BITS = 6
@@ -50,10 +51,16 @@ UNWEIGHTED = WeightedPrediction()
 
 def _scaled(plane: Array, weight: int, offset: int, limit: int) -> Array:
     """Return `plane` times `weight`, rounded, plus `offset`, and clipped to within `limit`."""
-    scaled = (
-        plane.astype(f"i{2 * plane.itemsize}") * weight + UNIT_WEIGHT // 2
-    ) >> WEIGHT_FRACTION_BITS
-    return np.clip(scaled + offset, -limit, limit).astype(plane.dtype)
+    result = aligned_empty(plane.shape, plane.dtype)
+    _scale(plane.ravel(), weight, offset, limit, result.ravel())
+    return result
+
+
+@kernel
+def _scale(samples: Array, weight: int, offset: int, limit: int, result: Array) -> None:
+    for at in range(0, samples.size, 16):
+        scaled = widen(load16(samples, at)) * weight + UNIT_WEIGHT // 2 >> WEIGHT_FRACTION_BITS
+        store(result, at, minimum(maximum(scaled + offset, -limit), limit))
 
 
 @kernel

@@ -78,7 +78,16 @@ def _thumbnail(picture: SearchPicture) -> Array:
 def weighted(samples: Array, weighting: WeightedPrediction) -> Array:
     """Return 8-bit samples weighted and offset, as `WeightedPrediction.apply` does to luma."""
     table = (np.arange(256) - 128) * weighting.weight / UNIT_WEIGHT + 128 + weighting.offset
-    return np.rint(table).clip(0, 255).astype(np.uint8).take(samples)
+    result = np.empty_like(samples)
+    _look_up(np.rint(table).clip(0, 255).astype(np.uint8), samples.ravel(), result.ravel())
+    return result
+
+
+@kernel
+def _look_up(table: Array, samples: Array, result: Array) -> None:
+    """Do as `table.take` does, which first widens each sample to an index of eight bytes."""
+    for at in range(samples.size):
+        result[at] = table[samples[at]]
 
 
 def weighted_picture(picture: SearchPicture, weighting: WeightedPrediction) -> SearchPicture:

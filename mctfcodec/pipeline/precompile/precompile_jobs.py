@@ -6,12 +6,14 @@ import sys
 import numpy as np
 
 from mctfcodec.config.schema import Config
+from mctfcodec.motion.compensation.weighted_prediction import UNWEIGHTED
 from mctfcodec.motion.field import BI_WEIGHT, INTRA
 from mctfcodec.motion.motion_model import Motion
 from mctfcodec.motion.search.estimation import SearchFrame, find_motion
 from mctfcodec.motion.search.intra import colour_intra_blocks
 from mctfcodec.motion.search.pyramid_search import coarsest_mismatch
 from mctfcodec.motion.search.search_picture import PAD, search_picture
+from mctfcodec.motion.search.weight_estimation import weighted
 from mctfcodec.pipeline.stages import Stages
 from mctfcodec.planes import Canvas
 from mctfcodec.spatial.downscale import downscale
@@ -52,6 +54,7 @@ def _texture(stages: Stages) -> None:
 
 def _lifting(stages: Stages) -> None:
     planes, motion = stages.canvas.grey(), _still(stages)
+    motion.field.weighting[0, 1] = 1
     residual = stages.lift.predict(ANALYSIS, planes, motion, [planes, planes])
     stages.lift.update(ANALYSIS, planes, [Link(residual, motion, 0)])
 
@@ -64,7 +67,8 @@ def _finishing(stages: Stages) -> None:
 def _preparing(stages: Stages) -> None:
     frame, field = _frame(stages), _still(stages).field
     downscale(frame, stages.canvas.format, 1)
-    coarsest_mismatch(*[np.zeros((2 * PAD + 8, 2 * PAD + 8), np.uint8)] * 2)
+    thumbnail = np.zeros((2 * PAD + 8, 2 * PAD + 8), np.uint8)
+    coarsest_mismatch(thumbnail, weighted(thumbnail, UNWEIGHTED))
     field.cells[..., BI_WEIGHT] = INTRA
     colour_intra_blocks(field, lambda: frame, stages.canvas.format)
 
