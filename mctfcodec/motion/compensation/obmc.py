@@ -15,6 +15,7 @@ from mctfcodec.motion.compensation.interpolation import (
     PHASE_BITS,
     PHASE_MASK,
     STRIP,
+    TAPS,
     Workspace,
     filter_across,
     filtered,
@@ -161,6 +162,7 @@ def _add_strip(
     """
     (block, start, phase), (sums, at), stride = source, to, source[0].shape[1]
     for row in range(len(heights) if phase else 0):
+        prefetch(block, start + (row + TAPS - 1) * stride + AHEAD)
         samples = filtered(across, block, start + row * stride, stride, phase)
         _accumulate(sums, at + row * sums.shape[1], scale(samples, across * heights[row]))
     for row in range(0 if phase else len(heights)):
