@@ -42,12 +42,19 @@ def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]
     stream.flush()
 
 
+def _open_to_write(path: Path, flags: int) -> int:
+    """Open a file, but do not truncate an empty one: ext4 flushes a truncated file as it closes."""
+    if os.path.isfile(path) and not os.path.getsize(path):
+        flags &= ~os.O_TRUNC
+    return os.open(path, flags, 0o666)
+
+
 class _Named(io.FileIO):
     """A `_Named` file says that it is the output when it runs out of room."""
 
     def __init__(self, path: Path, name: str | os.PathLike[str]) -> None:
         self._shown = os.fspath(name)
-        super().__init__(path, "w")
+        super().__init__(path, "w", opener=_open_to_write)
 
     def write(self, data: Any, /) -> int:
         with room_for(self._shown):

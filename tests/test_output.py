@@ -1,6 +1,7 @@
 import errno
 import io
 import os
+import sys
 import threading
 
 import pytest
@@ -73,6 +74,16 @@ def test_a_fifo_is_written_directly(tmp_path):
     reader.join()
     assert received == [b"new"]
     assert fifo.is_fifo()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux opens a descriptor's file anew")
+@pytest.mark.parametrize("older", [b"", b"longer than the new"])
+def test_a_descriptor_holds_only_what_is_written(tmp_path, older):
+    path = tmp_path / "out"
+    path.write_bytes(older)
+    with path.open("r+b") as held, open_output(f"/dev/fd/{held.fileno()}") as file:
+        file.write(b"new")
+    assert path.read_bytes() == b"new"
 
 
 def test_an_open_file_is_left_open():
