@@ -42,7 +42,7 @@ def open_output(target: File, inputs: Iterable[File] = ()) -> Iterator[BinaryIO]
     stream.flush()
 
 
-def _open_to_write(path: Path, flags: int) -> int:
+def _open_to_write(path: str, flags: int) -> int:
     """Open a file, but do not truncate an empty one: ext4 flushes a truncated file as it closes."""
     if os.path.isfile(path) and not os.path.getsize(path):
         flags &= ~os.O_TRUNC
