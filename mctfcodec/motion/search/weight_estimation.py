@@ -78,7 +78,7 @@ def _thumbnail(picture: SearchPicture) -> Array:
 def weighted(samples: Array, weighting: WeightedPrediction) -> Array:
     """Return 8-bit samples weighted and offset, as `WeightedPrediction.apply` does to luma."""
     table = (np.arange(256) - 128) * weighting.weight / UNIT_WEIGHT + 128 + weighting.offset
-    result = np.empty_like(samples)
+    result = np.empty(samples.shape, np.uint8)
     _look_up(np.rint(table).clip(0, 255).astype(np.uint8), samples.ravel(), result.ravel())
     return result
 

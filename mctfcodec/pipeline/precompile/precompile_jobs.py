@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from mctfcodec.config.schema import Config
-from mctfcodec.motion.compensation.weighted_prediction import UNWEIGHTED
+from mctfcodec.motion.compensation.weighted_prediction import UNWEIGHTED, WeightedPrediction
 from mctfcodec.motion.field import BI_WEIGHT, INTRA
 from mctfcodec.motion.motion_model import Motion
 from mctfcodec.motion.search.estimation import SearchFrame, find_motion
@@ -35,6 +35,12 @@ def _still(stages: Stages) -> Motion:
     return stages.inherited_motion(_STEP, None, None)
 
 
+def _fading(motion: Motion) -> Motion:
+    """Give the first reference an offset, so that the kernels of weighted prediction run too."""
+    motion.field.weighting[0] = WeightedPrediction(offset=1)
+    return motion
+
+
 def _search(stages: Stages) -> None:
     frame, format = _frame(stages), stages.canvas.format
     view = SearchFrame(search_picture(frame, format, stages.search.density), lambda: frame)
@@ -42,8 +48,7 @@ def _search(stages: Stages) -> None:
 
 
 def _motion(stages: Stages) -> None:
-    motion = stages.inherited_motion(_STEP, Step(2, (0, 4), 2), _still(stages))
-    motion.field.weighting[0, 1] = 1
+    motion = _fading(stages.inherited_motion(_STEP, Step(2, (0, 4), 2), _still(stages)))
     motion.read(motion.write())
 
 
@@ -53,8 +58,7 @@ def _texture(stages: Stages) -> None:
 
 
 def _lifting(stages: Stages) -> None:
-    planes, motion = stages.canvas.grey(), _still(stages)
-    motion.field.weighting[0, 1] = 1
+    planes, motion = stages.canvas.grey(), _fading(_still(stages))
     residual = stages.lift.predict(ANALYSIS, planes, motion, [planes, planes])
     stages.lift.update(ANALYSIS, planes, [Link(residual, motion, 0)])
 
