@@ -28,7 +28,7 @@ from mctfcodec.entropy.range_coder import EVEN, code_bit
 from mctfcodec.entropy.rdoq import rdoq_applies, rdoq_bias_of_near_miss, rdoq_bias_of_tree
 from mctfcodec.native.jit import Array, as_int, inline, routine
 from mctfcodec.native.simd import bitmask, trailing_zeros
-from mctfcodec.native.vector import load32, prefetch
+from mctfcodec.native.vector import load64, prefetch
 
 # Each coding pass of a bitplane is given as the lowest and the highest map that it tests.
 _REFINE = -1
@@ -154,18 +154,20 @@ def _test_tree(state: CoderState, band: Any, height: int, x: int, y: int, plane:
 def _significance_pass(state: CoderState, band: Any, height: int, plane: int) -> float:
     """Test every pending node of one map, and return the distortion removed.
 
-    There is no list of pending nodes: the map itself is scanned, 32 nodes at once.
+    There is no list of pending nodes: the map itself is scanned, 64 nodes at once. The last vector
+    may run on, but only into the blank margins of this map and the next.
     """
     grid = state.layout.maps[band.first_map + height]
     removed = 0.0
-    for start in range(0, grid.rows * grid.stride, 32):
-        pending = bitmask(load32(state.nodes, grid.origin + start) == PENDING)
+    for start in range(0, grid.rows * grid.stride, 64):
+        pending = bitmask(load64(state.nodes, grid.origin + start) == PENDING)
         if state.coder.state.encoding:
             prefetch(state.peaks, grid.origin + start + _PEAKS_AHEAD)
         while pending and not state.coder.state.stopped:
-            at = start + trailing_zeros(pending)
+            first = trailing_zeros(pending)
+            pending ^= 1 << first
+            at = start + first
             y = at * grid.reciprocal >> RECIPROCAL_BITS
-            pending &= pending - 1
             removed += _test_tree(state, band, height, at - y * grid.stride, y, plane)
     return removed
 
