@@ -165,7 +165,7 @@ def _significance_pass(state: CoderState, band: Any, height: int, plane: int) ->
             prefetch(state.peaks, grid.origin + start + _PEAKS_AHEAD)
         while pending and not state.coder.state.stopped:
             first = trailing_zeros(pending)
-            pending ^= 1 << first
+            pending ^= 1 << first  # The usual `pending - 1` would overflow at bit 63.
             at = start + first
             y = at * grid.reciprocal >> RECIPROCAL_BITS
             removed += _test_tree(state, band, height, at - y * grid.stride, y, plane)
